@@ -1,0 +1,1 @@
+"""Everything that is web: pages, figures, the HTTP API and the briefing."""

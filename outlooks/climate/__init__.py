@@ -1,0 +1,1 @@
+"""Climate methods. Pure: arrays in, arrays out, no files and no clock."""

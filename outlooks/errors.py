@@ -1,0 +1,45 @@
+"""Errors that a user can act on. Commands print them without a traceback."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class OutlooksError(Exception):
+    """Base of every deliberate error. The message names the cause and the remedy."""
+
+
+class InputError(OutlooksError, ValueError):
+    """A file or an argument cannot be used as it is."""
+
+    @classmethod
+    def in_file(cls, path: Path | str, cause: str, remedy: str) -> "InputError":
+        return cls(f"{path}: {cause}. {remedy}.")
+
+
+class ChoiceError(InputError):
+    """A value is not among the valid choices, which the message lists."""
+
+    _MOST_LISTED = 250
+
+    def __init__(self, what: str, given: object, choices: Iterable[object]) -> None:
+        self.what, self.given = what, given
+        self.choices = [str(choice) for choice in choices]
+        listed = ", ".join(self.choices[: self._MOST_LISTED]) or "none yet"
+        if (unlisted := len(self.choices) - self._MOST_LISTED) > 0:
+            listed += f" and {unlisted} more"
+        super().__init__(f"Unknown {what} {given!r}. Valid choices: {listed}.")
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (self.what, self.given, self.choices)
+
+
+class NotAvailableError(OutlooksError, LookupError):
+    """The request is sound, but the data for it is not there. The message says what fills it."""
+
+
+class StoreError(OutlooksError):
+    """The store cannot be opened or written."""
+
+
+class ServiceError(OutlooksError):
+    """An upstream service failed, or answered with something other than the data."""

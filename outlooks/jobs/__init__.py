@@ -1,0 +1,1 @@
+"""Jobs join sources, methods and the store."""

@@ -1,0 +1,87 @@
+"""Take in local files, then update the products."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from outlooks.errors import InputError
+from outlooks.jobs import load_grids, load_reservoirs, load_tables
+from outlooks.jobs.loader import Loader
+from outlooks.jobs.products import update_products
+from outlooks.report import Report
+from outlooks.store import Writer, writing
+
+# In order: the first loader that recognises a file gets it, and boundaries come before grids.
+LOADERS: tuple[Loader, ...] = (*load_grids.LOADERS, *load_reservoirs.LOADERS, *load_tables.LOADERS)
+
+_PAGES_AND_NOTES = {".html", ".htm", ".xml", ".md", ".svg"}
+_WEB_PAGE_STARTS = (b"<!doctype html", b"<html", b"<head", b"<body", b"<?xml", b"<error")
+
+
+def load(paths: Sequence[Path], root: Path, report: Report, *, watersheds: Path | None) -> None:
+    """Either every recognised file is taken in, or the store stays as it was."""
+    with writing(root) as writer:
+        stage_files(paths, writer, report, watersheds=watersheds)
+        writer.commit()
+        update_products(writer, report)
+
+
+def stage_files(
+    paths: Sequence[Path], writer: Writer, report: Report, *, watersheds: Path | None = None
+) -> None:
+    files = [file for file in _files_in(paths, skip=writer.root) if not _same(file, watersheds)]
+    batches = _sort_by_loader(files, report)
+    if watersheds is not None:
+        batches[load_grids.WATERSHEDS] = [watersheds, *batches[load_grids.WATERSHEDS]]
+    if not any(batches.values()):
+        raise InputError(
+            "No file was recognised, so nothing was loaded. docs/files.md lists the layouts."
+        )
+    for loader, batch in batches.items():
+        if batch:
+            loader.load(batch, writer, report)
+            report.note(f"Read {len(batch)} file{'s' * (len(batch) > 1)}: {loader.kind}.")
+
+
+def _same(file: Path, other: Path | None) -> bool:
+    return other is not None and file.resolve() == other.resolve()
+
+
+def _files_in(paths: Sequence[Path], *, skip: Path) -> Iterator[Path]:
+    """Each file once, in a fixed order, without hidden files and the store's own."""
+    seen: set[Path] = set()
+    for path in paths:
+        if not path.exists():
+            raise InputError.in_file(path, "there is no such file or folder", "Check the path")
+        for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+            hidden = any(part.startswith((".", "~$")) for part in file.relative_to(path).parts)
+            real = file.resolve()
+            stored = real.is_relative_to(skip.resolve()) and not path.resolve().is_relative_to(
+                skip.resolve()
+            )
+            if file.is_file() and not hidden and not stored and real not in seen:
+                seen.add(real)
+                yield file
+
+
+def _sort_by_loader(files: Sequence[Path], report: Report) -> dict[Loader, list[Path]]:
+    batches: dict[Loader, list[Path]] = {loader: [] for loader in LOADERS}
+    for file in files:
+        _refuse_failed_download(file)
+        loader = next((loader for loader in LOADERS if loader.recognises(file)), None)
+        if loader is None:
+            report.note(f"Not read: {file} is not a kind of file that `load` recognises.")
+        else:
+            batches[loader].append(file)
+    return batches
+
+
+def _refuse_failed_download(file: Path) -> None:
+    try:
+        with file.open("rb") as opened:
+            start = opened.read(512).lstrip(b"\xef\xbb\xbf \t\r\n").lower()
+    except OSError as error:
+        cause = f"it cannot be opened ({error.strerror})"
+        raise InputError.in_file(file, cause, "Check its permissions") from error
+    if start.startswith(_WEB_PAGE_STARTS) and file.suffix.lower() not in _PAGES_AND_NOTES:
+        cause = "it holds an HTML or XML page, probably a server's error page, and no data"
+        raise InputError.in_file(file, cause, "Download it again")

@@ -1,0 +1,3 @@
+from outlooks.jobs.loader import Loader
+
+LOADERS: tuple[Loader, ...] = ()

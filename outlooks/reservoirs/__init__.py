@@ -1,0 +1,1 @@
+"""Water balance and operating rules. Pure: arrays in, arrays out, no files and no clock."""

@@ -1,0 +1,160 @@
+"""Read a store. Readers take no lock: every file appears whole or not at all."""
+
+import hashlib
+import json
+import os
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import xarray as xr
+
+from outlooks import __version__
+from outlooks.errors import NotAvailableError, StoreError
+from outlooks.store import netcdf
+from outlooks.store.collection import Collection, Key, key_part
+from outlooks.store.location import demo_root
+
+FORMAT_VERSION = 1
+MANIFEST = "store.json"
+
+
+class Store:
+    def __init__(self, root: Path | str) -> None:
+        self.root = Path(root)
+        if self.root.exists() and not self.root.is_dir():
+            raise StoreError(f"{self.root} is a file, but a store is a folder. Name a folder.")
+        self._manifest()
+
+    @property
+    def revision(self) -> str:
+        """Changes with every publication; empty while nothing has been published."""
+        return str(self._manifest().get("revision", ""))
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.revision
+
+    @property
+    def cache_folder(self) -> Path:
+        """For what can be computed again, such as remapping weights. May not exist yet."""
+        return self.root / "cache"
+
+    def or_demo(self) -> "Store":
+        """This store, or the demo inside it while this one is empty."""
+        if self.is_empty and not (demo := Store(demo_root(self.root))).is_empty:
+            return demo
+        return self
+
+    def names(self, collection: Collection, *prefix: str) -> list[str]:
+        """The sorted values of the key part that follows `prefix`."""
+        is_last = len(prefix) + 1 == len(collection.key_names)
+        found: set[str | None] = set()
+        for layer in self._layers():
+            folder = layer / collection.subfolder(prefix)
+            if folder.is_dir():
+                with os.scandir(folder) as entries:
+                    found.update(key_part(entry.name, is_last=is_last) for entry in entries)
+        return sorted(name for name in found if name is not None)
+
+    def keys(self, collection: Collection, *prefix: str) -> list[Key]:
+        """Every whole key that starts with `prefix`, sorted."""
+        if len(prefix) == len(collection.key_names):
+            return [prefix] if self.has(collection, *prefix) else []
+        if len(prefix) + 1 == len(collection.key_names):
+            return [(*prefix, name) for name in self.names(collection, *prefix)]
+        return [
+            key
+            for name in self.names(collection, *prefix)
+            for key in self.keys(collection, *prefix, name)
+        ]
+
+    def has(self, collection: Collection, *key: str) -> bool:
+        return self._locate(collection.file(key)) is not None
+
+    def get(self, collection: Collection, *key: str) -> xr.Dataset | None:
+        path = self._locate(collection.file(key))
+        return None if path is None else netcdf.read_dataset(path)
+
+    def read(self, collection: Collection, *key: str) -> xr.Dataset:
+        return netcdf.read_dataset(self._require(collection, key))
+
+    def attributes(self, collection: Collection, *key: str) -> dict[str, Any]:
+        """A file's global attributes, without reading its data."""
+        return netcdf.read_attributes(self._require(collection, key))
+
+    def stamp(self, *inputs: Collection | tuple[Any, ...], extra: str = "") -> str:
+        """A short text that changes when a file of `inputs`, or the software, changes.
+
+        Each input is a collection, or a tuple of a collection and a key prefix. `extra` is for
+        whatever else the product depends on, such as a setting or another stamp.
+        """
+        digest = hashlib.sha256(f"{__version__}|{extra}".encode())
+        for selection in inputs:
+            collection, *prefix = selection if isinstance(selection, tuple) else (selection,)
+            for key in self.keys(collection, *prefix):
+                status = self._require(collection, key).stat()
+                digest.update(repr((collection.folder, key, status.st_mtime_ns)).encode())
+                digest.update(str(status.st_size).encode())
+        return digest.hexdigest()[:20]
+
+    def is_current(self, collection: Collection, *key: str, stamp: str) -> bool:
+        """Whether a product was built from the inputs that gave `stamp`."""
+        try:
+            return self.attributes(collection, *key).get("built_from") == stamp
+        except (NotAvailableError, StoreError):
+            return False
+
+    def read_note(self, name: str) -> dict[str, Any]:
+        """A job's bookkeeping (progress, last errors). It is no part of any product."""
+        try:
+            return json.loads(self._note_path(name).read_text(encoding="utf-8"))
+        except (FileNotFoundError, ValueError):
+            return {}
+
+    def write_note(self, name: str, content: dict[str, Any]) -> None:
+        write_json(self._note_path(name), content)
+
+    def _note_path(self, name: str) -> Path:
+        return self.root / "notes" / f"{name}.json"
+
+    def _layers(self) -> tuple[Path, ...]:
+        return (self.root,)
+
+    def _locate(self, file: PurePosixPath) -> Path | None:
+        return next((path for layer in self._layers() if (path := layer / file).is_file()), None)
+
+    def _require(self, collection: Collection, key: Key) -> Path:
+        path = self._locate(collection.file(key))
+        if path is None:
+            raise NotAvailableError(
+                f"The store has no {'/'.join((collection.folder, *key))}. "
+                "Run `outlooks ingest`, or `outlooks load` with the files for it."
+            )
+        return path
+
+    def _manifest(self) -> dict[str, Any]:
+        path = self.root / MANIFEST
+        try:
+            manifest = json.loads(path.read_text(encoding="utf-8"))
+            version = int(manifest["format"])
+        except FileNotFoundError:
+            return {}
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise StoreError(f"{path} cannot be read ({error}). Restore it.") from error
+        if version > FORMAT_VERSION:
+            raise StoreError(
+                f"{self.root} has format {version}, and this version reads up to "
+                f"{FORMAT_VERSION}. Upgrade Watershed Outlooks."
+            )
+        return manifest
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    """Replace a small JSON file in one step."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    with draft.open("w", encoding="utf-8") as file:
+        json.dump(content, file, indent=1)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)

@@ -1,0 +1,1 @@
+"""Streamflow methods. Pure: arrays in, arrays out, no files and no clock."""

@@ -1,0 +1,1 @@
+"""Scores and cross-validation, shared by climate, streamflow and reservoirs."""

@@ -1,0 +1,30 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.support.needs import missing
+
+settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of real public data, which is read in place and is no part of the project."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("OUTLOOKS_REFERENCE_DATA", default))
+    if not folder.is_dir():
+        missing(f"the real reference data is not at {folder}")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def archive(reference_data):
+    return reference_data / "archive"
+
+
+@pytest.fixture(autouse=True)
+def _never_the_users_own_store(tmp_path, monkeypatch):
+    monkeypatch.setenv("OUTLOOKS_STORE", str(tmp_path / "default-store"))
