@@ -1,0 +1,108 @@
+"""Area-true means over watersheds, straight from a native grid or from other polygons."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from outlooks.climate import cell_areas
+
+_LONGEST_EDGE_DEGREES = 0.1
+# Steps are taken in blocks of about this many values, which stay in the processor's cache.
+_BLOCK_VALUES = 100_000
+
+Outlines = Sequence[shapely.Geometry] | np.ndarray
+
+
+class Remapped(NamedTuple):
+    """Both on (..., watershed). `coverage` is the share of the area that had data."""
+
+    value: np.ndarray
+    coverage: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """`shares[w, k]` is the share of watershed w that lies in the flat source cell `cells[k]`."""
+
+    shares: sparse.csr_array
+    cells: np.ndarray
+    source_shape: tuple[int, ...]
+
+    @property
+    def coverage(self) -> np.ndarray:
+        """The share of each watershed that the source reaches at all."""
+        return np.minimum(self.shares.sum(axis=1), 1.0)
+
+    def apply(self, values: np.ndarray) -> Remapped:
+        """Means of `values` on (..., *source_shape). Cells that are NaN are left out, step by step.
+
+        A watershed with no data at a step gets NaN, and coverage 0.
+        """
+        steps = values.shape[: values.ndim - len(self.source_shape)]
+        if values.shape[len(steps) :] != self.source_shape:
+            raise ValueError(f"values of shape {values.shape} do not end in {self.source_shape}")
+        flat = values.reshape(-1, int(np.prod(self.source_shape)))
+        value, coverage = np.empty((2, len(flat), self.shares.shape[0]))
+        reached = self.shares.sum(axis=1)[:, None]
+        block = max(_BLOCK_VALUES // max(len(self.cells), 1), 1)
+        for first in range(0, len(flat), block):
+            rows = slice(first, first + block)
+            used = flat[rows].take(self.cells, axis=1).T.astype(float, order="C")
+            total, covered = self.shares @ used, reached
+            if not np.isfinite(total).all():
+                present = np.isfinite(used)
+                total, covered = self.shares @ np.where(present, used, 0), self.shares @ present
+            value[rows] = (total / np.where(covered > 0, covered, np.nan)).T
+            coverage[rows] = np.minimum(covered, 1.0).T
+        shape = (*steps, self.shares.shape[0])
+        return Remapped(value.reshape(shape), coverage.reshape(shape))
+
+
+def grid_weights(lat: ArrayLike, lon: ArrayLike, watersheds: Outlines) -> Weights:
+    """Weights for values on (lat, lon), given as cell centres in the order that the values have.
+
+    `watersheds` are valid polygons in degrees.
+    """
+    lat_axis, lon_axis = cell_areas.latitude_axis(lat), cell_areas.longitude_axis(lon)
+    shape = (int(np.size(lat)), int(np.size(lon)))
+    cells, shares = [], []
+    for outline in watersheds:
+        start, end = cell_areas.outline_segments(outline)
+        rows, columns, areas = cell_areas.shared_areas(start, end, lat_axis, lon_axis)
+        cells.append(rows * shape[1] + columns)
+        shares.append(areas / cell_areas.enclosed_area(start, end))
+    owners = np.repeat(np.arange(len(cells)), [len(each) for each in cells])
+    return _over_used_cells(
+        owners, np.concatenate(cells), np.concatenate(shares), len(watersheds), shape
+    )
+
+
+def polygon_weights(regions: Outlines, watersheds: Outlines) -> Weights:
+    """Weights for one value per region, such as a climate division. Both are in degrees."""
+    sources, targets = _equal_area(regions), _equal_area(watersheds)
+    owners, cells = shapely.STRtree(sources).query(targets, predicate="intersects")
+    shared = shapely.area(shapely.intersection(targets[owners], sources[cells]))
+    shares = shared / shapely.area(targets)[owners]
+    real = shares > 1e-9
+    return _over_used_cells(owners[real], cells[real], shares[real], len(targets), (len(sources),))
+
+
+def _equal_area(outlines: Outlines) -> np.ndarray:
+    dense = shapely.segmentize(np.asarray(outlines, dtype=object), _LONGEST_EDGE_DEGREES)
+    projected = shapely.transform(
+        dense, lambda points: np.column_stack([points[:, 0], np.sin(np.radians(points[:, 1]))])
+    )
+    return shapely.make_valid(projected)
+
+
+def _over_used_cells(
+    owners: np.ndarray, cells: np.ndarray, shares: np.ndarray, count: int, shape: tuple[int, ...]
+) -> Weights:
+    used, column = np.unique(cells, return_inverse=True)
+    matrix = sparse.csr_array((shares, (owners, column)), shape=(count, len(used)))
+    return Weights(matrix, used, shape)
