@@ -6,6 +6,8 @@ from hypothesis import settings
 
 from tests.support.needs import missing
 
+pytest_plugins = ["tests.support.loopback_only"]
+
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
@@ -28,3 +30,12 @@ def archive(reference_data):
 @pytest.fixture(autouse=True)
 def _never_the_users_own_store(tmp_path, monkeypatch):
     monkeypatch.setenv("OUTLOOKS_STORE", str(tmp_path / "default-store"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """For one module at a time: Playwright's event loop would disturb the tests that use Dask."""
+    from tests.support.browser import chromium
+
+    with chromium() as started:
+        yield started

@@ -1,0 +1,111 @@
+// The address is the whole state of a view. Controls, links and clicks change it; the server
+// answers with the parts of the page that differ (see dashboard/shell/patches.py).
+(() => {
+  const setProps = (id, props) => window.dash_clientside.set_props(id, props);
+  const here = () => location.pathname + location.search;
+  // The value that each control was last given, which tells a user's change from our own.
+  const known = {};
+  let resets = {};
+  let turnedPage = false;
+
+  function show() {
+    document.body.dataset.state = "loading";
+    setProps("address", { data: here() });
+  }
+
+  function setParameter(name, value) {
+    const query = new URLSearchParams(location.search);
+    (resets[name] || []).forEach((other) => query.delete(other));
+    if (value === null || value === undefined || value === "") query.delete(name);
+    else query.set(name, value);
+    const text = query.toString();
+    history.replaceState(null, "", location.pathname + (text ? `?${text}` : ""));
+    show();
+  }
+
+  function triggeredChart() {
+    const context = window.dash_clientside.callback_context;
+    const event = context.triggered.length === 1 && context.triggered[0].value;
+    if (!event) return {};
+    const name = CSS.escape(context.triggered_id.chart);
+    const plot = document.querySelector(`[data-chart="${name}"] .js-plotly-plot`);
+    return { event, meta: plot.layout.meta, id: context.triggered_id };
+  }
+
+  function keepFocus(change) {
+    const control = document.activeElement.closest("[data-control]");
+    change();
+    if (!control) return;
+    requestAnimationFrame(() => {
+      if (document.activeElement !== document.body) return;
+      const again = document.querySelector(`[data-control="${control.dataset.control}"]`);
+      (again?.querySelector("input:checked") || again?.querySelector("button, input"))?.focus();
+    });
+  }
+
+  function apply(patch) {
+    const isCurrent = patch.address === here();
+    resets = patch.resets;
+    document.title = patch.title;
+    const corrected = Object.entries(patch.values).filter(([name, value]) => known[name] !== value);
+    Object.assign(known, patch.values);
+    keepFocus(() => patch.changes.forEach(({ id, ...props }) => setProps(id, props)));
+    corrected.forEach(([name, value]) => {
+      if (document.querySelector(`[data-control="${name}"]`)) setProps({ control: name }, { value });
+    });
+    if (isCurrent) {
+      if (turnedPage) {
+        turnedPage = false;
+        document.getElementById("content").focus({ preventScroll: true });
+        window.scrollTo(0, 0);
+      }
+      requestAnimationFrame(() => {
+        if (patch.address === here()) document.body.dataset.state = "ready";
+      });
+    }
+    return [patch.held, patch.refresh];
+  }
+
+  function controlChanged() {
+    for (const { id, value } of window.dash_clientside.callback_context.inputs_list[0]) {
+      const name = id.control;
+      if (name in known && (value ?? null) !== known[name]) {
+        known[name] = value ?? null;
+        setParameter(name, value);
+      }
+    }
+  }
+
+  function chartClicked() {
+    const { event, meta, id } = triggeredChart();
+    if (!event || !meta.click_sets) return;
+    const point = event.points[0];
+    const value = point.location ?? [point.customdata].flat()[0];
+    setProps(id, { clickData: null }); // or a second click on the same place would be no change
+    if (value !== undefined) setParameter(meta.click_sets, value);
+  }
+
+  function boxDrawn() {
+    const { event, meta } = triggeredChart();
+    if (!event || !meta.box_adds_to || !event.range) return;
+    const box = [...event.range.x, ...event.range.y].map((edge) => edge.toFixed(1)).join(",");
+    const before = new URLSearchParams(location.search).get(meta.box_adds_to);
+    setParameter(meta.box_adds_to, before ? `${before};${box}` : box);
+  }
+
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest("a[href^='/']");
+    const ordinary = event.button === 0 && !(event.metaKey || event.ctrlKey || event.shiftKey);
+    if (!link || !ordinary || link.target || link.pathname.includes(".")) return;
+    event.preventDefault();
+    turnedPage = link.pathname !== location.pathname;
+    history.pushState(null, "", link.href);
+    show();
+  });
+  window.addEventListener("popstate", show);
+
+  window.dash_clientside = {
+    ...window.dash_clientside,
+    shell: { start: here, apply, controlChanged, chartClicked, boxDrawn },
+  };
+})();

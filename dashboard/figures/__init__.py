@@ -1,0 +1,1 @@
+"""Figures as plain functions: data in, a Plotly figure dictionary out."""

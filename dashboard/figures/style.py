@@ -1,0 +1,131 @@
+"""The look that all figures share.
+
+Figures are plain dictionaries: `plotly.graph_objects` would spend longer checking one than the
+server spends on a whole page. The tests check them against it instead.
+"""
+
+import html
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+Figure = dict[str, Any]
+Trace = dict[str, Any]
+
+INK, MUTED, GRID = "#1c2b33", "#55666f", "#e6ebee"
+# After Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
+    "#0b6aa2",
+    "#d98e04",
+    "#00876c",
+    "#c8501e",
+    "#a8568c",
+    "#56b4e9",
+)
+GREY = "#8a979e"
+SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#6b5b2a", "#3d3d8f", GREY)
+FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
+
+# Diverging and sequential schemes from ColorBrewer (Cynthia Brewer, Penn State).
+BROWN_TO_GREEN = ("#8c510a", "#d8b365", "#f6e8c3", "#f7f7f5", "#c7eae5", "#5ab4ac", "#01665e")
+BLUE_TO_RED = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f5", "#fddbc7", "#ef8a62", "#b2182b")
+ORANGE_TO_PURPLE = ("#b35806", "#f1a340", "#fee0b6", "#f7f7f5", "#d8daeb", "#998ec3", "#542788")
+WHITE_TO_BLUE = ("#ffffe5", "#c7e9b4", "#7fcdbb", "#41b6c4", "#2c7fb8", "#253494")
+WHITE_TO_RED = ("#ffffe5", "#fee391", "#fec44f", "#fd8d3c", "#e31a1c", "#800026")
+
+GRAPH_CONFIG: Any = {
+    "displaylogo": False,
+    "showSendToCloud": False,
+    "topojsonURL": "/geometry/base/",
+    "scrollZoom": False,
+    "modeBarButtonsToRemove": ["lasso2d", "autoScale2d"],
+}
+
+_AXIS = {"gridcolor": GRID, "linecolor": GREY, "zerolinecolor": GRID, "automargin": True}
+_TEMPLATE = {
+    "layout": {
+        "font": {"family": FONT, "size": 13, "color": INK},
+        "colorway": list(SERIES),
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "margin": {"l": 8, "r": 12, "t": 28, "b": 8},
+        "xaxis": _AXIS | {"showline": True, "title": {"standoff": 8}},
+        "yaxis": _AXIS | {"title": {"standoff": 8}},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "font": {"color": INK}},
+        "dragmode": False,
+    }
+}
+
+
+def figure(
+    traces: Sequence[Trace],
+    layout: Mapping[str, Any] | None = None,
+    *,
+    x_title: str | None = None,
+    y_title: str | None = None,
+    shape: Literal["normal", "tall", "map"] = "normal",
+    click_sets: str | None = None,
+    box_adds_to: str | None = None,
+) -> Figure:
+    """`click_sets` names the parameter that a click sets, to the point's location or customdata.
+
+    `box_adds_to` names the parameter to which a dragged box is added, as "x0,x1,y0,y1" with ";"
+    between boxes. Give such a figure `"dragmode": "select"` and a scatter trace.
+    """
+    meta = {"shape": shape, "click_sets": click_sets, "box_adds_to": box_adds_to}
+    full: dict[str, Any] = {"template": _TEMPLATE, "meta": meta, **(layout or {})}
+    for axis, title in (("xaxis", x_title), ("yaxis", y_title)):
+        if title:
+            full[axis] = {**full.get(axis, {}), "title": {"text": title}}
+    return {"data": list(traces), "layout": full}
+
+
+def with_synthetic_mark(plain: Figure) -> Figure:
+    """The mark is inside the figure, so that a saved image carries it too."""
+    mark = {
+        "text": "SYNTHETIC DEMO DATA",
+        "xref": "paper",
+        "yref": "paper",
+        "x": 1,
+        "y": 1,
+        "xanchor": "right",
+        "yanchor": "top",
+        "showarrow": False,
+        "bgcolor": "#f3ecfa",
+        "font": {"size": 10, "color": "#5b2d86"},
+    }
+    layout = plain["layout"]
+    return plain | {"layout": layout | {"annotations": [*layout.get("annotations", []), mark]}}
+
+
+def numbers(values: ArrayLike, decimals: int = 3) -> list[Any]:
+    """Rounded, so that little is sent; a missing value becomes a gap."""
+    rounded = np.round(np.asarray(values, dtype=float), decimals)
+    return np.where(np.isfinite(rounded), rounded, None).tolist()  # type: ignore[call-overload]
+
+
+def plain_text(text: str) -> str:
+    """Plotly reads tags and templates in its text, so a name from a user's file is escaped."""
+    return html.escape(text, quote=False).replace("%{", "%&#123;")
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = (int(colour[start : start + 2], 16) for start in (1, 3, 5))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def colour_scale(colours: Sequence[str]) -> list[list[Any]]:
+    return [[round(index / (len(colours) - 1), 4), each] for index, each in enumerate(colours)]
+
+
+def band(x: Sequence[Any], low: ArrayLike, high: ArrayLike, name: str, colour: str) -> list[Trace]:
+    """A shaded range between two lines."""
+    edge = {"type": "scatter", "x": list(x), "mode": "lines", "line": {"width": 0}, "name": name}
+    edge |= {"legendgroup": name, "hoverinfo": "skip"}
+    return [
+        edge | {"y": numbers(low), "showlegend": False},
+        edge | {"y": numbers(high), "fill": "tonexty", "fillcolor": colour},
+    ]

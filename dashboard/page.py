@@ -1,0 +1,46 @@
+"""What a page module declares: the page, and the tables behind its figures."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from dashboard.view import View, address
+
+API_ROOT = "/api/v1"
+
+
+@dataclass(frozen=True)
+class Download:
+    """A table at /api/v1/<name>.csv, .json, .nc and .xlsx.
+
+    `parameters` (name: description) lists all that `build` reads, `units` apart. The table says
+    what it is in columns: units, valid dates, method, and `synthetic` as a bool.
+    """
+
+    name: str
+    summary: str
+    parameters: Mapping[str, str]
+    build: Callable[[View], pd.DataFrame]
+
+    def address(self, view: View, suffix: str = "csv", **changes: str | None) -> str:
+        """With every choice spelled out, so that the address keeps its meaning tomorrow."""
+        chosen = {name: view.chosen.get(name) for name in (*self.parameters, "units")}
+        return address(f"{API_ROOT}/{self.name}.{suffix}", chosen | changes)
+
+
+@dataclass(frozen=True)
+class Page:
+    """`render` is a pure function of the view, and returns the page's components.
+
+    It may raise an OutlooksError: the shell then shows the message, and the controls so far.
+    `cached` pages are drawn once for each address, store revision and day.
+    """
+
+    path: str
+    title: str
+    render: Callable[[View], Sequence[Any]]
+    downloads: tuple[Download, ...] = ()
+    cached: bool = True
+    in_menu: bool = True

@@ -1,0 +1,1 @@
+"""One module a page. `dashboard.pages.catalog` lists them."""

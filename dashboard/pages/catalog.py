@@ -1,0 +1,29 @@
+"""Every page, in the order of the menu."""
+
+from dashboard.pages import (
+    about,
+    briefing,
+    data,
+    diagnostics,
+    outlook,
+    own_files,
+    reservoirs,
+    skill,
+    streamflow,
+    testbed,
+    watershed,
+)
+
+PAGES = (
+    outlook.PAGE,
+    watershed.PAGE,
+    skill.PAGE,
+    streamflow.PAGE,
+    testbed.PAGE,
+    diagnostics.PAGE,
+    reservoirs.PAGE,
+    briefing.PAGE,
+    own_files.PAGE,
+    data.PAGE,
+    about.PAGE,
+)

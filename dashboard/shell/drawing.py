@@ -1,0 +1,86 @@
+"""Turn an address into the changes that bring a browser to that view."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from typing import Any
+from urllib.parse import parse_qsl, urlsplit
+
+from dash import html
+from flask_caching import Cache
+
+from dashboard import ui
+from dashboard.page import Page
+from dashboard.provider import Provider
+from dashboard.shell import frame, patches
+from dashboard.shell.banners import banners
+from dashboard.view import Control, View
+from outlooks.errors import OutlooksError
+from outlooks.jobs.demo.progress import demo_progress
+
+_LONGEST_ADDRESS = 2000
+_REFRESH_MS, _REFRESH_WHILE_FILLING_MS = 30_000, 1_500
+
+
+class Painter:
+    def __init__(self, provider: Provider, cache: Cache, pages: Sequence[Page]) -> None:
+        self._provider, self._cache, self._pages = provider, cache, pages
+
+    def patch(self, address: str, held: Mapping[str, str]) -> dict[str, Any]:
+        path, query = _split(address)
+        view = View(self._provider.current(), query)
+        page = next((page for page in self._pages if page.path == path), None)
+        body, controls = self._body(page, view)
+        controls = [*frame.shared_controls(view), *controls]
+        progress = demo_progress(self._provider.root) if self._provider.shows_demo else None
+        parts = (
+            patches.cut("top", frame.header(view, page, self._pages)),
+            patches.cut("banners", banners(view, progress)),
+            body,
+        )
+        filling = view.store.is_empty or (progress and not progress.get("error"))
+        return {
+            "address": address,
+            "title": f"{page.title if page else 'Not found'} · {frame.PRODUCT}",
+            "changes": [change for part in parts for change in patches.changes(part, held)],
+            "held": {key: each for part in parts for key, each in patches.digests(part).items()},
+            "values": {control.name: control.value for control in controls},
+            "resets": {control.name: control.resets for control in controls if control.resets},
+            "refresh": _REFRESH_WHILE_FILLING_MS if filling else _REFRESH_MS,
+        }
+
+    def _body(self, page: Page | None, view: View) -> tuple[patches.Part, list[Control]]:
+        if page is None or not page.cached:
+            return _draw(page, view)
+        store = view.store
+        key = repr((store.root, store.revision, view.today, page.path, sorted(view.query.items())))
+        if (drawn := self._cache.get(key)) is None:
+            drawn = _draw(page, view)
+            self._cache.set(key, drawn)
+        return drawn
+
+
+def _draw(page: Page | None, view: View) -> tuple[patches.Part, list[Control]]:
+    return patches.cut("page", _components(page, view)), list(view.controls.values())
+
+
+def _components(page: Page | None, view: View) -> list[Any]:
+    if page is None:
+        back = html.A("Go to the map", href=view.link("/"))
+        return [ui.heading("Not found"), ui.empty("There is no page at this address.", back)]
+    try:
+        return list(page.render(view))
+    except OutlooksError as error:
+        why = str(error)
+    except Exception:
+        # The numbers of the view before must not stay on screen under the new controls.
+        logging.getLogger(__name__).exception("Cannot draw %s with %r", page.path, view.query)
+        why = "This view cannot be drawn because of a fault in the server, whose log says more."
+    return [ui.heading(page.title), ui.controls(view) if view.controls else None, ui.empty(why)]
+
+
+def _split(address: str) -> tuple[str, dict[str, str]]:
+    try:
+        parts = urlsplit(address[:_LONGEST_ADDRESS])
+    except ValueError:
+        return "", {}
+    return parts.path.rstrip("/") or "/", dict(parse_qsl(parts.query))

@@ -1,0 +1,70 @@
+"""The header, banners and footer around every page."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from dash import dcc, html
+
+from dashboard import ui
+from dashboard.page import Page
+from dashboard.view import Control, View
+
+PRODUCT = "Watershed Outlooks"
+
+
+def layout() -> html.Div:
+    footer = html.Footer(
+        html.P(
+            [
+                f"{PRODUCT} is built on public data from NOAA, USGS, NRCS, NASA and the Bureau of "
+                "Reclamation. It is not an official forecast of any agency. ",
+                html.A("About", href="/about"),
+            ]
+        ),
+        className="site-footer",
+    )
+    return html.Div(
+        [
+            html.A("Skip to the content", href="#content", className="skip"),
+            html.Header(id="top", className="site-header"),
+            html.Main([html.Div(id="banners"), html.Div(id="page")], id="content", tabIndex=-1),
+            footer,
+            *(dcc.Store(id=name) for name in ("address", "held", "patch")),
+            dcc.Interval(id="refresh", interval=60_000),
+        ],
+        className="site",
+    )
+
+
+def shared_controls(view: View) -> list[Control]:
+    names = view.store.watershed_names
+    search = {
+        "options": {code: f"{code}  {name}" for code, name in names.items()},
+        "placeholder": "Search by name or code",
+    }
+    systems = {"options": {"us": "US", "metric": "Metric"}}
+    return [
+        Control("watershed", "Watershed", "select", view.watershed, search, resets=("site",)),
+        # A typed number means nothing in the other system's units.
+        Control("units", "Units", "toggle", view.units.name, systems, resets=("above", "level")),
+    ]
+
+
+def header(view: View, current: Page | None, pages: Sequence[Page]) -> list[Any]:
+    brand = html.A(
+        [html.Img(src="/assets/logo.svg", alt=""), PRODUCT], href=view.link("/"), className="brand"
+    )
+    links = [
+        html.A(
+            page.title,
+            href=view.link(page.path),
+            **ui.attributes({"aria-current": "page"} if page is current else {}),
+        )
+        for page in pages
+        if page.in_menu
+    ]
+    tools = html.Div([ui.control(each) for each in shared_controls(view)], className="tools")
+    return [
+        html.Div([brand, tools], className="masthead"),
+        html.Nav(links, **ui.attributes({"aria-label": "Pages"})),
+    ]

@@ -1,0 +1,55 @@
+"""What holds for every request: size limits, security headers and compression."""
+
+import functools
+import gzip
+
+import dash
+from flask import Response, request
+
+# An upload arrives as base64 inside a callback, which makes it a third larger.
+MOST_REQUEST_BYTES = 40_000_000
+_COMPRESS_FROM_BYTES = 600
+_TEXT_TYPES = ("text/", "application/json", "application/javascript", "image/svg")
+_SHIPPED = ("/_dash-component-suites/", "/assets/", "/geometry/")
+
+
+def configure(app: dash.Dash) -> None:
+    app.server.config["MAX_CONTENT_LENGTH"] = MOST_REQUEST_BYTES
+    policy = "; ".join(
+        [
+            "default-src 'self'",
+            f"script-src 'self' {' '.join(app.csp_hashes())}",
+            "style-src 'self' 'unsafe-inline'",  # Plotly styles its charts inline
+            "img-src 'self' data: blob:",
+            "object-src 'none'",
+            "base-uri 'none'",
+            "form-action 'self'",
+            "frame-ancestors 'self'",
+        ]
+    )
+
+    @app.server.after_request
+    def finish(response: Response) -> Response:
+        response.headers["Content-Security-Policy"] = policy
+        response.headers["X-Content-Type-Options"] = "nosniff"
+        response.headers["Referrer-Policy"] = "same-origin"
+        response.headers.setdefault("Cache-Control", "no-cache")
+        return _compressed(response)
+
+
+def _compressed(response: Response) -> Response:
+    if response.status_code != 200 or not (response.mimetype or "").startswith(_TEXT_TYPES):
+        return response
+    response.vary.add("Accept-Encoding")
+    response.direct_passthrough = False
+    content = response.get_data()
+    if request.accept_encodings["gzip"] and len(content) >= _COMPRESS_FROM_BYTES:
+        shipped = request.path.startswith(_SHIPPED)
+        response.set_data(_gzip_once(content) if shipped else gzip.compress(content, 3, mtime=0))
+        response.headers["Content-Encoding"] = "gzip"
+    return response
+
+
+@functools.lru_cache(maxsize=64)
+def _gzip_once(content: bytes) -> bytes:
+    return gzip.compress(content, 6, mtime=0)

@@ -1,0 +1,164 @@
+"""The building blocks of a page. Text given to them stays text. None among children is dropped."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+from dash import dcc, html
+
+from dashboard.figures.style import GRAPH_CONFIG, Figure, with_synthetic_mark
+from dashboard.view import Control, View
+
+_MOST_OPTIONS_WITHOUT_SEARCH = 12
+
+
+def heading(title: str, summary: Any = None) -> html.Header:
+    """The page's one h1, with a sentence on what is shown."""
+    sentence = html.P(summary, className="summary") if summary else None
+    return html.Header([html.H1(title), sentence], className="page-heading")
+
+
+def controls(view: View, *names: str) -> html.Div:
+    """The named controls, or all of them, in one row. Place each control once on a page."""
+    chosen = [view.controls[name] for name in names or view.controls if name in view.controls]
+    return html.Div([control(each) for each in chosen], className="controls")
+
+
+def card(title: str | None, *children: Any, downloads: Mapping[str, str] | None = None) -> Any:
+    """`downloads` maps a link's label to its address."""
+    links = [download_link(label, target) for label, target in (downloads or {}).items()]
+    top = html.Div([html.H2(title), html.Div(links, className="links")], className="card-top")
+    return html.Section([top if title else None, *children], className="card")
+
+
+def chart(
+    name: str,
+    title: str,
+    figure: Figure,
+    *below: Any,
+    csv: str,
+    how_to_read: str,
+    synthetic: bool = False,
+) -> Any:
+    """A figure in a card. `name` is unique on the page; `csv` is the address of its data."""
+    graph = dcc.Graph(
+        id={"chart": name},
+        figure=with_synthetic_mark(figure) if synthetic else figure,
+        config=GRAPH_CONFIG,
+        responsive=True,
+        className="graph",
+    )
+    frame = html.Figure(
+        graph,
+        className=f"chart {figure['layout']['meta']['shape']}",
+        **attributes({"data-chart": name, "aria-label": title}),
+    )
+    guide = html.Details([html.Summary("How to read this chart"), html.P(how_to_read)])
+    return card(title, frame, *below, guide, downloads={"Download CSV": csv})
+
+
+def columns(*children: Any, layout: Literal["even", "wide-left"] = "even") -> html.Div:
+    """Side by side, and stacked on a phone."""
+    return html.Div(list(children), className=f"columns {layout}")
+
+
+def stack(*children: Any) -> html.Div:
+    return html.Div(list(children), className="stack")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, label: str) -> html.Div:
+    """Cells are formatted text or components. The first column names its row."""
+    head = html.Thead(html.Tr([html.Th(name, scope="col") for name in header]))
+    body = html.Tbody(
+        [html.Tr([html.Th(first, scope="row"), *map(html.Td, rest)]) for first, *rest in rows]
+    )
+    return html.Div(
+        html.Table([head, body]),
+        className="table",
+        role="region",
+        tabIndex=0,
+        **attributes({"aria-label": label}),
+    )
+
+
+def facts(*items: tuple[str, str] | tuple[str, str, str]) -> html.Dl:
+    """Headline numbers, each as (label, value) or (label, value, remark)."""
+    return html.Dl(
+        [
+            html.Div([html.Dt(label), html.Dd([html.Strong(value), *map(html.Small, remark)])])
+            for label, value, *remark in items
+        ],
+        className="facts",
+    )
+
+
+def notice(*children: Any, tone: Literal["info", "caution", "synthetic"] = "info") -> html.P:
+    return html.P(list(children), className=f"notice {tone}")
+
+
+def synthetic_notice(what: str = "These numbers") -> html.P:
+    return notice(
+        html.Strong("Synthetic demo data. "),
+        f"{what} come from made-up models. They show how the service works, and say nothing "
+        "about real weather, water or skill.",
+        tone="synthetic",
+    )
+
+
+def badge(text: str, tone: Literal["good", "caution", "plain", "synthetic"] = "plain") -> html.Span:
+    return html.Span(text, className=f"badge {tone}")
+
+
+def remark(*children: Any) -> html.P:
+    return html.P(list(children), className="remark")
+
+
+def empty(why: str, *remedy: Any) -> html.Div:
+    """An empty view says why, and what would fill it. Backticks mark commands."""
+    parts = [html.Code(part) if index % 2 else part for index, part in enumerate(why.split("`"))]
+    return html.Div([html.P(parts), html.P(list(remedy)) if remedy else None], className="empty")
+
+
+def download_link(label: str, target: str) -> html.A:
+    return html.A(label, href=target, className="download")
+
+
+def attributes(named: Mapping[str, str]) -> dict[str, Any]:
+    """For data- and aria- attributes, whose names are not Python names."""
+    return dict(named)
+
+
+def control(declared: Control) -> html.Div:
+    identity = {"control": declared.name}
+    marker = {"data-control": declared.name}
+    if declared.kind in ("toggle", "slider"):
+        label = html.Span(declared.label, className="label")
+        marker |= {"role": "group", "aria-label": declared.label}
+    else:
+        label = html.Label(declared.label, htmlFor=json.dumps(identity, separators=(",", ":")))
+    return html.Div(
+        [label, _input(identity, declared)],
+        className=f"control {declared.kind}",
+        **attributes(marker),
+    )
+
+
+def _input(identity: dict[str, str], declared: Control) -> Any:
+    value: Any = declared.value
+    settings = declared.settings
+    if declared.kind == "slider":
+        return dcc.Slider(id=identity, value=value, marks=None, **settings)
+    if declared.kind == "number":
+        return dcc.Input(id=identity, value=value, type="number", debounce=True, **settings)
+    options: Any = [{"value": key, "label": text} for key, text in settings["options"].items()]
+    if declared.kind == "toggle":
+        return dcc.RadioItems(id=identity, value=value, options=options, inline=True)
+    return dcc.Dropdown(
+        id=identity,
+        value=value,
+        options=options,
+        clearable=False,
+        maxHeight=360,
+        searchable=len(options) > _MOST_OPTIONS_WITHOUT_SEARCH,
+        placeholder=settings.get("placeholder", ""),
+    )

@@ -1,0 +1,94 @@
+"""The one conversion on the way out, from the engine's units to the reader's."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`label` is for people; `code` is plain ASCII, for files."""
+
+    label: str
+    code: str
+    scale: float = 1.0
+    offset: float = 0.0
+    decimals: int = 0
+
+    def convert(self, values: Any) -> Any:
+        return values * self.scale + self.offset
+
+    def back(self, value: float) -> float:
+        """From what a user typed to the engine's unit."""
+        return (value - self.offset) / self.scale
+
+    def number(self, value: float, *, signed: bool = False) -> str:
+        """An engine value as text in this unit. Small volumes keep a decimal."""
+        shown = float(self.convert(value))
+        decimals = self.decimals or int(abs(shown) < 100)
+        return format_number(shown, decimals, signed=signed)
+
+    def text(self, value: float, *, signed: bool = False) -> str:
+        number = self.number(value, signed=signed)
+        return number if number == NO_VALUE else f"{number} {self.label}".strip()
+
+    @property
+    def for_differences(self) -> "Unit":
+        return Unit(self.label, self.code, self.scale, 0.0, self.decimals)
+
+
+@dataclass(frozen=True)
+class UnitSystem:
+    name: str
+    volume: Unit
+    elevation: Unit
+    temperature: Unit
+    rate: Unit
+    # Where there is a depth, precipitation is shown as the period's total, as managers quote it.
+    depth: Unit | None
+
+    def climate(self, variable: str, days: int) -> Unit:
+        if variable == "tas":
+            return self.temperature
+        if self.depth is None:
+            return self.rate
+        depth = self.depth
+        return Unit(depth.label, depth.code, depth.scale * days, 0.0, depth.decimals)
+
+
+NO_VALUE = "–"
+_KAF, _FEET = Unit("kaf", "kaf"), Unit("ft", "ft", decimals=1)
+_CELSIUS, _MM_PER_DAY = Unit("°C", "degC", decimals=1), Unit("mm/day", "mm/day", decimals=2)
+
+ENGINE = UnitSystem("engine", _KAF, _FEET, _CELSIUS, _MM_PER_DAY, None)
+US = UnitSystem(
+    "us",
+    _KAF,
+    _FEET,
+    Unit("°F", "degF", 1.8, 32.0, decimals=1),
+    Unit("in/day", "in/day", 1 / 25.4, decimals=3),
+    Unit("in", "in", 1 / 25.4, decimals=2),
+)
+METRIC = UnitSystem(
+    "metric",
+    Unit("million m³", "million m3", 1.23348183754752),
+    Unit("m", "m", 0.3048, decimals=1),
+    _CELSIUS,
+    _MM_PER_DAY,
+    Unit("mm", "mm", decimals=1),
+)
+SYSTEMS = {system.name: system for system in (US, METRIC, ENGINE)}
+
+
+def format_number(value: float, decimals: int = 0, *, signed: bool = False) -> str:
+    if not math.isfinite(value):
+        return NO_VALUE
+    rounded = round(float(value), decimals) + 0.0  # adding zero drops the sign of -0.0
+    return f"{rounded:{'+' if signed and rounded else ''},.{decimals}f}".replace("-", "−")
+
+
+def format_chance(share: float) -> str:
+    """A forecast is never certain, so the ends read "<1%" and ">99%"."""
+    if not math.isfinite(share):
+        return NO_VALUE
+    return "<1%" if share < 0.005 else ">99%" if share >= 0.995 else f"{share:.0%}"

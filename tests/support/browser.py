@@ -1,0 +1,142 @@
+"""Drive the dashboard in real Chromium, with every outside request blocked."""
+
+import logging
+import os
+import shutil
+import threading
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
+
+from playwright.sync_api import sync_playwright
+from werkzeug.serving import make_server
+
+from dashboard.application import create_app
+from tests.support.needs import missing
+
+DESKTOP, PHONE = {"width": 1366, "height": 900}, {"width": 390, "height": 800}
+_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+_SETTLED = """() => document.body.dataset.state === 'ready'
+    && [...document.querySelectorAll('[data-chart]')].every(chart =>
+        chart.querySelector('.js-plotly-plot .main-svg')
+        && !chart.querySelector('.dash-graph--pending')
+        && (!chart.classList.contains('map') || chart.querySelector('.choroplethlocation, .hm')))"""
+
+
+@contextmanager
+def serving(root, *, demo_while_empty=True):
+    """The dashboard of the store at `root`, on a free loopback port. Yields its base address."""
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    app = create_app(Path(root), demo_while_empty=demo_while_empty)
+    server = make_server("127.0.0.1", 0, app.server, threaded=True)
+    thread = threading.Thread(target=server.serve_forever, daemon=True)
+    thread.start()
+    try:
+        yield f"http://127.0.0.1:{server.port}"
+    finally:
+        server.shutdown()
+        thread.join()
+        server.server_close()
+
+
+@contextmanager
+def chromium():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    found = os.environ.get("OUTLOOKS_CHROMIUM") or next(
+        filter(None, map(shutil.which, names)), None
+    )
+    if found is None:
+        missing("Chromium is not on PATH, and OUTLOOKS_CHROMIUM is not set")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=found, args=_QUIET)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+@contextmanager
+def visiting(browser, base, viewport=DESKTOP):
+    """A visitor. Leaving fails on any console error or any request to another host."""
+    context = browser.new_context(viewport=viewport)
+    visitor = Visitor(context.new_page(), base)
+    try:
+        yield visitor
+    finally:
+        context.close()
+    assert visitor.problems == []
+
+
+class Visitor:
+    def __init__(self, page, base):
+        self.page, self.base, self.problems = page, base, []
+        page.set_default_timeout(60_000)
+        page.route(lambda address: not address.startswith(base), self._block)
+        page.on("pageerror", lambda error: self.problems.append(str(error)))
+        page.on("console", lambda line: line.type == "error" and self.problems.append(line.text))
+
+    def _block(self, route):
+        self.problems.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    def open(self, address):
+        self.page.goto(self.base + address)
+        self.settle()
+
+    def settle(self):
+        """Wait until the view in the address is drawn."""
+        self.page.wait_for_timeout(80)
+        deadline = time.monotonic() + 90
+        while not self.page.evaluate(_SETTLED):
+            assert time.monotonic() < deadline, f"the page never settled: {self.problems}"
+            self.page.wait_for_timeout(50)
+        self.page.wait_for_timeout(80)
+
+    def go(self, title):
+        """Follow a link in the menu."""
+        self.page.locator("nav").get_by_role("link", name=title, exact=True).click()
+        self.settle()
+
+    def choose(self, name, label):
+        """Pick the option whose text contains `label`, in a select or a toggle."""
+        control = self.page.locator(f"[data-control={name}]")
+        if control.locator(".dash-dropdown").count():
+            control.locator(".dash-dropdown").click()
+            control = self.page.locator(".dash-dropdown-content")
+            if control.locator("input[type=search]").count():
+                control.locator("input[type=search]").fill(label)
+        control.locator(".dash-options-list-option", has_text=label).first.click()
+        self.settle()
+
+    def enter(self, name, value):
+        """Type into a number box, or into a slider's box."""
+        box = self.page.locator(f"[data-control={name}] input:visible").last
+        box.fill(str(value))
+        box.press("Enter")
+        box.blur()
+        self.settle()
+
+    def traces(self, chart):
+        return self._plot(chart).evaluate("plot => plot.data")
+
+    def download(self, chart):
+        """Click the chart's CSV link. Returns the saved file's path."""
+        card = self.page.locator(f".card:has([data-chart={chart}])")
+        with self.page.expect_download() as started:
+            card.get_by_role("link", name="Download CSV").first.click()
+        return started.value.path()
+
+    def screenshot(self, path):
+        self.page.screenshot(path=path, full_page=True)
+
+    @property
+    def text(self):
+        return self.page.locator("main").inner_text()
+
+    @property
+    def query(self):
+        return dict(parse_qsl(urlsplit(self.page.evaluate("location.href")).query))
+
+    def _plot(self, chart):
+        return self.page.locator(f"[data-chart={chart}] .js-plotly-plot")
