@@ -1,0 +1,1 @@
+"""Hindcasts and past observations. `history` is what a source implements."""

@@ -1,0 +1,1 @@
+"""The daily job. `step` is what a source implements, and `sources` lists them."""

@@ -1,0 +1,161 @@
+"""What each setting may hold. `data/settings.toml` gives the defaults and the meanings."""
+
+import datetime as dt
+import hashlib
+import re
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, field_validator
+
+
+def _matching(pattern: str, description: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text, re.ASCII):
+            raise ValueError(f"it should be {description}")
+        return text
+
+    return AfterValidator(check)
+
+
+Year = Annotated[int, Field(ge=1850, le=2200, strict=True)]
+Count = Annotated[int, Field(ge=0, le=1_000_000, strict=True)]
+Amount = Annotated[float, Field(ge=0, le=1_000_000, strict=True)]
+PositiveAmount = Annotated[float, Field(gt=0, le=1_000_000, strict=True)]
+Name = Annotated[str, Field(min_length=1)]
+HucPrefix = Annotated[str, _matching(r"(\d\d){1,4}", 'a code of 2, 4, 6 or 8 digits, like "01"')]
+PointId = Annotated[str, _matching(r"\w+", 'letters and digits, like "GLDA3"')]
+Gauge = Annotated[str, _matching(r"(USGS-)?\d{8,15}", '8 to 15 digits, like "09380000"')]
+Triplet = Annotated[str, _matching(r"\w+:\w+:\w+", 'a triplet like "09085000:CO:USGS"')]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+
+
+class Watersheds(Table):
+    huc_level: Literal[4, 8]
+    prefixes: tuple[HucPrefix, ...]
+
+
+class Ingest(Table):
+    skip: tuple[Name, ...]
+    catch_up_days: Annotated[Count, Field(le=366)]
+
+
+class Cfsv2(Table):
+    predictor_fields: bool
+    first_year: Year
+    last_year: Year
+    reforecast_prefix: str
+
+
+class Nmme(Table):
+    services: Annotated[tuple[Literal["cpc", "ccsr"], ...], Field(min_length=1)]
+    first_year: Year
+
+
+class Observations(Table):
+    source: Literal["nclimgrid", "nldas"]
+    first_year: Year
+
+
+class Fields(Table):
+    names: tuple[Literal["sst", "z500", "z700", "u700", "v700", "u850", "v850"], ...]
+    first_year: Year
+
+
+class Rivers(Table):
+    cbrfc_points: tuple[PointId, ...]
+    cnrfc_points: tuple[PointId, ...]
+    usgs_gauges: tuple[Gauge, ...]
+    nrcs_points: tuple[Triplet, ...]
+
+
+class Schedule(Table):
+    time_utc: dt.time
+    retry_minutes: PositiveAmount
+
+    @field_validator("time_utc", mode="before")
+    @classmethod
+    def _clock_time(cls, given: Any) -> dt.time:
+        parts = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(:[0-5]\d)?", str(given))
+        if parts is None:
+            raise ValueError('it should be a time like "07:00"')
+        return dt.time(int(parts[1]), int(parts[2]))
+
+
+class Briefings(Table):
+    folder: str
+    formats: Annotated[tuple[Literal["pdf", "html"], ...], Field(min_length=1)]
+    watersheds: tuple[Name, ...]
+    groups: dict[Name, Annotated[tuple[Name, ...], Field(min_length=1)]]
+
+
+class Jobs(Table):
+    workers: Annotated[Count, Field(le=1024)]
+    wait_minutes: Amount
+
+
+class Network(Table):
+    timeout_seconds: PositiveAmount
+    slowest_kb_per_second: PositiveAmount
+    tries: Annotated[int, Field(ge=1, le=20, strict=True)]
+    pause_seconds: Amount
+    longest_wait_seconds: Amount
+
+
+class Tokens(Table):
+    earthdata: SecretStr = SecretStr("")
+    usgs: SecretStr = SecretStr("")
+
+    @field_validator("earthdata", "usgs")
+    @classmethod
+    def _fit_for_a_header(cls, token: SecretStr) -> SecretStr:
+        text = token.get_secret_value().strip()
+        if not re.fullmatch(r"[!-~]*", text):
+            raise ValueError("it holds a space or another character that no token has")
+        return SecretStr(text)
+
+
+class Service(Table):
+    address: str
+    requests: Count = 0
+    per_seconds: PositiveAmount = 60
+
+    @field_validator("address")
+    @classmethod
+    def _base_address(cls, address: str) -> str:
+        parts = urlsplit(address := address.strip())
+        if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+            raise ValueError("it should start with https:// or http:// and name a host")
+        if "@" in parts.netloc or re.search(r"[?#\s]", address):
+            raise ValueError("it should hold no login, query or space")
+        return address.rstrip("/")
+
+
+class Settings(Table):
+    watersheds: Watersheds
+    ingest: Ingest
+    cfsv2: Cfsv2
+    nmme: Nmme
+    observations: Observations
+    fields: Fields
+    rivers: Rivers
+    schedule: Schedule
+    briefings: Briefings
+    jobs: Jobs
+    network: Network
+    tokens: Tokens
+    services: dict[str, Service]
+
+    def with_tokens(self, tokens: Tokens) -> "Settings":
+        return self.model_copy(update={"tokens": tokens})
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes with any setting that decides what is fetched."""
+        deciding = self.model_dump_json(
+            exclude={"tokens", "schedule", "briefings", "jobs", "network", "services"}
+        )
+        return hashlib.sha256(deciding.encode()).hexdigest()[:12]
