@@ -1,0 +1,35 @@
+"""The one reader of tables, however they were saved. `docs/files.md` gives its rules."""
+
+from outlooks.sources.table.content import Source, Upload, file_name, source_name
+from outlooks.sources.table.limits import MAX_FILE_BYTES
+from outlooks.sources.table.names import Name, normalised
+from outlooks.sources.table.reading import (
+    find_header,
+    find_table,
+    has_columns,
+    naming,
+    preview,
+    read_sheets,
+    read_table,
+)
+from outlooks.sources.table.sheet import Sheet
+from outlooks.sources.table.table import Table
+
+__all__ = [
+    "MAX_FILE_BYTES",
+    "Name",
+    "Sheet",
+    "Source",
+    "Table",
+    "Upload",
+    "file_name",
+    "find_header",
+    "find_table",
+    "has_columns",
+    "naming",
+    "normalised",
+    "preview",
+    "read_sheets",
+    "read_table",
+    "source_name",
+]

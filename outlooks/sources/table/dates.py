@@ -1,0 +1,125 @@
+"""Dates as people and spreadsheets write them. A month alone stands for its first day."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from outlooks.sources.table.problem import CellProblem
+
+MONTH_NAMES = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+EARLIEST_YEAR, LATEST_YEAR = 1700, 2200
+
+_CLOCK = re.compile(
+    r"[t ,]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$"
+)
+_PARTS = re.compile(r"(\d{1,4}|[a-z]+)[-/., ]*(\d{1,4}|[a-z]+)(?:[-/., ]+(\d{1,4}))?\.?")
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)?")
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
+_YEARS_AHEAD = 10
+_WRITE_ISO = "Write dates as YYYY-MM-DD, or months as YYYY-MM"
+
+
+class _Readings(NamedTuple):
+    month_first: date | None
+    day_first: date | None
+
+
+def month_number(text: str) -> int | None:
+    """The month that a name or its abbreviation stands for."""
+    word = text.casefold().rstrip(".")
+    if len(word) < 3:
+        return None
+    return next((n for n, name in enumerate(MONTH_NAMES, 1) if name.startswith(word)), None)
+
+
+def is_date(text: str) -> bool:
+    return any(_readings(text))
+
+
+def parse_dates(texts: Sequence[str], *, monthly: bool = False) -> np.ndarray:
+    """Each text's calendar day, as written: a time of day and its zone are dropped.
+
+    All texts must agree on whether the day or the month comes first. `monthly` says that each
+    stands for a month.
+    """
+    readings = [_readings(text) for text in texts]
+    for position, reading in enumerate(readings):
+        if not any(reading):
+            raise CellProblem(position, "is not a date", _WRITE_ISO)
+    month_first = [reading.month_first for reading in readings]
+    day_first = [reading.day_first for reading in readings]
+    if None in month_first and None in day_first:
+        position = max(month_first.index(None), day_first.index(None))
+        cause = "has day and month in the other order than the dates above it"
+        raise CellProblem(position, cause, _WRITE_ISO)
+    if None in month_first or None in day_first or month_first == day_first:
+        chosen = day_first if None in month_first else month_first
+    else:
+        chosen = _settle(texts, month_first, day_first, monthly=monthly)
+    return np.array(chosen, dtype="datetime64[D]")
+
+
+def _settle(texts: Sequence[str], month_first: list, day_first: list, *, monthly: bool) -> list:
+    position = next(n for n, day in enumerate(month_first) if day != day_first[n])
+    if "." in texts[position][:3]:
+        return day_first
+    # Firsts of the month that run into another year are not days of two Januaries.
+    if len(texts) > 1 and (monthly or len({day.year for day in month_first}) > 1):
+        for days in (month_first, day_first):
+            if all(day.day == 1 for day in days):
+                return days
+    one, other = (f"{day.day} {day:%B}" for day in (month_first[position], day_first[position]))
+    cause = f"is ambiguous: {one} if the month comes first, {other} if the day does"
+    raise CellProblem(position, cause, _WRITE_ISO)
+
+
+def _readings(text: str) -> _Readings:
+    text = _CLOCK.sub("", unicodedata.normalize("NFKC", text[:60]).casefold()).strip()
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
+    if _SERIAL.fullmatch(text):
+        day = _SPREADSHEET_EPOCH + timedelta(days=int(text[:5]))
+        return _Readings(day, day)
+    if text.isdigit():
+        parts = _COMPACT.fullmatch(text)
+    else:
+        # 01APR2023, as HEC-DSS writes it, has nothing between its parts.
+        parts = _PARTS.fullmatch(re.sub(r"(?<=[a-z])(?=\d)", " ", text))
+    if parts is None or re.fullmatch(r"\d{4}[.,]\d", text):  # 2023.1 may have been 2023.10
+        return _Readings(None, None)
+    first, second, third = parts.groups()
+    if third is not None and len(first) <= 2 and second.isdigit():
+        return _Readings(_day(third, first, second), _day(third, second, first))
+    only = _only_reading(first, second, third)
+    return _Readings(only, only)
+
+
+def _only_reading(first: str, second: str, third: str | None) -> date | None:
+    if len(first) == 4 and first.isdigit():
+        return _day(first, second, third or "1")
+    if third is None:
+        return _day(second, first, "1") if first.isalpha() or len(second) == 4 else None
+    return _day(third, first, second) if first.isalpha() else _day(third, second, first)
+
+
+def _day(year: str, month: str, day: str) -> date | None:
+    if not (year.isdigit() and len(year) in (2, 4) and day.isdigit()):
+        return None
+    full_year = int(year)
+    if len(year) == 2:
+        latest = date.today().year + _YEARS_AHEAD
+        full_year = latest - (latest - full_year) % 100
+    try:
+        found = date(
+            full_year, int(month) if month.isdigit() else month_number(month) or 0, int(day)
+        )
+    except ValueError:
+        return None
+    return found if EARLIEST_YEAR <= full_year <= LATEST_YEAR else None

@@ -1,0 +1,104 @@
+"""Open a file and find its table."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from pathlib import Path
+
+from outlooks.errors import InputError
+from outlooks.sources.table.content import Source, Upload, is_workbook, read_content, source_name
+from outlooks.sources.table.decoding import decode
+from outlooks.sources.table.delimited import split_text
+from outlooks.sources.table.names import Name, alternatives, matching_key
+from outlooks.sources.table.sheet import Sheet, shown
+from outlooks.sources.table.table import Table
+from outlooks.sources.table.workbook import read_workbook
+
+HeaderTest = Callable[[list[str]], bool]
+_PREVIEW_BYTES = 32_000
+
+
+def read_table(source: Source, *names: Name) -> Table:
+    """The table under the first row that has all of `names`."""
+    sheets = read_sheets(source)
+    if (table := find_table(sheets, naming(*names))) is not None:
+        return table
+    wanted = ", ".join(alternatives(name)[0] for name in names)
+    rows = [cells for sheet in sheets for _, cells in sheet.top_rows()]
+    nearest = max(rows, key=lambda cells: sum(naming(name)(cells) for name in names))
+    absent = ", ".join(alternatives(name)[0] for name in names if not naming(name)(nearest))
+    raise InputError.in_file(
+        source_name(source),
+        f"it has no column {absent} (the likeliest header is {shown(', '.join(nearest))})",
+        f"Give the table a header row with {wanted}",
+    )
+
+
+def has_columns(source: Source, *names: Name) -> bool:
+    """Whether the top of the file has such a header. False for what is no table at all."""
+    return find_header(preview(source), naming(*names)) is not None
+
+
+def read_sheets(source: Source) -> list[Sheet]:
+    """The sheets that hold anything. A text file is one sheet."""
+    sheets = _sheets(source, first_bytes=None)
+    if not sheets:
+        raise InputError.in_file(source_name(source), "it is empty", "Export or download it again")
+    return sheets
+
+
+def preview(source: Source) -> list[Sheet]:
+    """The top of a text file or a whole workbook, for recognition. Empty if it is neither."""
+    if isinstance(source, Upload):
+        return _preview(source)
+    try:
+        status = Path(source).stat()
+    except OSError:
+        return []
+    return _preview_of_version(source, status.st_mtime_ns, status.st_size)
+
+
+def naming(*names: Name) -> HeaderTest:
+    """The test for a row that has all of `names`."""
+    wanted = [{matching_key(each) for each in alternatives(name)} for name in names]
+
+    def is_header(cells: list[str]) -> bool:
+        keys = {
+            matching_key(cell) for cell in cells if not cell[-1:].isdigit() or cell[0].isalpha()
+        }
+        return all(keys & choices for choices in wanted)
+
+    return is_header
+
+
+def find_header(sheets: Sequence[Sheet], is_header: HeaderTest) -> tuple[Sheet, int] | None:
+    found = (
+        (sheet, row) for sheet in sheets for row, cells in sheet.top_rows() if is_header(cells)
+    )
+    return next(found, None)
+
+
+def find_table(sheets: Sequence[Sheet], is_header: HeaderTest) -> Table | None:
+    found = find_header(sheets, is_header)
+    return None if found is None else Table(*found)
+
+
+@lru_cache(maxsize=1)  # `load` asks each of its loaders about the same file in turn.
+def _preview_of_version(path: Path | str, _modified: int, _size: int) -> list[Sheet]:
+    return _preview(path)
+
+
+def _preview(source: Source) -> list[Sheet]:
+    try:
+        return _sheets(source, first_bytes=_PREVIEW_BYTES)
+    except InputError:
+        return []
+
+
+def _sheets(source: Source, *, first_bytes: int | None) -> list[Sheet]:
+    name, content = source_name(source), read_content(source, first_bytes=first_bytes)
+    if is_workbook(content):
+        sheets = read_workbook(content, name)
+    else:
+        text, guessed = decode(content, name)
+        sheets = [split_text(text, name, code_page_guessed=guessed)]
+    return [sheet for sheet in sheets if len(sheet.cells)]

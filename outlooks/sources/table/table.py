@@ -1,0 +1,230 @@
+"""A table: named columns whose cells are turned into values on request."""
+
+import copy
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from outlooks.errors import InputError
+from outlooks.sources.table import body
+from outlooks.sources.table.dates import EARLIEST_YEAR, LATEST_YEAR, parse_dates
+from outlooks.sources.table.names import matching_key, normalised
+from outlooks.sources.table.numbers import parse_numbers
+from outlooks.sources.table.problem import CellProblem
+from outlooks.sources.table.sheet import Sheet, shown
+
+# A column is given by its name or, where names repeat or are absent, by its position.
+Column = str | int
+
+_FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(
+    ("false", "f", "no", "n", "0"), False
+)
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|\ufffd")
+
+
+class Table:
+    """`labels` are the header's cells as typed, and `columns` their normalised names.
+
+    `units` holds the row of units below the header, if any, and `titles` the lines above it.
+    """
+
+    def __init__(self, sheet: Sheet, header: int) -> None:
+        self.sheet, self.name = sheet, sheet.name
+        self._header = header
+        self._rows = body.data_rows(sheet, header)
+        self.labels: list[str] = sheet.cells[header].tolist()
+        self.columns = [normalised(label) for label in self.labels]
+        self.titles = [sheet.text(row) for row in range(header)]
+        self.units: list[str] = [""] * len(self.labels)
+        if body.has_units_row(sheet, header):
+            self.units = sheet.cells[header + 1].tolist()
+        if not len(self._rows):
+            raise sheet.error(header, "the table has a header but no rows", "Add the data below it")
+        if sheet.delimiter:
+            self._check_widths()
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def take(self, kept: np.ndarray) -> "Table":
+        """The same table with some of its rows, by mask or position."""
+        part = copy.copy(self)
+        part._rows = self._rows[kept]
+        return part
+
+    def find(self, *names: str) -> str | None:
+        """The column that has the first of these names, if any does."""
+        by_key = {matching_key(column): column for column in self.columns}
+        return next((by_key[key] for name in names if (key := matching_key(name)) in by_key), None)
+
+    def position(self, column: Column) -> int:
+        if isinstance(column, int):
+            return column
+        wanted = matching_key(column)
+        found = [n for n, name in enumerate(self.columns) if matching_key(name) == wanted]
+        if len(found) != 1:
+            cause = f"{len(found) or 'no'} columns are named {shown(column)}"
+            raise self.header_error(cause, "Give exactly one column that name")
+        return found[0]
+
+    def cells(self, column: Column) -> np.ndarray:
+        """The column's text as it stands."""
+        return self.sheet.cells[self._rows, self.position(column)]
+
+    def error(self, row: int, cause: str, remedy: str) -> InputError:
+        return self.sheet.error(self._rows[row], cause, remedy)
+
+    def header_error(self, cause: str, remedy: str) -> InputError:
+        return self.sheet.error(self._header, cause, remedy)
+
+    def refuse(self, bad: np.ndarray, column: Column, cause: str, remedy: str) -> None:
+        """Raise for the first row that is `bad`, quoting its cell in `column`."""
+        if np.any(bad):
+            raise self._cell_error(int(np.argmax(bad)), column, cause, remedy)
+
+    def numbers(self, column: Column, *, missing: Collection[str] = ()) -> np.ndarray:
+        """Floats, with NaN for empty cells, "NA" and its kin, and the `missing` words."""
+        return self.matrix([column], missing=missing)[:, 0]
+
+    def matrix(
+        self,
+        columns: Sequence[Column],
+        *,
+        missing: Collection[str] = (),
+        has_decimals: bool = False,
+    ) -> np.ndarray:
+        """Like columns as floats. `has_decimals` says that their layout always prints decimals."""
+        if self.sheet.delimiter in (",", " ") and not self.sheet.has_quotes:
+            try:
+                values = self._block(columns).astype(float)
+                if not np.isinf(values).any():
+                    return values
+            except ValueError:
+                pass  # Not all are plain numbers, so each distinct text gets a closer look.
+        return self._parsed(
+            columns,
+            lambda texts: parse_numbers(
+                ["" if text.casefold() in missing else text for text in texts],
+                delimiter=self.sheet.delimiter,
+                whole_table=lambda: set(self.sheet.cells[self._rows].ravel()),
+                has_decimals=has_decimals,
+            ),
+        )
+
+    def integers(self, column: Column) -> np.ndarray:
+        values = self.numbers(column)
+        is_whole = (values == values.round()) & (np.abs(values) < 2**53)
+        self.refuse(~is_whole, column, "is not a whole number", "Correct it, or remove the row")
+        return values.astype(np.int64)
+
+    def years(self, column: Column) -> np.ndarray:
+        """Years, also where a spreadsheet gave them a thousands separator."""
+
+        def parse(texts: Sequence[str]) -> np.ndarray:
+            years = []
+            for position, text in enumerate(texts):
+                tidy = unicodedata.normalize("NFKC", text)
+                parts = re.fullmatch(r"(?i:wy ?)?(\d)[,. ']?(\d{3})(?:[.,]0+|0?[eE]\+?0*3)?", tidy)
+                years.append(int(parts[1] + parts[2]) if parts else _year_in_exponent(tidy))
+                if not EARLIEST_YEAR <= years[-1] <= LATEST_YEAR:
+                    raise CellProblem(position, "is not a year", "Write the year with four digits")
+            return np.array(years, dtype=np.int64)
+
+        return self._parsed([column], parse)[:, 0]
+
+    def texts(self, column: Column) -> np.ndarray:
+        return self._parsed([column], self._tidy_texts)[:, 0]
+
+    def codes(self, column: Column, *, digits: Sequence[int] = (8,)) -> np.ndarray:
+        """Texts. A code one digit short of a length in `digits` gets its leading zero back."""
+
+        def parse(texts: Sequence[str]) -> np.ndarray:
+            codes = self._tidy_texts(texts)
+            for position, code in enumerate(codes):
+                if re.fullmatch(r"\d[.,]\d+[eE]\+\d+", code):
+                    cause = "is a code that a spreadsheet has rounded"
+                    raise CellProblem(
+                        position, cause, "Format the column as text, and type it again"
+                    )
+                codes[position] = restored_code(code, digits)
+            return codes
+
+        return self._parsed([column], parse)[:, 0]
+
+    def flags(self, column: Column) -> np.ndarray:
+        def parse(texts: Sequence[str]) -> np.ndarray:
+            for position, text in enumerate(texts):
+                if text.casefold() not in _FLAGS:
+                    raise CellProblem(position, "is neither true nor false", "Write true or false")
+            return np.array([_FLAGS[text.casefold()] for text in texts], dtype=bool)
+
+        return self._parsed([column], parse)[:, 0]
+
+    def dates(self, column: Column) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self._parsed([column], parse_dates)[:, 0].astype("datetime64[ns]"))
+
+    def months(self, column: Column) -> pd.DatetimeIndex:
+        """The first day of each row's month."""
+        days = self._parsed([column], lambda texts: parse_dates(texts, monthly=True))[:, 0]
+        return pd.DatetimeIndex(days.astype("datetime64[M]").astype("datetime64[ns]"))
+
+    def _block(self, columns: Sequence[Column]) -> np.ndarray:
+        return self.sheet.cells[np.ix_(self._rows, [self.position(column) for column in columns])]
+
+    def _parsed(
+        self, columns: Sequence[Column], parse: Callable[[Sequence[str]], np.ndarray]
+    ) -> np.ndarray:
+        """Each distinct text is parsed once, which keeps long tables quick."""
+        block = self._block(columns)
+        which, distinct = pd.factorize(block.ravel())
+        try:
+            return parse(distinct.tolist())[which].reshape(block.shape)
+        except CellProblem as problem:
+            row, place = divmod(int(np.argmax(which == problem.position)), len(columns))
+            raise self._cell_error(row, columns[place], problem.cause, problem.remedy) from None
+
+    def _cell_error(self, row: int, column: Column, cause: str, remedy: str) -> InputError:
+        position = self.position(column)
+        cell, label = self.sheet.cells[self._rows[row], position], self.labels[position]
+        where = f"in column {shown(label) if label else position + 1}"
+        return self.error(
+            row, f"{shown(cell) if cell else 'the empty cell'} {where} {cause}", remedy
+        )
+
+    def _tidy_texts(self, texts: Sequence[str]) -> np.ndarray:
+        for position, text in enumerate(texts):
+            if self.sheet.code_page_guessed and _NOT_WESTERN.search(text):
+                cause = "is in an encoding that the file does not name"
+                raise CellProblem(position, cause, "Save the file as CSV UTF-8")
+        return np.array([" ".join(unicodedata.normalize("NFC", t).split()) for t in texts], object)
+
+    def _check_widths(self) -> None:
+        """A row with a cell too many or too few would put its values in the wrong columns."""
+        named = max((n + 1 for n, label in enumerate(self.labels) if label), default=0)
+        widths = self.sheet.widths[self._rows]
+        overflows = self.sheet.cells[self._rows, named:].astype(bool).any(axis=1)
+        if (bad := overflows | (widths < named)).any():
+            row = int(np.argmax(bad))
+            remedy = (
+                "Name every column, and put quotation marks around a value that holds the delimiter"
+                if overflows[row]
+                else "Keep an empty cell for each missing value, and check that the file is whole"
+            )
+            raise self.error(row, f"it has {widths[row]} cells, but the header has {named}", remedy)
+
+
+def restored_code(code: str, digits: Sequence[int]) -> str:
+    """Undo what spreadsheets do to a code (101, 101.0) and what users do to stop them (="0101")."""
+    parts = re.fullmatch(r"""(?:'|=")?([0-9]+)(?:"|[.,]0+)?""", code)
+    if parts is None:
+        return code
+    lost_zero = len(parts[1]) + 1 in digits and len(parts[1]) not in digits
+    return "0" * lost_zero + parts[1]
+
+
+def _year_in_exponent(text: str) -> int:
+    is_exponent = re.fullmatch(r"\d\.\d+[eE]\+?0*3", text) and float(text).is_integer()
+    return int(float(text)) if is_exponent else 0
