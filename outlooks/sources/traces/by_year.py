@@ -1,0 +1,103 @@
+"""A column of dates and a column for each trace: CBRFC's two layouts, and a user's own table."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from outlooks.sources.flow_units import split_units, unit_of
+from outlooks.sources.sites import site_from_name
+from outlooks.sources.table import Sheet, Table, find_header
+from outlooks.sources.table.dates import is_date
+from outlooks.sources.time_steps import row_times, time_column
+from outlooks.sources.traces import cbrfc
+from outlooks.sources.traces.volumes import TraceTable, monthly_traces
+
+_YEAR = re.compile(
+    r"(?P<kind>wy|water_year|cy|year|trace|[xy])?_?(?P<year>(?:1_?[89]|2_?0)\d\d)(?:_\w{1,4})?"
+)
+_NUMBERED = re.compile(r"(trace|member|ens|ensemble|run|[mt])?_?\d{1,4}")
+
+
+def recognises(sheets: Sequence[Sheet]) -> bool:
+    return _header(sheets) is not None
+
+
+def read(sheets: Sequence[Sheet], units: str | None) -> list[xr.Dataset]:
+    sheet, header = _header(sheets) or (sheets[0], 0)
+    table = Table(cbrfc.with_arrow_joined(sheet), header)
+    origin = cbrfc.origin_of(table)
+    columns = trace_columns(table.labels)
+    dates = time_column(table)
+    if dates is None or table.position(dates) in columns:
+        raise table.header_error("it has no column of dates", "Add one, named date")
+    times, monthly = row_times(table, dates, monthly=bool(origin and origin.is_monthly))
+    labels = [_label(table.labels[n]) for n in columns]
+    years = np.array([_start_year(label, times.min().month) for label in labels])
+    layout, usual = "table", ""
+    if origin:
+        years, usual = cbrfc.start_years(years, times.min().month), "kaf" if monthly else "cfs"
+        layout = f"CBRFC {'monthly' if monthly else 'daily'}{', adjusted' * origin.is_adjusted}"
+    unit = unit_of(table, columns, units, usual=usual)
+    found = TraceTable(
+        table, times, monthly, columns, labels, years, unit, bool(origin) and monthly
+    )
+    site = (origin and origin.site) or site_from_name(sheet.file)
+    return [monthly_traces(found, site=site, layout=layout, note=_note(table, columns, dates))]
+
+
+def trace_columns(labels: Sequence[str]) -> list[int]:
+    """Those named for years or, if there are none, numbered. So `mean` or `p50` is no trace."""
+    names = [name if name.isdigit() else split_units(name)[1] for name in labels]
+    by_year = [n for n, name in enumerate(names) if _YEAR.fullmatch(name)]
+    if len(by_year) >= 2:
+        return by_year
+    return [n for n, name in enumerate(names) if _NUMBERED.fullmatch(name)]
+
+
+def _header(sheets: Sequence[Sheet]) -> tuple[Sheet, int] | None:
+    """A row of labels, none of them a date, with dates soon below."""
+    for sheet in sheets:
+        found = find_header([sheet], _is_header)
+        if found and any(map(_is_written_date, sheet.cells[found[1] + 1 :][:3].ravel())):
+            return found
+        if found and any(cell.lower() in ("date", "month") for cell in sheet.cells[found[1]]):
+            return found
+    return None
+
+
+def _is_header(cells: list[str]) -> bool:
+    if _is_written_date(cells[0]) or sum(any(map(str.isdigit, cell)) for cell in cells[:20]) < 2:
+        return False
+    traces = trace_columns(cells)
+    others = [cell for n, cell in enumerate(cells) if n not in traces]
+    return (
+        len(traces) >= 2
+        and len(others) > 0
+        and not any(cell.lstrip("-")[:1].isdigit() or _is_written_date(cell) for cell in others)
+    )
+
+
+def _is_written_date(cell: str) -> bool:
+    return not cell.replace(".", "", 1).isdigit() and is_date(cell)
+
+
+def _label(typed: str) -> str:
+    """A year that a spreadsheet took for a number may have become 1991.0 or 1,991."""
+    parts = re.fullmatch(r"(\d)[,. \u00a0']?(\d{3})(?:[.,]0+)?", typed)
+    return parts[1] + parts[2] if parts else typed
+
+
+def _start_year(label: str, first_month: int) -> float:
+    parts = _YEAR.fullmatch(label if label.isdigit() else split_units(label)[1])
+    if parts is None:
+        return np.nan
+    is_autumn_of_water_year = parts["kind"] in ("wy", "water_year") and first_month >= 10
+    return int(parts["year"].replace("_", "")) - is_autumn_of_water_year
+
+
+def _note(table: Table, columns: Sequence[int], dates: int | str) -> str:
+    used = {*columns, table.position(dates)}
+    others = [label for n, label in enumerate(table.labels) if label and n not in used]
+    return f"Columns that are not traces were left out: {', '.join(others)}." if others else ""

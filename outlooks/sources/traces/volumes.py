@@ -1,0 +1,90 @@
+"""From a table's rows to traces of whole, consecutive months."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from outlooks.sources.flow_units import without_missing_codes
+from outlooks.sources.table import Table
+from outlooks.sources.time_steps import kaf_by_month
+
+
+@dataclass(frozen=True)
+class TraceTable:
+    """Where a table keeps its traces. `start_years` are those of the first row's weather."""
+
+    table: Table
+    times: pd.DatetimeIndex
+    monthly: bool
+    columns: Sequence[int]
+    labels: Sequence[str]
+    start_years: np.ndarray
+    unit: str
+    has_decimals: bool = False
+
+
+def monthly_traces(found: TraceTable, *, site: str, layout: str, note: str = "") -> xr.Dataset:
+    values = without_missing_codes(
+        found.table.matrix(found.columns, has_decimals=found.has_decimals)
+    )
+    labels, notes = np.array(found.labels, dtype=str), [note] if note else []
+    filled = ~np.isnan(values).all(axis=0)
+    if filled.sum() < 2:
+        raise found.table.header_error("fewer than two traces have values", "Add the traces")
+    if not filled.all():
+        notes.append(f"Traces with no values were left out: {', '.join(labels[~filled])}.")
+    _check_rows(found)
+    rows = _rows_of_every_trace(found, values, filled)
+    months, volumes = kaf_by_month(
+        found.times[rows], values[rows][:, filled], found.unit, monthly=found.monthly
+    )
+    whole = ~np.isnan(volumes[:, 0])
+    if not whole.any():
+        cause = f"its days, from {found.times.min():%Y-%m-%d}, cover no whole month"
+        raise found.table.header_error(cause, "Give a longer forecast")
+    first, last = months[whole][[0, -1]]
+    if first > found.times.min():
+        notes.append(f"{found.times.min():%B %Y} is covered only in part, so it was left out.")
+    if last < found.times.max().replace(day=1):
+        notes.append(f"The traces are whole only through {last:%B %Y}; the rest was left out.")
+    weather_years = found.start_years[filled] + (first.year - found.times.min().year)
+    return xr.Dataset(
+        {
+            "volume": (("trace", "time"), volumes[whole].T, {"units": "kaf"}),
+            "weather_year": ("trace", weather_years.astype(float), {"units": "1"}),
+        },
+        coords={"trace": labels[filled], "time": months[whole]},
+        attrs={"site": site, "issue": f"{first:%Y-%m}", "layout": layout, "notes": " ".join(notes)},
+    )
+
+
+def _check_rows(found: TraceTable) -> None:
+    table, times = found.table, found.times
+    if (repeated := pd.Index(found.labels).duplicated()).any():
+        cause = f"two traces are labelled {found.labels[int(repeated.argmax())]!r}"
+        raise table.header_error(cause, "Give each trace its own label")
+    step, form = ("M", "%Y-%m") if found.monthly else ("D", "%Y-%m-%d")
+    order = np.argsort(times, kind="stable")
+    jumps = np.diff(times.to_numpy().astype(f"datetime64[{step}]").astype(int)[order])
+    if (jumps != 1).any():
+        at = int(np.argmax(jumps != 1))
+        before, row = times[order[at]], order[at + 1]
+        cause = f"{times[row]:{form}} " + (
+            f"follows {before:{form}}" if jumps[at] else "comes twice"
+        )
+        raise table.error(row, cause, "Give one row for every month, or one for every day")
+
+
+def _rows_of_every_trace(found: TraceTable, values: np.ndarray, filled: np.ndarray) -> np.ndarray:
+    """Traces may end at different times, but a hole in one would falsify its volumes."""
+    order = np.argsort(found.times)
+    gaps = np.isnan(values[order]) & filled
+    has_ended = np.logical_and.accumulate(gaps[::-1], axis=0)[::-1]
+    if (holes := gaps & ~has_ended).any():
+        row, trace = np.argwhere(holes)[0]
+        cause = f"trace {found.labels[trace]} has no value for {found.times[order[row]]:%Y-%m-%d}"
+        raise found.table.error(order[row], cause, "Fill it in, or remove that trace")
+    return order[~has_ended.any(axis=1)]
