@@ -86,10 +86,31 @@ def polygon_weights(regions: Outlines, watersheds: Outlines) -> Weights:
     """Weights for one value per region, such as a climate division. Both are in degrees."""
     sources, targets = _equal_area(regions), _equal_area(watersheds)
     owners, cells = shapely.STRtree(sources).query(targets, predicate="intersects")
-    shared = shapely.area(shapely.intersection(targets[owners], sources[cells]))
+    shapely.prepare(targets)
+    shared = shapely.area(sources[cells])
+    cut = ~shapely.contains(targets[owners], sources[cells])
+    shared[cut] = shapely.area(shapely.intersection(targets[owners[cut]], sources[cells[cut]]))
     shares = shared / shapely.area(targets)[owners]
     real = shares > 1e-9
     return _over_used_cells(owners[real], cells[real], shares[real], len(targets), (len(sources),))
+
+
+def curvilinear_weights(lat: np.ndarray, lon: np.ndarray, watersheds: Outlines) -> Weights:
+    """For a projected or rotated grid, from its 2-D centres. Corners lie amid four centres."""
+    west, south, east, north = shapely.total_bounds(watersheds)
+    middle = (west + east) / 2
+    lon = (lon - middle + 180) % 360 + middle - 180
+    corners = np.stack([_cell_corners(lon), _cell_corners(lat)], axis=-1).reshape(-1, 4, 2)
+    low, high = corners.min(axis=1), corners.max(axis=1)
+    near = np.all((high > (west, south)) & (low < (east, north)) & (high - low < 30), axis=1)
+    weights = polygon_weights(shapely.polygons(corners[near]), watersheds)
+    return Weights(weights.shares, np.flatnonzero(near)[weights.cells], lat.shape)
+
+
+def _cell_corners(centres: np.ndarray) -> np.ndarray:
+    wider = np.pad(centres, 1, mode="reflect", reflect_type="odd")
+    nodes = (wider[:-1, :-1] + wider[:-1, 1:] + wider[1:, :-1] + wider[1:, 1:]) / 4
+    return np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]], axis=-1)
 
 
 def _equal_area(outlines: Outlines) -> np.ndarray:

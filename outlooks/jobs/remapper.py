@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from outlooks.climate.remap import Weights, grid_weights, polygon_weights
+from outlooks.climate.remap import Weights, curvilinear_weights, grid_weights, polygon_weights
 from outlooks.errors import InputError
 from outlooks.store import Store
 from outlooks.store.boundaries import read_boundaries
@@ -40,8 +40,9 @@ class Remapper:
     def for_grid(self, lat: np.ndarray, lon: np.ndarray, source: Path | str) -> Weights:
         lat, lon = np.asarray(lat, dtype=float), np.asarray(lon, dtype=float)
         name = _digest(self._fingerprint.encode(), lat.tobytes(), lon.tobytes())
+        build = grid_weights if lat.ndim == 1 else curvilinear_weights
         try:
-            weights = self._cached(name, lambda: grid_weights(lat, lon, self._outlines))
+            weights = self._cached(name, lambda: build(lat, lon, self._outlines))
         except InputError as error:
             raise InputError.in_file(source, str(error), "Check its coordinates") from error
         if not len(weights.cells):

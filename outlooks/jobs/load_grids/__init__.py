@@ -1,4 +1,9 @@
+"""`load` for boundaries and for all that lies on a grid."""
+
+from outlooks.jobs.load_grids.boundaries import WATERSHEDS
+from outlooks.jobs.load_grids.grids import GRIDS
 from outlooks.jobs.loader import Loader
 
-LOADERS: tuple[Loader, ...] = ()
-WATERSHEDS = Loader("watershed boundaries", lambda path: False, lambda *_: None)
+__all__ = ["LOADERS", "WATERSHEDS"]
+
+LOADERS: tuple[Loader, ...] = (WATERSHEDS, GRIDS)

@@ -1,0 +1,203 @@
+"""GRIB2 messages: found and checked here, decoded by ecCodes."""
+
+import mmap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import eccodes
+import numpy as np
+
+from outlooks.errors import InputError
+
+_START, _END = b"GRIB", b"7777"
+_INDICATOR_BYTES = 16
+# Room for a WMO bulletin header before a message.
+_LONGEST_PREAMBLE = 128
+_BITMAP_SECTION, _DATA_SECTION, _EARLIER_BITMAP = 6, 7, 254
+_MISSING = 9.87e36
+_REMEDY = "Download it again"
+_axes_of_grid: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+
+
+@dataclass(frozen=True)
+class Header:
+    """`parameter` is WMO's (discipline, category, number), and `level` its (type, value)."""
+
+    parameter: tuple[int, int, int]
+    level: tuple[int, float]
+    name: str
+    units: str
+    init: datetime
+    start: datetime
+    end: datetime
+    statistic: str
+    member: int | None
+    process: tuple[int, int]
+
+    @property
+    def hour(self) -> float:
+        return (self.end - self.init) / timedelta(hours=1)
+
+
+@dataclass(frozen=True)
+class Field(Header):
+    """`values` on (lat, lon), NaN where masked. A projected grid has 2-D `lat` and `lon`."""
+
+    lat: np.ndarray
+    lon: np.ndarray
+    values: np.ndarray
+
+    @property
+    def is_blank(self) -> bool:
+        """Zeros all round the globe are a failed run's padding, not weather."""
+        return bool(np.ptp(self.lon) > 350 and not np.nan_to_num(self.values).any())
+
+
+def is_grib(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(_LONGEST_PREAMBLE)
+    at = start.find(_START)
+    return at == 0 or (at > 0 and start[at + 7 : at + 8] in (b"\x01", b"\x02"))
+
+
+def read_messages(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        yield from split_messages(content, path)
+
+
+def split_messages(content: bytes | mmap.mmap, source: Path | str) -> Iterator[bytes]:
+    """One whole message for each field. Anything cut is an error, so no step is lost quietly."""
+    at = count = 0
+    while (start := content.find(_START, at, at + _LONGEST_PREAMBLE)) >= 0:
+        count += 1
+        indicator = content[start : start + _INDICATOR_BYTES]
+        if indicator[7:8] == b"\x01":
+            raise InputError.in_file(source, "it is GRIB edition 1", "Convert it to GRIB2")
+        at = start + int.from_bytes(indicator[8:], "big")
+        if len(indicator) < _INDICATOR_BYTES or at <= start or content[at - 4 : at] != _END:
+            raise InputError.in_file(source, f"GRIB message {count} is cut or damaged", _REMEDY)
+        yield from _single_fields(content[start:at], source)
+    if count == 0:
+        page = content[:_LONGEST_PREAMBLE].lstrip().startswith(b"<")
+        cause = "it holds an HTML or XML page, and no data" if page else "it is not GRIB2"
+        raise InputError.in_file(source, cause, _REMEDY)
+    if len(content) - at > _LONGEST_PREAMBLE or content[at:].strip(b"\x00\x03 \r\n"):
+        raise InputError.in_file(
+            source, f"it is cut or damaged after GRIB message {count}", _REMEDY
+        )
+
+
+def _single_fields(message: bytes, source: Path | str) -> Iterator[bytes]:
+    """NCEP puts both wind components in one message, of which ecCodes would read the first."""
+    sections: dict[int, bytes] = {}
+    at, end = _INDICATOR_BYTES, len(message) - len(_END)
+    while at < end:
+        length, number = int.from_bytes(message[at : at + 4], "big"), message[at + 4]
+        if length < 5 or at + length > end:
+            raise InputError.in_file(source, "a GRIB message is damaged", _REMEDY)
+        if number != _BITMAP_SECTION or message[at + 5] != _EARLIER_BITMAP:
+            sections[number] = message[at : at + length]
+        at += length
+        if number == _DATA_SECTION:
+            body = b"".join(sections[n] for n in sorted(sections))
+            total = _INDICATOR_BYTES + len(body) + len(_END)
+            yield message[:8] + total.to_bytes(8, "big") + body + _END
+
+
+def read_header(message: bytes, source: Path | str) -> Header:
+    """Far quicker than `decode`."""
+    with _handle(message, source) as handle:
+        return Header(**_describe(handle))
+
+
+def decode(message: bytes, source: Path | str) -> Field:
+    with _handle(message, source) as handle:
+        lat, lon = _axes(handle, source)
+        eccodes.codes_set(handle, "missingValue", _MISSING)
+        values = _on_rows(handle, eccodes.codes_get_values(handle))
+        values[values == _MISSING] = np.nan
+        return Field(**_describe(handle), lat=lat, lon=lon, values=values)
+
+
+@contextmanager
+def _handle(message: bytes, source: Path | str) -> Iterator[int]:
+    handle = None
+    try:
+        handle = eccodes.codes_new_from_message(message)
+        yield handle
+    except InputError:
+        raise
+    except (eccodes.CodesInternalError, ValueError, OverflowError) as error:
+        cause = f"a GRIB message cannot be decoded ({error})"
+        raise InputError.in_file(source, cause, _REMEDY) from error
+    finally:
+        if handle is not None:
+            eccodes.codes_release(handle)
+
+
+def _describe(handle: int) -> dict[str, Any]:
+    def number(key: str) -> int:
+        return eccodes.codes_get_long(handle, key)
+
+    def moment(day: str, time: str) -> datetime:
+        return datetime.strptime(f"{number(day):08}{number(time):04}", "%Y%m%d%H%M")
+
+    init, end = moment("dataDate", "dataTime"), moment("validityDate", "validityTime")
+    statistic = eccodes.codes_get_string(handle, "stepType")
+    start = end
+    if statistic != "instant":
+        start = _after(init, number("forecastTime"), number("indicatorOfUnitOfTimeRange"))
+    in_ensemble = eccodes.codes_is_defined(handle, "perturbationNumber")
+    return {
+        "parameter": (number("discipline"), number("parameterCategory"), number("parameterNumber")),
+        "level": (number("typeOfFirstFixedSurface"), eccodes.codes_get_double(handle, "level")),
+        "name": eccodes.codes_get_string(handle, "shortName"),
+        "units": eccodes.codes_get_string(handle, "units"),
+        "init": init,
+        "start": start,
+        "end": end,
+        "statistic": statistic,
+        "member": number("perturbationNumber") if in_ensemble else None,
+        "process": (number("centre"), number("generatingProcessIdentifier")),
+    }
+
+
+def _after(init: datetime, count: int, unit: int) -> datetime:
+    """`unit` is from WMO's code table 4.4."""
+    if unit == 3:
+        years, month = divmod(init.month - 1 + count, 12)
+        return init.replace(year=init.year + years, month=month + 1, day=1 if count else init.day)
+    seconds = {0: 60, 1: 3600, 2: 86400, 10: 10800, 11: 21600, 12: 43200, 13: 1}.get(unit)
+    if seconds is None:
+        raise ValueError(f"its time unit has the unknown code {unit}")
+    return init + timedelta(seconds=count * seconds)
+
+
+def _axes(handle: int, source: Path | str) -> tuple[np.ndarray, np.ndarray]:
+    """Kept for each grid, since computing them takes as long as decoding the values."""
+    grid = eccodes.codes_get_string(handle, "md5GridSection")
+    if grid not in _axes_of_grid:
+        kind = eccodes.codes_get_string(handle, "gridType")
+        if not eccodes.codes_is_defined(handle, "Ni") or eccodes.codes_is_missing(handle, "Ni"):
+            cause = f"its grid ({kind}) has no rows and columns"
+            raise InputError.in_file(source, cause, "Convert it to a regular grid")
+        lat, lon = (
+            _on_rows(handle, eccodes.codes_get_double_array(handle, key))
+            for key in ("latitudes", "longitudes")
+        )
+        regular = kind in ("regular_ll", "regular_gg")
+        _axes_of_grid[grid] = (lat[:, 0].copy(), lon[0].copy()) if regular else (lat, lon)
+    return _axes_of_grid[grid]
+
+
+def _on_rows(handle: int, points: np.ndarray) -> np.ndarray:
+    rows, columns = (eccodes.codes_get_long(handle, key) for key in ("Nj", "Ni"))
+    if eccodes.codes_get_long(handle, "alternativeRowScanning"):
+        raise ValueError("its rows run in alternate directions")
+    if eccodes.codes_get_long(handle, "jPointsAreConsecutive"):
+        return points.reshape(columns, rows).T
+    return points.reshape(rows, columns)

@@ -1,0 +1,152 @@
+"""A NetCDF file that is known to be whole, read a piece at a time with missing values as NaN."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from outlooks.errors import InputError
+from outlooks.sources.netcdf_length import declared_length
+from outlooks.store.netcdf import HDF5_LOCK
+
+_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_HDF5 = b"\x89HDF"
+_REMEDY = "Download it again"
+
+
+def is_netcdf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in (*_CLASSIC, _HDF5)
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    attrs: dict[str, Any]
+    is_numeric: bool
+
+    def text(self, *attributes: str) -> str:
+        """The attributes that it has, joined."""
+        return " ".join(str(self.attrs[a]).strip() for a in attributes if a in self.attrs)
+
+
+class NetcdfFile:
+    """Get one from `open_netcdf`. The library's lock is held only while it reads."""
+
+    def __init__(self, path: Path, dataset: netCDF4.Dataset) -> None:
+        self.path, self._dataset = path, dataset
+        dataset.set_auto_maskandscale(False)
+        self.attrs = {name: str(value) for name, value in vars(dataset).items()}
+        self.variables = {
+            name: Variable(
+                name, v.dimensions, v.shape, vars(v), getattr(v.dtype, "kind", "O") in "fiu"
+            )
+            for name, v in dataset.variables.items()
+        }
+
+    def error(self, cause: str, remedy: str) -> InputError:
+        return InputError.in_file(self.path, cause, remedy)
+
+    def stored(self, name: str, index: Any = ...) -> np.ndarray:
+        """Values as they lie in the file."""
+        with _reading(self.path):
+            return np.asarray(self._dataset[name][index])
+
+    def labels(self, name: str) -> np.ndarray:
+        values = self.stored(name)
+        if values.dtype.kind == "S" and values.ndim == 2:
+            values = netCDF4.chartostring(values)
+        return np.char.strip(values.astype(str))
+
+    def read(self, name: str, index: Any = ...) -> np.ndarray:
+        """Unpacked floats."""
+        return _unpacked(self.stored(name, index), self.variables[name].attrs)
+
+    def coordinate(self, name: str) -> np.ndarray:
+        """Unmasked, since a rounded `valid_min` would hide a grid's first row."""
+        attrs = self.variables[name].attrs
+        values = self.stored(name).astype(float)
+        return values * attrs.get("scale_factor", 1.0) + attrs.get("add_offset", 0.0)
+
+
+@contextmanager
+def open_netcdf(path: Path) -> Iterator[NetcdfFile]:
+    _refuse_cut_or_foreign(path)
+    with _reading(path):
+        dataset = netCDF4.Dataset(path.absolute())
+    try:
+        with _reading(path):
+            file = NetcdfFile(path, dataset)
+        yield file
+    finally:
+        with HDF5_LOCK:
+            dataset.close()
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        with HDF5_LOCK:
+            yield
+    except (OSError, RuntimeError, AttributeError, UnicodeError) as error:
+        cause = f"the NetCDF file is cut or damaged ({getattr(error, 'strerror', None) or error})"
+        raise InputError.in_file(path, cause, _REMEDY) from error
+
+
+def _refuse_cut_or_foreign(path: Path) -> None:
+    length = path.stat().st_size
+    with path.open("rb") as file:
+        start = file.read(64)
+        if start.startswith(_HDF5):
+            return  # HDF5 checks its own length
+        if not start.startswith(_CLASSIC):
+            page = start.lstrip().startswith(b"<")
+            cause = "it holds an HTML or XML page, and no data" if page else "it is not NetCDF"
+            raise InputError.in_file(path, cause, _REMEDY)
+        file.seek(0)
+        try:
+            declared = declared_length(file)
+        except (EOFError, LookupError, OverflowError, OSError):
+            cause = "the NetCDF file is cut or damaged within its header"
+            raise InputError.in_file(path, cause, _REMEDY) from None
+    if length < declared:
+        cause = f"the NetCDF file is cut: it has {length:,} of its {declared:,} bytes"
+        raise InputError.in_file(path, cause, _REMEDY)
+
+
+def _unpacked(stored: np.ndarray, attrs: dict[str, Any]) -> np.ndarray:
+    kind = stored.dtype
+    missing = np.zeros(stored.shape, dtype=bool)
+    for code in _missing_codes(kind, attrs):
+        missing |= stored == code
+    if kind.kind == "i" and str(attrs.get("_Unsigned")).lower() == "true":
+        stored = stored.view(kind.str.replace("i", "u"))
+    values = stored.astype(np.result_type(stored, "f4"))
+    if "scale_factor" in attrs or "add_offset" in attrs:
+        values *= float(attrs.get("scale_factor", 1))
+        values += float(attrs.get("add_offset", 0))
+    valid = attrs.get("valid_range", (attrs.get("valid_min"), attrs.get("valid_max")))
+    for limit, beyond in zip(valid, (np.less, np.greater), strict=False):
+        if isinstance(limit, np.number):
+            # CF gives the range in stored numbers, but NOAA's packed files give it unpacked.
+            compared = stored if limit.dtype.kind == kind.kind else values
+            missing |= beyond(compared, limit) & ~np.isclose(compared, limit)
+    values[missing | np.isinf(values)] = np.nan
+    return values
+
+
+def _missing_codes(kind: np.dtype, attrs: dict[str, Any]) -> np.ndarray:
+    codes = [attrs[name] for name in ("_FillValue", "missing_value") if name in attrs]
+    if "_FillValue" not in attrs and kind.itemsize > 1:
+        codes.append(netCDF4.default_fillvals[kind.str[1:]])  # what was never written
+    numbers = [code for each in codes for code in np.ravel(each) if isinstance(code, np.number)]
+    if kind.kind != "f":
+        numbers = [code for code in numbers if np.isfinite(code) and code == np.round(code)]
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.unique(np.array([code.astype(kind) for code in numbers], dtype=kind))

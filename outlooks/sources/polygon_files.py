@@ -1,0 +1,196 @@
+"""Polygons from GeoJSON, a GeoPackage or a shapefile, repaired and in degrees."""
+
+import json
+import re
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import pyproj
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from outlooks.errors import InputError
+
+SHAPEFILE_COMPANIONS = frozenset({".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix"})
+_GEOPACKAGE, _SHAPEFILE, _ZIP = b"SQLite format 3", b"\x00\x00\x27\x0a", b"PK\x03\x04"
+_SHAPEFILE_POLYGON_TYPES = (5, 15, 25)
+_SNIFFED_BYTES = 200_000
+_SAVE_AGAIN = "Save or download it again, as GeoJSON, a GeoPackage or a shapefile"
+
+
+def holds_polygons(path: Path) -> bool:
+    """A quick look at the name and the first bytes."""
+    with path.open("rb") as file:
+        start = file.read(_SNIFFED_BYTES)
+    if start.startswith(_ZIP):
+        return bool(_zipped_shapefiles(path))
+    if start.startswith(_SHAPEFILE):
+        return path.suffix.lower() == ".shp" and start[32:33] in map(
+            int.to_bytes, _SHAPEFILE_POLYGON_TYPES
+        )
+    if start.startswith(_GEOPACKAGE):
+        return start[68:70] == b"GP"
+    text = start.replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    return text.startswith(b"{") and bool(re.search(rb'"type"\s*:\s*"(Multi)?Polygon"', text))
+
+
+def read_polygons(path: Path) -> gpd.GeoDataFrame:
+    """The file's own columns. Points and lines, such as outlets, are left out."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(16)
+    except OSError as error:
+        cause = f"it cannot be opened ({error.strerror})"
+        raise InputError.in_file(path, cause, "Check the path") from error
+    if not start.startswith((_GEOPACKAGE, _SHAPEFILE, _ZIP)):
+        return _read_geojson(path)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            table = _read_layer(path, start)
+    except (DataSourceError, DataLayerError, shapely.errors.ShapelyError, UnicodeError) as error:
+        cause = f"it is damaged or incomplete ({error})"
+        raise InputError.in_file(path, cause, _SAVE_AGAIN) from error
+    return _in_degrees(table, table.crs, path)
+
+
+def features_in_degrees(
+    features: list[dict[str, Any]], source: Path | str, crs: str | None = None
+) -> gpd.GeoDataFrame:
+    try:
+        rows = [_properties(feature) for feature in features]
+        outlines = [
+            shapely.geometry.shape(feature["geometry"]) if feature.get("geometry") else None
+            for feature in features
+        ]
+        declared = pyproj.CRS(crs) if crs else None
+    except (
+        *(AttributeError, IndexError, KeyError, TypeError, ValueError),
+        *(shapely.errors.ShapelyError, pyproj.exceptions.CRSError),
+    ) as error:
+        raise InputError.in_file(
+            source, f"it is not sound GeoJSON ({error})", _SAVE_AGAIN
+        ) from None
+    table = pd.DataFrame(rows, index=range(len(rows)), dtype=object)
+    return _in_degrees(gpd.GeoDataFrame(table, geometry=outlines), declared, source)
+
+
+def _properties(feature: dict[str, Any]) -> dict[str, Any]:
+    properties = dict(feature.get("properties") or {})
+    properties.pop("geometry", None)
+    properties.setdefault("id", feature.get("id"))
+    return properties
+
+
+def _read_geojson(path: Path) -> gpd.GeoDataFrame:
+    content = path.read_bytes()
+    try:
+        try:
+            document = json.loads(content)
+        except UnicodeDecodeError:
+            document = json.loads(content.decode("cp1252"))
+        if document["type"] == "FeatureCollection":
+            features = document["features"]
+        else:
+            features = [document if document["type"] == "Feature" else {"geometry": document}]
+        crs = document["crs"]["properties"]["name"] if document.get("crs") else None
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        cause = (
+            "it holds an HTML page, probably a server's error page, and no boundaries"
+            if content.lstrip().startswith(b"<")
+            else f"it is not whole GeoJSON, a GeoPackage or a shapefile ({error!s:.80})"
+        )
+        raise InputError.in_file(path, cause, _SAVE_AGAIN) from None
+    return features_in_degrees(features, path, crs)
+
+
+def _read_layer(path: Path, start: bytes) -> gpd.GeoDataFrame:
+    if start.startswith(_ZIP):
+        member = _choose_layer(_zipped_shapefiles(path), path)
+        return pyogrio.read_dataframe(f"/vsizip/{{{path.absolute()}}}/{member}", on_invalid="fix")
+    if start.startswith(_SHAPEFILE):
+        if not any(path.with_suffix(suffix).exists() for suffix in (".dbf", ".DBF")):
+            cause = "its .dbf file, which holds the codes and names, is not beside it"
+            raise InputError.in_file(path, cause, "Copy all of the shapefile's parts")
+        return pyogrio.read_dataframe(path, on_invalid="fix")
+    layers = [
+        name
+        for name, kind in pyogrio.list_layers(path)
+        if kind and not re.search("Point|LineString", kind)
+    ]
+    return pyogrio.read_dataframe(path, layer=_choose_layer(layers, path), on_invalid="fix")
+
+
+def _zipped_shapefiles(path: Path) -> list[str]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.namelist()
+    except zipfile.BadZipFile:
+        return []
+    return [name for name in members if name.lower().endswith(".shp") and "__MACOSX" not in name]
+
+
+def _choose_layer(layers: list[str], path: Path) -> str:
+    """The only layer or, in a USGS download with every level, the HUC-4s."""
+    chosen = layers if len(layers) == 1 else [n for n in layers if re.search(r"(?i)huc?_?4", n)]
+    if len(chosen) == 1:
+        return chosen[0]
+    if not layers:
+        raise InputError.in_file(path, "it holds no layer of polygons, or is cut", _SAVE_AGAIN)
+    cause = f"it holds several layers ({', '.join(layers)})"
+    raise InputError.in_file(path, cause, "Save the one that you want as a file of its own")
+
+
+def _in_degrees(
+    table: gpd.GeoDataFrame, crs: pyproj.CRS | None, source: Path | str
+) -> gpd.GeoDataFrame:
+    dimensions = shapely.get_dimensions(table.geometry.values)
+    if not (dimensions == 2).any():
+        raise InputError.in_file(source, "it holds no polygons", "Give a file of boundaries")
+    table = table[~np.isin(dimensions, (0, 1))]
+    outlines = shapely.force_2d(table.geometry.to_numpy())
+    # Some files declare a projection but hold degrees. No watershed fits in 720 by 180 metres at
+    # a projection's very origin, so the numbers are believed.
+    if crs is not None and (crs.is_geographic or not _fit_degrees(outlines)):
+        outlines = _reproject(outlines, crs, source)
+    if not _fit_degrees(outlines):
+        raise InputError.in_file(
+            source,
+            "its coordinates are not longitude and latitude, and it declares no CRS that fits them",
+            "Declare the right CRS (for a shapefile, in its .prj file)",
+        )
+    repaired = [None if outline is None else _repaired(outline) for outline in outlines]
+    return gpd.GeoDataFrame(
+        table.drop(columns=table.geometry.name), geometry=repaired, crs="EPSG:4326"
+    )
+
+
+def _reproject(outlines: np.ndarray, crs: pyproj.CRS, source: Path | str) -> np.ndarray:
+    try:
+        return gpd.GeoSeries(outlines, crs=crs).to_crs("EPSG:4326").to_numpy()
+    except pyproj.exceptions.ProjError as error:
+        cause = f"its CRS ({crs.name}) has no place on the Earth"
+        raise InputError.in_file(source, cause, "Declare the right CRS") from error
+
+
+def _fit_degrees(outlines: np.ndarray) -> bool:
+    return bool(np.all(np.abs(shapely.get_coordinates(outlines)) <= (360, 90)))
+
+
+def _repaired(outline: shapely.Geometry) -> shapely.Geometry:
+    if outline.geom_type == "GeometryCollection":
+        parts = shapely.get_parts(shapely.get_parts(outline))
+        outline = shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])
+    west, _, east, _ = outline.bounds
+    longitudes = np.abs(shapely.get_coordinates(outline)[:, 0])
+    across_date_line = east - west > 180 and 90 < longitudes.min() < 180
+    if across_date_line or east > 180:
+        outline = shapely.transform(outline, lambda xy: xy - np.outer(xy[:, 0] > 0, (360, 0)))
+    if outline.is_valid:
+        return outline
+    return shapely.make_valid(outline, method="structure", keep_collapsed=False)
