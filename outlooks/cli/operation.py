@@ -1,3 +1,136 @@
-from collections.abc import Callable
+"""`ingest`, `backfill`, `status` and `check`: running on the live services."""
 
-COMMANDS: tuple[Callable[..., None], ...] = ()
+import datetime as dt
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from outlooks.cli.common import ConsoleReport, StoreOption, print_csv, say
+
+SettingsOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--settings",
+        help="A TOML file of settings. Default: OUTLOOKS_SETTINGS, else the built-in ones.",
+        show_default=False,
+    ),
+]
+DateOption = Annotated[
+    dt.datetime | None,
+    typer.Option(
+        "--date",
+        formats=["%Y-%m-%d"],
+        metavar="YYYY-MM-DD",
+        help="Work for this day's forecast. Default: the newest.",
+        show_default=False,
+    ),
+]
+SourceOption = Annotated[
+    list[str] | None,
+    typer.Option("--source", help="Only this source. May be repeated.", show_default=False),
+]
+
+
+def ingest(
+    context: typer.Context,
+    date: DateOption = None,
+    source: SourceOption = None,
+    store: StoreOption = None,
+    settings: SettingsOption = None,
+) -> None:
+    """Get whatever is new and update the products. Exits with 1 if any source failed."""
+    import pandas as pd
+
+    from outlooks.jobs.ingest import daily
+    from outlooks.settings import load_settings
+    from outlooks.store.location import store_root
+
+    entries = daily.ingest(
+        store_root(store),
+        load_settings(settings),
+        ConsoleReport(),
+        day=date.date() if date else None,
+        only=source or (),
+        after_ingest=(context.obj or {}).get("after_ingest", ""),
+    )
+    rows = [(entry.name, entry.state, entry.message) for entry in entries]
+    print_csv(pd.DataFrame(rows, columns=["source", "state", "message"]))
+    if failed := [entry.name for entry in entries if entry.state == "failed"]:
+        say(f"Failed: {', '.join(failed)}. Whatever else was new is published.")
+        raise typer.Exit(1)
+
+
+def backfill(
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="A Dask scheduler. Default: this machine's cores."),
+    ] = None,
+    estimate: Annotated[
+        bool, typer.Option("--estimate", help="State the download's size, and stop.")
+    ] = False,
+    today_only: Annotated[
+        bool, typer.Option("--today-only", help="Get only what the day's forecast needs.")
+    ] = False,
+    date: DateOption = None,
+    source: SourceOption = None,
+    store: StoreOption = None,
+    settings: SettingsOption = None,
+) -> None:
+    """Get the hindcasts and past observations that the store lacks. Run it again to resume."""
+    from outlooks.jobs.backfill.run import Backfill
+    from outlooks.jobs.ingest.daily import newest_whole_day
+    from outlooks.jobs.ledger import utc_now
+    from outlooks.settings import load_settings
+    from outlooks.sources.http import Http
+    from outlooks.store.location import store_root
+
+    with Http(load_settings(settings)) as http:
+        job = Backfill(
+            store_root(store),
+            http,
+            ConsoleReport(),
+            day=date.date() if date else newest_whole_day(utc_now()),
+            only=source or (),
+            today_only=today_only,
+        )
+        if not estimate:
+            job.run(scheduler)
+    print_csv(job.summary())
+    if job.has_failed:
+        say("Some parts failed. Run the command again to get what is still lacking.")
+        raise typer.Exit(1)
+
+
+def status(store: StoreOption = None) -> None:
+    """Show each source's newest data, its age and its last error. Uses no network."""
+    from outlooks.jobs.staleness import stale_notices
+    from outlooks.jobs.status import source_status
+    from outlooks.store import Store
+    from outlooks.store.location import store_root
+
+    opened = Store(store_root(store))
+    print_csv(source_status(opened))
+    if opened.is_empty:
+        say(f"The store {opened.root} is empty. `outlooks ingest` fills it.")
+    for notice in stale_notices(opened):
+        say(notice)
+
+
+def check(
+    date: DateOption = None, source: SourceOption = None, settings: SettingsOption = None
+) -> None:
+    """Probe each service. Exits with 1 if any differs from what its client expects."""
+    from outlooks.jobs.check import check as probe_services
+    from outlooks.jobs.ledger import utc_now
+    from outlooks.settings import load_settings
+
+    day = (date or utc_now()).date()
+    table = probe_services(load_settings(settings), ConsoleReport(), day=day, only=source or ())
+    print_csv(table)
+    if differing := table.loc[table["state"] != "ok", "service"].unique().tolist():
+        say(f"Not as expected: {', '.join(differing)}.")
+        raise typer.Exit(1)
+
+
+COMMANDS = (ingest, backfill, status, check)

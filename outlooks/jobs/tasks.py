@@ -4,12 +4,14 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 
-from outlooks.errors import OutlooksError
+from outlooks.errors import InputError, OutlooksError
+from outlooks.jobs.remapper import Remapper
 from outlooks.settings import Settings
 from outlooks.sources.http import Http, NotFoundError
 
@@ -25,6 +27,10 @@ class Worker:
     @property
     def settings(self) -> Settings:
         return self.http.settings
+
+    @cached_property
+    def remapper(self) -> Remapper:
+        return Remapper(self.watersheds, self.cache_folder)
 
 
 @dataclass(frozen=True)
@@ -61,13 +67,19 @@ def perform(task: Task, worker: Worker) -> Outcome:
 def describe(error: Exception) -> str:
     if isinstance(error, OutlooksError | OSError):
         return str(error)
-    return f"The reply was not as expected ({type(error).__name__}: {error})."
+    return f"The data was not as expected ({type(error).__name__}: {error})."
 
 
 @contextmanager
 def as_file(content: bytes, name: str) -> Iterator[Path]:
-    """A download under its own name, for a reader of files. It is deleted afterwards."""
+    """A download under the last part of `name`, for a reader of files. It is deleted afterwards.
+
+    Give its address as `name`: the reader's complaints are then about that.
+    """
     with tempfile.TemporaryDirectory(prefix="outlooks-") as folder:
         path = Path(folder) / Path(name).name
         path.write_bytes(content)
-        yield path
+        try:
+            yield path
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), name)) from error

@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
@@ -18,7 +18,7 @@ from outlooks.jobs.tasks import Outcome, Task, Worker, perform
 from outlooks.settings import Settings
 from outlooks.sources.http import Http
 
-Finished = Iterator[tuple[Task, Outcome]]
+Finished = Generator[tuple[Task, Outcome], None, None]
 
 _this_worker: Worker
 
@@ -64,7 +64,8 @@ def keep_busy(
             under_way[submit(task)] = task
         if not under_way:
             return
-        for future in wait(under_way, return_when=FIRST_COMPLETED).done:
+        # With a timeout, so that `at_once` is asked again when a cluster grows or shrinks.
+        for future in wait(under_way, timeout=5, return_when=FIRST_COMPLETED).done:
             yield under_way.pop(future), future.result()
 
 

@@ -62,7 +62,6 @@ class Http:
 
     def __init__(self, settings: Settings, *, machines: int = 1) -> None:
         self.settings = settings
-        self.bytes_received = 0
         self._client = httpx.Client(
             timeout=settings.network.timeout_seconds,
             headers={"User-Agent": f"watershed-outlooks/{__version__}"},
@@ -79,6 +78,9 @@ class Http:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._client.close()
 
     def get(
@@ -203,8 +205,6 @@ class Http:
         ignored_end = request.span[1] if request.span and status == 200 else None
         enough = None if ignored_end is None else max(ignored_end, 1024)
         body = transfer.read_body(response, self.settings.network, enough=enough)
-        with self._lock:
-            self.bytes_received += len(body)
         if not body:
             raise PassingFaultError("the reply was empty")
         if status == 200 and (cause := complaint_in(body, page_expected=request.page_expected)):

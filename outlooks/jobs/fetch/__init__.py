@@ -1,0 +1,1 @@
+"""From a service to small labelled data: the tasks that `ingest` and `backfill` share."""

@@ -1,0 +1,139 @@
+"""Get whatever is new from every source, then update the products."""
+
+import datetime as dt
+import pkgutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from outlooks.errors import InputError, StoreError
+from outlooks.jobs.ingest import sources
+from outlooks.jobs.ingest.step import Job, Step
+from outlooks.jobs.ledger import Entry, utc_now
+from outlooks.jobs.products import update_products
+from outlooks.jobs.tasks import describe
+from outlooks.report import Report
+from outlooks.settings import Settings
+from outlooks.sources.http import Http
+from outlooks.store import Store, Writer, writing
+from outlooks.store.boundaries import BOUNDARIES
+
+# A date's last CFSv2 runs start at 18Z and are published 11.5 hours later.
+_ALL_RUNS_OUT_AFTER = dt.timedelta(hours=30)
+
+
+def ingest(
+    root: Path,
+    settings: Settings,
+    report: Report,
+    *,
+    day: dt.date | None = None,
+    only: Sequence[str] = (),
+    after_ingest: str = "",
+) -> list[Entry]:
+    """How each source fared. One that fails never keeps the others from being published.
+
+    Sources named in `only` are asked even if they were finished today. `after_ingest` is
+    "module:function", called with the store, the settings and the report once the lock is free.
+    """
+    steps = sources.chosen_steps(settings, only)
+    now = utc_now()
+    if day is not None and day > now.date():
+        raise InputError(f"{day} is in the future: it is {now.date()} in UTC. Give a past date.")
+    with holding_lock(root, settings, report) as writer, Http(settings) as http:
+        refuse_demo(writer)
+        forecast_days = _forecast_days(writer, day or newest_whole_day(now), settings)
+        entries = []
+        for step in steps:
+            job = Job(writer, http, report, day or now.date(), forecast_days)
+            entries.append(run_step(step, job, again=bool(only)))
+        entries.append(refresh_products(writer, report))
+    if after_ingest and settings.briefings.folder:
+        store, hook = Store(root), pkgutil.resolve_name(after_ingest)
+        entries.append(_recorded("briefings", store, report, lambda: hook(store, settings, report)))
+    return entries
+
+
+def newest_whole_day(now: dt.datetime) -> dt.date:
+    return (now - _ALL_RUNS_OUT_AFTER).date()
+
+
+@contextmanager
+def holding_lock(root: Path, settings: Settings, report: Report) -> Iterator[Writer]:
+    """As `writing`, but it waits for another job, and says so if that takes a while."""
+    patience = settings.jobs.wait_minutes * 60
+    with ExitStack() as stack:
+        try:
+            writer = stack.enter_context(writing(root, wait_seconds=min(patience, 5)))
+        except StoreError as error:
+            if patience <= 5 or "Another job" not in str(error):
+                raise
+            report.note(f"Another job is writing to {root}; waiting for it.")
+            writer = stack.enter_context(writing(root, wait_seconds=patience))
+        yield writer
+
+
+def refuse_demo(store: Store) -> None:
+    if store.has(BOUNDARIES) and store.attributes(BOUNDARIES)["synthetic"]:
+        raise InputError(
+            f"{store.root} is a demo store with schematic outlines, and real data does not belong "
+            "in it. Name another folder with --store."
+        )
+
+
+def run_step(step: Step, job: Job, *, again: bool = False) -> Entry:
+    entry = Entry.read(job.writer, step.name)
+    occasion = f"{job.day} {job.forecast_days[0]} {job.settings.fingerprint}"
+    if not step.wanted(job.settings, job.writer):
+        entry.state, entry.message = "off", ""
+        entry.write(job.writer)
+    elif again or entry.state != "ok" or entry.finished_for != occasion:
+        job.report.note(f"{step.title}: looking for new data.")
+        job.memory = Entry.read(job.writer, step.name).memory  # A copy, in case the step fails.
+        try:
+            step.run(job)
+            job.writer.commit()
+            entry.memory = job.memory
+        except Exception as error:
+            job.writer.recover()
+            job.fail(describe(error))
+        for message in dict.fromkeys(job.failures):
+            job.report.note(f"{step.title} failed: {message}")
+        for message in dict.fromkeys(job.awaited):
+            job.report.note(f"{step.title}: {message}")
+        entry.finished_for = occasion
+        entry.record(job.writer, job.failures, job.awaited)
+    return entry
+
+
+def refresh_products(writer: Writer, report: Report) -> Entry:
+    def update() -> None:
+        try:
+            update_products(writer, report)
+        finally:
+            writer.recover()
+
+    return _recorded("products", writer, report, update)
+
+
+def _recorded(name: str, store: Store, report: Report, work: Callable[[], None]) -> Entry:
+    failures = []
+    try:
+        work()
+    except Exception as error:
+        failures.append(describe(error))
+        report.note(f"The {name} were not all updated: {failures[0]}")
+    entry = Entry.read(store, name)
+    entry.record(store, failures, [])
+    return entry
+
+
+def _forecast_days(store: Store, newest: dt.date, settings: Settings) -> tuple[dt.date, ...]:
+    """Missed days are caught up, but none from before the store's first ingest."""
+    entry = Entry.read(store, "calendar")
+    first = dt.date.fromisoformat(entry.memory.get("first_day", "9999-01-01"))
+    if newest < first:
+        first, entry.memory["first_day"] = newest, newest.isoformat()
+        entry.write(store)
+    days_back = min((newest - first).days, settings.ingest.catch_up_days)
+    return tuple(newest - dt.timedelta(days) for days in range(days_back + 1))

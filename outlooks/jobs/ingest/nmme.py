@@ -1,0 +1,170 @@
+"""The month's NMME forecasts, from the first service and else from the second."""
+
+import datetime as dt
+from collections.abc import Callable
+from functools import partial
+
+from outlooks.errors import ServiceError
+from outlooks.jobs.fetch.months import month_of, months_between
+from outlooks.jobs.fetch.nmme import Offer, Run, ccsr_offers, cpc_offer, held_runs, newest_start
+from outlooks.jobs.ingest.step import Job, Probe, Step
+from outlooks.jobs.load_grids.monthly import put_monthly_runs
+from outlooks.jobs.tasks import as_file, perform
+from outlooks.sources import nmme_ccsr, nmme_cpc
+from outlooks.sources.http import Http, NotFoundError
+from outlooks.sources.netcdf_file import open_netcdf
+from outlooks.sources.nmme import find_monthly_runs
+from outlooks.store import Store
+
+# Forecasts are out by about the 9th. From this day on, one that is absent is not just late.
+_DUE_FROM_DAY = 12
+_MONTHS_CAUGHT_UP = 3
+
+
+class _Month:
+    """One start month, while its forecasts are being gathered."""
+
+    def __init__(self, job: Job, init: dt.date, held: set[Run]) -> None:
+        self.job, self.init, self.held = job, init, held
+        self.is_due = job.day >= init.replace(day=_DUE_FROM_DAY)
+        self.errors: list[str] = []
+        self.failed: set[tuple[str, str]] = set()
+
+    def runs(self, shift: int = 0) -> list[Run]:
+        return [run for run in self.held if run.init == month_of(self.init, shift)]
+
+    def gather(self) -> None:
+        first, *others = self.job.settings.nmme.services
+        self._take(first, lambda run: True)
+        has_first = any(run.service == first for run in self.runs())
+        if others and (self.failed or (not has_first and (self.errors or self.is_due))):
+            values = {(run.model, run.variable) for run in self.runs() if run.form == "value"}
+            wanted = self.failed.__contains__ if has_first else lambda pair: True
+            self._take(
+                others[0],
+                lambda run: (pair := (run.model, run.variable)) not in values and wanted(pair),
+            )
+        for error in self.errors:
+            self.job.fail(error)
+
+    def _take(self, service: str, wanted: Callable[[Run], bool]) -> None:
+        offers = [each for each in self._offers(service) if each.run not in self.held]
+        offers = [offer for offer in offers if wanted(offer.run)]
+        results = []
+        for done, offer in enumerate(offers, start=1):
+            outcome = perform(offer.task(), self.job.worker)
+            if outcome.error:
+                self.errors.append(outcome.error)
+                self.failed.add((offer.run.model, offer.run.variable))
+            else:
+                results.append(outcome.result)
+                self.held.add(offer.run)
+            self.job.report.progress(f"NMME of {self.init:%B %Y} from {service}", done, len(offers))
+        put_monthly_runs(self.job.writer, results)
+
+    def _offers(self, service: str) -> list[Offer]:
+        http = self.job.http
+        if service == "ccsr":
+            offers = ccsr_offers(http, hindcasts=False, on_error=self.errors.append)
+            return [offer for offer in offers if offer.run.init == self.init]
+        try:
+            return [cpc_offer(file) for file in nmme_cpc.forecast_files(http, self.init)]
+        except NotFoundError:
+            return []
+        except ServiceError as error:
+            self.errors.append(str(error))
+            return []
+
+    def report_models(self) -> None:
+        """Say what is absent, and how the set of models differs from last month's."""
+        name = f"{self.init:%B %Y}"
+        now, before = ({r.model for r in self.runs(n)} - {nmme_cpc.MULTI_MODEL} for n in (0, -1))
+        if not now:
+            if not self.errors:
+                tell = self.job.fail if self.is_due else self.job.still_awaits
+                tell(f"No service has the forecasts of {name} yet.")
+            return
+        if before and (came := now - before):
+            self.job.report.note(
+                f"NMME has a new model in {name}: {', '.join(sorted(came))}. It is shown raw until "
+                "`outlooks backfill` has its hindcasts."
+            )
+        values = {(run.model, run.variable) for run in self.runs() if run.form == "value"}
+        expected = {(model, each) for model in now | before for each in nmme_ccsr.VARIABLES}
+        if absent := sorted(expected - values - self.failed):
+            tell = self.job.report.note if self.is_due else self.job.still_awaits
+            tell(f"NMME of {name} is without {', '.join(map(' '.join, absent))}.")
+
+
+def _run(job: Job) -> None:
+    held, newest = held_runs(job.writer), newest_start(job.day)
+    last_seen = dt.date.fromisoformat(job.memory.get("newest", newest.isoformat()))
+    first = max(min(last_seen, newest), month_of(newest, 1 - _MONTHS_CAUGHT_UP))
+    for init in months_between(first, newest):
+        month = _Month(job, init, held)
+        month.gather()
+    month.report_models()
+    if month.runs():
+        job.memory["newest"] = newest.isoformat()
+    elif first == newest:  # A first ingest, early in the month, shows last month's forecasts.
+        _Month(job, month_of(newest, -1), held).gather()
+
+
+def _newest(store: Store) -> dt.date | None:
+    return max((run.init for run in held_runs(store)), default=None)
+
+
+def _due_start(day: dt.date) -> dt.date:
+    return (day - dt.timedelta(_DUE_FROM_DAY - 1)).replace(day=1)
+
+
+def _probe_cpc_forecasts(http: Http, day: dt.date) -> str:
+    files = nmme_cpc.forecast_files(http, _due_start(day))
+    for file in {file.variable: file for file in files}.values():
+        reply = http.get(nmme_cpc.SERVICE, file.path)
+        with as_file(reply.content, reply.url) as path, open_netcdf(path) as opened:
+            starts = [start for runs in find_monthly_runs(opened) for start in runs.starts()]
+        if not any(start.notnull().any() for start in starts):
+            raise ServiceError(f"{reply.url}: it holds no forecast, or only zeros.")
+    return f"{files[0].init:%B %Y}: {', '.join(sorted({file.model for file in files}))}"
+
+
+def _probe_cpc_hindcasts(http: Http, day: dt.date) -> str:
+    folder = nmme_cpc.hindcast_folders(http).get(_due_start(day).month)
+    files = list(nmme_cpc.hindcast_files(http, folder)) if folder else []
+    if not files:
+        raise ServiceError(f"There are no hindcasts that start in {_due_start(day):%B}.")
+    years = [file.init.year for file in files]
+    return f"{len({file.model for file in files})} models, {min(years)} to {max(years)}"
+
+
+def _probe_ccsr(variable: str, http: Http, day: dt.date) -> str:
+    model = nmme_ccsr.MODELS[0]
+    series = nmme_ccsr.describe_series(http, model, model.folders[-1], variable)
+    if (init := _due_start(day)) not in series.starts:
+        raise ServiceError(f"{series.address}: it has no start in {init:%B %Y}.")
+    nmme_ccsr.ensemble_mean(http, series, init, (-100, 40, -100, 40))
+    return f"{model.name} of {init:%B %Y} in {series.attributes[variable]['units']}"
+
+
+def _probe(service: str, expects: str, run: Callable[[Http, dt.date], str]) -> Probe:
+    return Probe(
+        f"nmme_{service}", expects, run, lambda settings: service in settings.nmme.services
+    )
+
+
+STEP = Step(
+    name="nmme",
+    title="NMME forecasts",
+    run=_run,
+    newest=_newest,
+    overdue_after_days=44,
+    probes=(
+        _probe("cpc", "a listing of the month's models, and readable files", _probe_cpc_forecasts),
+        _probe("cpc", "a folder of hindcasts for each model", _probe_cpc_hindcasts),
+        *(
+            _probe("ccsr", f"{name} on (S, M, L, Y, X) in a known unit", partial(_probe_ccsr, name))
+            for name in nmme_ccsr.VARIABLES
+        ),
+    ),
+)

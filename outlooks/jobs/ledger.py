@@ -1,0 +1,63 @@
+"""What happened the last time that each source was asked, for `status` and for reruns."""
+
+import datetime as dt
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Self
+
+from outlooks.errors import StoreError
+from outlooks.store import Store
+
+_MOST_LISTED = 3
+
+
+def utc_now() -> dt.datetime:
+    return dt.datetime.now(dt.UTC).replace(microsecond=0)
+
+
+@dataclass
+class Entry:
+    """Times are ISO 8601 in UTC, or "". `state` is ok, waiting, failed or off."""
+
+    name: str
+    state: str = ""
+    message: str = ""
+    last_attempt: str = ""
+    last_success: str = ""
+    last_error: str = ""
+    # Names the day and settings for which there is nothing more to fetch.
+    finished_for: str = ""
+    memory: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, store: Store, name: str) -> Self:
+        note = store.read_note(f"source-{name}")
+        known = {each.name: note[each.name] for each in fields(cls) if each.name in note}
+        return cls(**known | {"name": name})
+
+    def record(self, store: Store, failures: list[str], awaited: list[str]) -> None:
+        now = utc_now()
+        self.state = "failed" if failures else "waiting" if awaited else "ok"
+        self.message = summarise(failures or awaited)
+        self.last_attempt = now.isoformat()
+        if failures:
+            # The Data page shows this to the public, which need not learn the server's folders.
+            cause = self.message.replace(str(store.root), "<store>")
+            self.last_error = f"{now:%Y-%m-%d %H:%M} UTC: {cause}"
+        else:
+            self.last_success = self.last_attempt
+        self.write(store)
+
+    def write(self, store: Store) -> None:
+        try:
+            store.write_note(f"source-{self.name}", asdict(self))
+        except OSError as error:
+            raise StoreError(
+                f"Cannot write to the store {store.root} ({error}). What was published is "
+                "unchanged. Check the folder's free space and permissions, then run the job again."
+            ) from error
+
+
+def summarise(messages: list[str]) -> str:
+    distinct = list(dict.fromkeys(messages))
+    unlisted = len(distinct) - _MOST_LISTED
+    return " ".join(distinct[:_MOST_LISTED]) + (f" And {unlisted} more." if unlisted > 0 else "")
