@@ -1,0 +1,252 @@
+"""Boundaries, NMME and observations, laid out as their services lay them out. All synthetic.
+
+The weather is the same everywhere but for a slight slope, so a watershed's mean is known.
+"""
+
+import datetime as dt
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.io import netcdf_file
+
+from tests.support import fake_dap
+from tests.support.services import Response
+
+WATERSHEDS = {
+    "1401": shapely.box(-109, 39, -107, 41),
+    "1402": shapely.box(-109, 37, -107, 39),
+    "0101": shapely.box(-107, 37, -105, 41),
+}
+BIAS = {"pr": 1.5, "tas": 4.0}  # Of every NMME model.
+LAT, LON = np.arange(34.5, 44), np.arange(-112.5, -102)
+_CPC_NAMES = {"pr": "prate", "tas": "tmp2m"}
+_CCSR_FOLDERS = {"COLA-RSMAS/CCSM4": 3, "ECCC/CanSIPS-IC4": 40}
+
+
+def truth(variable, month):
+    """The observed mean of a month, in mm/day or degC."""
+    wave = np.random.default_rng([month.year, month.month]).uniform(-1, 1)
+    return 2 + wave if variable == "pr" else 10 + 3 * wave
+
+
+def forecast(variable, init, lead):
+    """`lead` 0 is the start month."""
+    noise = np.random.default_rng([init.year, init.month, lead]).uniform(-0.1, 0.1)
+    return truth(variable, pd.Timestamp(init) + pd.DateOffset(months=lead)) + BIAS[variable] + noise
+
+
+def netcdf(axes, variables, **attributes):
+    """Classic NetCDF, written without HDF5, which the code under test uses in another thread."""
+    buffer = io.BytesIO()
+    with netcdf_file(buffer, "w") as file:
+        file._attributes.update(attributes)
+        for name, (points, _) in axes.items():
+            file.createDimension(name, len(points))
+        described = {name: ((name,), *axis) for name, axis in axes.items()} | variables
+        for name, (dims, values, own) in described.items():
+            variable = file.createVariable(name, "f8" if name in axes else "f4", dims)
+            variable[:] = values
+            variable._attributes.update(own)
+        file.flush()
+        return buffer.getvalue()
+
+
+def space(lat=LAT, lon=LON):
+    return {"lat": (lat, {"units": "degrees_north"}), "lon": (lon, {"units": "degrees_east"})}
+
+
+def _spread(series, lat=LAT, lon=LON):
+    slope = 1e-5 * (np.asarray(lon) % 360 - 253)
+    return np.asarray(series)[:, None, None] + slope + np.zeros((len(lat), 1))
+
+
+def cpc_file(model, variable, init, kind, *, units=None, scale=1.0):
+    first = (init.year - 1960) * 12 + init.month - 1
+    months = {"units": "months since 1960-01-01 12:00:00"}
+    values = _spread([forecast(variable, init, lead) for lead in range(9)])
+    if kind == "anom":
+        values -= BIAS[variable] + (2 if variable == "pr" else 10)
+    elif variable == "tas":
+        values += 273.15
+    meaning = "anomaly" if kind == "anom" else "forecast"
+    own = {
+        "long_name": f"{model} {_CPC_NAMES[variable]} {init:%Y%m} ensemble mean {meaning}",
+        "units": units or ("mm/s" if variable == "pr" else "K"),
+    }
+    axes = {
+        "target": (first + np.arange(9), months | {"long_name": "Forecast target month"}),
+        "initial_time": ([first], months | {"long_name": "forecast initial time"}),
+        **space(LAT[::-1], LON % 360),
+    }
+    values = values * scale / (86400 if variable == "pr" else 1)
+    return netcdf(axes, {"fcst": (("target", "lat", "lon"), values, own)})
+
+
+def nclimgrid_file(month, last_day, *, offset=0.0, zeros=False):
+    days = pd.date_range(month, periods=pd.Timestamp(month).days_in_month)
+    time = ((days - pd.Timestamp("1800-01-01")).days, {"units": "days since 1800-01-01"})
+
+    def daily(variable, long_name, units):
+        values = _spread(np.full(len(days), truth(variable, month) + offset)) * (not zeros)
+        values[days.date > last_day] = -999.99
+        return ("time", "lat", "lon"), values, {"long_name": long_name, "units": units}
+
+    variables = {
+        "prcp": daily("pr", "Precipitation, daily total", "millimeter"),
+        "tavg": daily("tas", "Temperature, daily average", "degree_Celsius"),
+    }
+    return netcdf({"time": time, **space()}, variables, title="nClimGrid-Daily")
+
+
+def nldas_file(stamp):
+    """It rains only in the hour that ends at 00Z, which belongs to the day before."""
+    hour = (stamp - dt.datetime(1979, 1, 1)) / dt.timedelta(hours=1)
+    rain = (stamp - dt.timedelta(hours=1)).day if stamp.hour == 0 else 0
+    dims = ("time", "lat", "lon")
+    variables = {
+        "Rainf": (
+            dims,
+            _spread([rain]).round(),
+            {"long_name": "Total precipitation", "units": "kg m-2"},
+        ),
+        "Tair": (
+            dims,
+            _spread([280 + stamp.hour]),
+            {"long_name": "2-meter above ground Temperature", "units": "K"},
+        ),
+    }
+    time = ([hour], {"units": "hours since 1979-01-01 00:00:00"})
+    title = "NLDAS Primary Forcing Data L4 Hourly 0.125 x 0.125 degree"
+    return netcdf({"time": time, **space()}, variables, title=title)
+
+
+def boundary_service(features, *, most=2):
+    """The map service, which gives at most `most` features a reply, though it says 2000."""
+
+    def handler(request):
+        if not request.path.endswith("/query"):
+            return Response.json({"maxRecordCount": 2000})
+        if request.method != "POST":
+            return Response.page("Request-URI Too Long", 414)
+        field = {"2": "huc4", "4": "huc8"}[request.path[0]]
+        if "where" in request.query:
+            starts = tuple(re.findall(rf"{field} LIKE '(\d+)%'", request.query["where"]))
+            codes = (feature["properties"].get(field, "") for feature in features)
+            ids = [number for number, code in enumerate(codes, 1) if code.startswith(starts)]
+            return Response.json({"objectIdFieldName": "objectid", "objectIds": ids or None})
+        found = [features[int(number) - 1] for number in request.query["objectIds"].split(",")]
+        page = {"features": found[:most], "exceededTransferLimit": len(found) > most}
+        return Response.json({"type": "FeatureCollection"} | page)
+
+    return handler
+
+
+def as_features(outlines):
+    return [
+        {
+            "type": "Feature",
+            "properties": {f"huc{len(code)}": code, "name": f"Basin {code}"},
+            "geometry": shapely.geometry.mapping(outline),
+        }
+        for code, outline in outlines.items()
+    ]
+
+
+class FakeClimate:
+    """What the services hold on `day`, which a test may move on."""
+
+    def __init__(self, services, day, *, first_year=2010, models=("CFSv2", "GEM5.2_NEMO")):
+        self.services, self.first_year, self.models = services, first_year, list(models)
+        self._published = set()
+        self.ccsr_units = "mm/day"
+        self.ccsr_change = lambda members: members
+        alaska = {"1901": shapely.box(-135, 55, -130, 59)}
+        services["boundaries"].handler = boundary_service(as_features(WATERSHEDS | alaska))
+        services["nldas"].handler = self._nldas
+        services["nmme_ccsr"].handler = self._ccsr
+        self.move_to(day)
+
+    def move_to(self, day):
+        self.day = day
+        self.months = list(pd.date_range(f"{self.first_year}-01-01", day, freq="MS").date)
+        self.starts = [month for month in self.months if month.replace(day=8) <= day]
+        for month in self.months:
+            self._publish_nclimgrid(month)
+        for init in set(self.starts[-2:]) - self._published:
+            self._publish_cpc(init)
+            self._published.add(init)
+
+    def _publish_nclimgrid(self, month):
+        last_day = self.day - dt.timedelta(3)
+        stem = f"{month.year}/ncdd-{month:%Y%m}-grd"
+        files = {}
+        if month <= last_day:  # The preliminary values are a little off.
+            files[f"{stem}-prelim.nc"] = lambda: nclimgrid_file(month, last_day, offset=0.25)
+        if (self.day - month).days > 45:
+            files[f"{stem}-scaled.nc"] = lambda: nclimgrid_file(month, last_day)
+        for mirror in ("nclimgrid_aws", "nclimgrid_ncei"):
+            self.services[mirror].files.update(files)
+
+    def _publish_cpc(self, init):
+        def publish(folder, model, variable, start, kind):
+            name = f"{model}.{_CPC_NAMES[variable]}.{start:%Y%m}.ENSMEAN.{kind}.nc"
+            files = self.services["nmme_cpc"].files
+            files.setdefault(f"{folder}/{name}", lambda: cpc_file(model, variable, start, kind))
+
+        newest = f"NMME/realtime_anom/ENSMEAN/{init:%Y%m}0800"
+        past = f"International/nmme/netcdf/{f'{init:%b%Y}'.lower()}ic"
+        for variable in _CPC_NAMES:
+            publish(newest, "NMME", variable, init, "anom")
+            for model in self.models:
+                publish(newest, model, variable, init, "anom")
+                publish(newest, model, variable, init, "fcst")
+                for start in self.starts:
+                    if start.month == init.month:
+                        publish(f"{past}/{model}", model, variable, start, "fcst")
+
+    def _nldas(self, request):
+        if not request.headers.get("authorization", "").startswith("Bearer "):
+            return Response.page("Earthdata Login", 401)
+        layout = r"NLDAS_FORA0125_H\.2\.0/(\d+/\d+)/NLDAS_FORA0125_H\.A(\d{8}\.\d\d)00\.020\.nc"
+        if match := re.fullmatch(layout, request.path):
+            stamp = dt.datetime.strptime(match[2], "%Y%m%d.%H")
+            newest = dt.datetime.combine(self.day - dt.timedelta(4), dt.time(12))
+            if match[1] == f"{stamp:%Y/%j}" and stamp <= newest:
+                return Response(nldas_file(stamp))
+        return None
+
+    def _ccsr(self, request):
+        match = re.fullmatch(r"(.+?)(?:/(hindcast|forecast))?/(pr|tas)\.\w+", request.path)
+        if not match or match[1] not in _CCSR_FOLDERS:
+            return None
+        folder, part, variable = match.groups()
+        starts = {"hindcast": self.starts[:-3], "forecast": self.starts[-3:], None: self.starts}[
+            part
+        ]
+        axes = {
+            "S": np.array([(start - dt.date(1960, 1, 1)).days * 24 for start in starts]),
+            "M": np.arange(1, _CCSR_FOLDERS[folder] + 1),
+            "L": np.arange(12),
+            "Y": np.arange(-90.0, 91),
+            "X": np.arange(360.0),
+        }
+        units = self.ccsr_units if variable == "pr" else "degree_Celsius"
+        attributes = {
+            "S": {"units": "hours since 1960-01-01", "calendar": "standard"},
+            variable: {"long_name": "a {brace}; too", "units": units, "_FillValue": -1e34},
+        }
+
+        def values(start, members, leads, rows, columns):
+            init = starts[start[0]]
+            means = np.array([forecast(variable, init, lead) for lead in leads])
+            if units == "mm":
+                means *= pd.date_range(init, periods=12, freq="MS").days_in_month[leads]
+            field = _spread(means, rows, columns)
+            # The second of CanSIPS's two models is one unit higher, and the third slot is empty.
+            runs = np.stack([field + (n >= 20) if n != 2 else field * 0 - 1e34 for n in members])
+            return self.ccsr_change(runs[None])
+
+        return fake_dap.answer(request, variable, axes, attributes, values)
