@@ -1,3 +1,52 @@
-from collections.abc import Callable
+"""`operate`: Lake Powell and Lake Mead under each trace."""
 
-COMMANDS: tuple[Callable[..., None], ...] = ()
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from outlooks.cli.common import StoreOption, print_csv, say, store_to_read
+
+
+def operate(
+    issue: Annotated[
+        str | None,
+        typer.Option(metavar="YYYY-MM", help="The first month. Default: the latest forecast's."),
+    ] = None,
+    rules: Annotated[
+        str | None,
+        typer.Option(metavar="2007|2027", help="The guidelines. Default: those of the time."),
+    ] = None,
+    method: Annotated[
+        str, typer.Option(help="climatology, or any trace weighting, such as equal or knn.")
+    ] = "equal",
+    changes: Annotated[
+        Path | None, typer.Option(help="A TOML file with changed numbers for the rules.")
+    ] = None,
+    months: Annotated[int, typer.Option(help="How far to run, if the traces allow.")] = 60,
+    powell_ft: Annotated[
+        float | None, typer.Option(help="Start Powell here, not at its observed elevation.")
+    ] = None,
+    mead_ft: Annotated[float | None, typer.Option(help="Likewise for Mead.")] = None,
+    store: StoreOption = None,
+) -> None:
+    """Project Lake Powell and Lake Mead under each inflow trace."""
+    from outlooks.jobs.reservoir_products import operating
+    from outlooks.jobs.reservoir_products.outlook import DISCLAIMER
+
+    operation = operating.operate(
+        store_to_read(store),
+        issue=issue,
+        rules=rules,
+        method=method,
+        changes=changes,
+        months=months,
+        powell_ft=powell_ft,
+        mead_ft=mead_ft,
+    )
+    for note in (DISCLAIMER, *operation.notes):
+        say(note)
+    print_csv(operation.table)
+
+
+COMMANDS = (operate,)

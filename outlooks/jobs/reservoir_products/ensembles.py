@@ -1,0 +1,131 @@
+"""The ensembles of Powell's inflow that the store can offer for an issue."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from outlooks.errors import ChoiceError, InputError, NotAvailableError
+from outlooks.reservoirs.ensembles import MOST_MONTHS, index_sequential
+from outlooks.store import Store
+from outlooks.store.inputs import TRACES
+from outlooks.store.reservoirs import POWELL_SITE
+from outlooks.store.streamflow import read_point
+from outlooks.streamflow.members import monthly_ensemble
+from outlooks.streamflow.methods import FOUR_BASIN_METHODS, METHODS, Weighting
+from outlooks.streamflow.outlook import trace_weights
+from outlooks.streamflow.point import ForecastPoint
+from outlooks.verification.ensembles import Floats
+
+EQUAL, CLIMATOLOGY = "equal", "climatology"
+# What the page compares. `operate` runs any other on request.
+STORED_METHODS = (EQUAL, "knn", "four-basin", "werner", "default", CLIMATOLOGY)
+_LIKENESS_MONTHS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """`inflow` has a row for each trace, by its label, and a column for each month."""
+
+    inflow: pd.DataFrame
+    weather_years: Floats
+    sources: list[str] = field(default_factory=list)
+    synthetic: bool = False
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Methods that only weigh the same traces differently share one `Traces`, and so one run."""
+
+    label: str
+    traces: Traces
+    weights: Floats
+    notes: tuple[str, ...] = ()
+    synthetic: bool = False
+
+
+class Ensembles:
+    def __init__(self, store: Store, record: pd.DataFrame) -> None:
+        self._store, self._record = store, record
+        self.issues = store.names(TRACES, POWELL_SITE)
+        self._forecasts: dict[pd.Period, Traces] = {}
+
+    def get(self, issue: pd.Period, method: str) -> Ensemble:
+        if method.strip().lower() == CLIMATOLOGY:
+            return _equally_weighted("Climatology", self._climatology(issue))
+        try:
+            method = Weighting(method).method
+        except ChoiceError:
+            raise ChoiceError("method", method, [CLIMATOLOGY, *METHODS]) from None
+        traces, label = self._forecast(issue), METHODS[method].label
+        if method == EQUAL:
+            return _equally_weighted(label, traces)
+        if method in FOUR_BASIN_METHODS:
+            return _equally_weighted(label, self._recombined(issue, method, traces))
+        found = trace_weights(self._point, str(issue), method)
+        weights = found.weights.reindex(traces.inflow.index).to_numpy()
+        if not np.isclose(weights.sum(), 1):
+            raise NotAvailableError(
+                f"The weights of {issue} are for other traces than those stored. Run `outlooks "
+                "ingest` or `outlooks load` again."
+            )
+        return Ensemble(label, traces, weights, found.notes, traces.synthetic or found.synthetic)
+
+    def stored_methods(self, issue: pd.Period) -> dict[str, Ensemble]:
+        """Those that the issue has the data for. If it has none, the error says why."""
+        found = {}
+        for method in STORED_METHODS:
+            with suppress(NotAvailableError):
+                found[method] = self.get(issue, method)
+        return found or {CLIMATOLOGY: self.get(issue, CLIMATOLOGY)}
+
+    @cached_property
+    def _point(self) -> ForecastPoint:
+        return read_point(self._store, POWELL_SITE)
+
+    def _recombined(self, issue: pd.Period, method: str, forecast: Traces) -> Traces:
+        """Sums of sub-basins. Each takes the weather year of the trace that it is most like."""
+        volume, _ = monthly_ensemble(self._point, str(issue), method)
+        inflow = volume.to_pandas().iloc[:, : forecast.inflow.shape[1]]
+        months = min(inflow.shape[1], _LIKENESS_MONTHS)
+        gaps = inflow.to_numpy()[:, None, :months] - forecast.inflow.to_numpy()[:, :months]
+        nearest = (gaps**2).sum(axis=2).argmin(axis=1)
+        return replace(forecast, inflow=inflow, weather_years=forecast.weather_years[nearest])
+
+    def _forecast(self, issue: pd.Period) -> Traces:
+        if str(issue) not in self.issues:
+            raise NotAvailableError(
+                f"The store has no forecast traces of Powell's inflow ({POWELL_SITE}) for {issue}. "
+                f"Its issues: {', '.join(self.issues) or 'none'}. Run `outlooks ingest`, load "
+                f"CBRFC's file, or use the method {CLIMATOLOGY}."
+            )
+        if issue not in self._forecasts:
+            stored = self._store.read(TRACES, POWELL_SITE, str(issue))
+            inflow = stored["volume"].transpose("trace", "time").to_pandas()
+            months = pd.period_range(issue, periods=MOST_MONTHS).to_timestamp()
+            inflow = inflow.reindex(columns=months)
+            # The run goes as far as every trace does, so that no month has fewer than another.
+            whole = inflow.notna().all().cummin()
+            if not whole.any():
+                raise InputError(
+                    f"Some of Powell's traces of {issue} lack their first month. Complete or "
+                    "remove them, and load the file again."
+                )
+            self._forecasts[issue] = Traces(
+                inflow.loc[:, whole],
+                stored["weather_year"].values.astype(float),
+                [stored.attrs["source"]],
+                bool(stored.attrs["synthetic"]),
+            )
+        return self._forecasts[issue]
+
+    def _climatology(self, issue: pd.Period) -> Traces:
+        inflow = index_sequential(self._record["unregulated"], issue, MOST_MONTHS)
+        return Traces(inflow.rename(index=str), inflow.index.to_numpy(float))
+
+
+def _equally_weighted(label: str, traces: Traces) -> Ensemble:
+    count = len(traces.inflow)
+    return Ensemble(label, traces, np.full(count, 1 / count), synthetic=traces.synthetic)

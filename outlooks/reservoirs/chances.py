@@ -1,0 +1,131 @@
+"""Ranges and chances from one weighted run: a `simulate` result with `weight` on `member`."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from outlooks.reservoirs.rules import CONDITIONS, TIERS
+from outlooks.verification.ensembles import Floats, weighted_quantiles
+
+QUANTILES = {"q10": 0.1, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q90": 0.9}
+CRITICAL_LEVELS = {
+    "powell": {3525.0: "drought response target", 3490.0: "minimum power pool"},
+    "mead": {1025.0: "deepest 2007 shortage", 950.0: "minimum power pool"},
+}
+LABELS = {
+    "lower_balancing": "Lower elevation balancing",
+    "mid_release": "Mid-elevation release",
+    "upper_balancing": "Upper elevation balancing",
+    "equalization": "Equalization",
+    "low_range": "Low elevation protection",
+    "mid_range": "Mid-elevation range",
+    "upper_range": "Upper elevation range",
+    "normal": "Normal",
+    "shortage_1": "Shortage level 1",
+    "shortage_2": "Shortage level 2",
+    "shortage_3": "Shortage level 3",
+    "surplus": "Surplus",
+    "flood_control": "Flood control",
+    "fixed_shortage": "Fixed shortage",
+}
+# Classes of Powell's yearly release, with the volumes in kaf that their labels name.
+RELEASE_CLASSES = {
+    "below_7000": ("Below {}", [7000]),
+    "from_7000": ("{} to under {}", [7000, 7480]),
+    "from_7480": ("{} to under {}", [7480, 8230]),
+    "at_8230": ("{}", [8230]),
+    "to_9000": ("Over {} to {}", [8230, 9000]),
+    "above_9000": ("Over {}", [9000]),
+}
+# Measured releases miss their scheduled volume by a few kaf.
+SAME_RELEASE_KAF = 10
+_RELEASE_EDGES = np.array([7000, 7480, 8230, 8230, 9000]) + SAME_RELEASE_KAF * np.array(
+    [-1, -1, -1, 1, 1]
+)
+
+
+def release_class(annual_kaf: Floats) -> np.ndarray:
+    """Positions in RELEASE_CLASSES, or -1 for a year that the run does not finish."""
+    return np.where(np.isnan(annual_kaf), -1, np.searchsorted(_RELEASE_EDGES, annual_kaf))
+
+
+def release_label(category: str, volume_text: Callable[[float], str]) -> str:
+    wording, volumes = RELEASE_CLASSES[category]
+    return wording.format(*map(volume_text, volumes))
+
+
+def category_shares(codes: np.ndarray, weights: Floats, count: int) -> Floats:
+    """The weight of the members in each category: (member, ...) to (..., category)."""
+    return np.tensordot(weights, codes[..., None] == np.arange(count), axes=1) / weights.sum()
+
+
+def elevation_quantiles(run: xr.Dataset) -> pd.DataFrame:
+    """End-of-month elevations in feet: lake, month, q10 ... q90."""
+    tables = []
+    for lake in CRITICAL_LEVELS:
+        members = run[f"{lake}_elevation"].values.T
+        values = weighted_quantiles(members, list(QUANTILES.values()), weights=run["weight"].values)
+        columns = dict(zip(QUANTILES, values.T, strict=True))
+        tables.append(pd.DataFrame({"lake": lake, "month": month_names(run), **columns}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def decision_chances(run: xr.Dataset) -> pd.DataFrame:
+    """event, year, category, label, chance; for each category that some trace reaches."""
+    releases = {name: release_label(name, "{:,.0f} kaf".format) for name in RELEASE_CLASSES}
+    events = {
+        "powell_tier": (run["powell_tier"].values, TIERS),
+        "powell_release": (release_class(run["powell_annual_release"].values), tuple(releases)),
+        "mead_condition": (run["mead_condition"].values, CONDITIONS),
+    }
+    rows = []
+    for event, (codes, names) in events.items():
+        shares = category_shares(codes, run["weight"].values, len(names))
+        rows += [
+            (event, year, name, (LABELS | releases)[name], chance)
+            for year, chances in zip(run["year"].values.tolist(), shares, strict=True)
+            for name, chance, is_reached in zip(names, chances, shares.any(axis=0), strict=True)
+            if is_reached and chances.any()
+        ]
+    return pd.DataFrame(rows, columns=["event", "year", "category", "label", "chance"])
+
+
+def level_chances(run: xr.Dataset, lake: str, level_ft: float) -> pd.DataFrame:
+    """By water year, the chance that the lake ends any month below, or above, a level.
+
+    `first_month` and `last_month` say how much of the year the run covers.
+    """
+    feet, weights = run[f"{lake}_elevation"].values, run["weight"].values
+    times, months = run.indexes["time"], month_names(run)
+    years = times.year + (times.month >= 10)
+    rows = []
+    for year in years.unique():
+        inside = feet[:, years == year]
+        rows.append(
+            {
+                "lake": lake,
+                "level": level_ft,
+                "year": year,
+                "first_month": months[years == year][0],
+                "last_month": months[years == year][-1],
+                "chance_below": np.average(inside.min(axis=1) < level_ft, weights=weights),
+                "chance_above": np.average(inside.max(axis=1) > level_ft, weights=weights),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def critical_level_chances(run: xr.Dataset) -> pd.DataFrame:
+    """`level_chances` for each critical level, with its `meaning`."""
+    tables = [
+        level_chances(run, lake, level).assign(meaning=meaning)
+        for lake, levels in CRITICAL_LEVELS.items()
+        for level, meaning in levels.items()
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def month_names(run: xr.Dataset) -> np.ndarray:
+    return run["time"].values.astype("datetime64[M]").astype(str)

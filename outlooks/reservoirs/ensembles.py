@@ -1,0 +1,84 @@
+"""Inflow traces, made ready for a run."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from outlooks.errors import InputError, NotAvailableError
+from outlooks.reservoirs.basin import Basin
+from outlooks.reservoirs.upstream import FIT_YEARS, STUDY_MONTHS
+from outlooks.verification.ensembles import Floats
+
+MOST_MONTHS = 60
+LEAST_CLIMATOLOGY_YEARS = 10
+# Far beyond the wettest month on record, about 7,000 kaf, but well short of one in acre-feet.
+_MOST_PLAUSIBLE_KAF = 30_000
+
+
+@dataclass(frozen=True)
+class Inflows:
+    """On (trace, month): Powell's unregulated inflow, and the gain between the lakes.
+
+    `expected` is the inflow as forecast on the issue date. It runs `STUDY_MONTHS` further.
+    """
+
+    unregulated: Floats
+    gains: Floats
+    expected: Floats
+
+    @classmethod
+    def of_ensemble(cls, unregulated: Floats, weather_years: Floats, basin: Basin) -> Self:
+        """The forecast is the ensemble's mean; each trace has the gains of its own weather."""
+        if not (np.abs(unregulated) <= _MOST_PLAUSIBLE_KAF).all():
+            raise InputError(
+                f"Powell's traces of {basin.issue} have a month that is missing or beyond "
+                f"{_MOST_PLAUSIBLE_KAF:,} kaf. Check their units, and load them again."
+            )
+        count = unregulated.shape[1]
+        months = calendar_months(basin.issue, count + STUDY_MONTHS)
+        beyond = basin.upstream.normal_inflow[months[count:] - 1]
+        expected = np.tile(np.append(unregulated.mean(axis=0), beyond), (len(unregulated), 1))
+        return cls(unregulated, _gains(weather_years, count, basin), expected)
+
+    @classmethod
+    def together(cls, parts: list[Self]) -> Self:
+        """Ensembles of one length as one run, in which each keeps its own forecast."""
+        return cls(
+            np.vstack([part.unregulated for part in parts]),
+            np.vstack([part.gains for part in parts]),
+            np.vstack([part.expected for part in parts]),
+        )
+
+
+def calendar_months(first: pd.Period, count: int) -> np.ndarray:
+    return (first.month - 1 + np.arange(count)) % 12 + 1
+
+
+def index_sequential(unregulated: pd.Series, issue: pd.Period, count: int) -> pd.DataFrame:
+    """Climatology: a trace from each of the last 30 years, wrapping from the last to the first.
+
+    Rows are named by the calendar year of their first month. A year with a gap is left out.
+    """
+    first_year = min([issue.year, *unregulated.index.year[:1]])
+    past = unregulated.reindex(pd.period_range(issue - 12 * (issue.year - first_year), issue - 1))
+    years = pd.DataFrame(past.to_numpy().reshape(-1, 12), index=range(first_year, issue.year))
+    years = years.dropna().tail(FIT_YEARS)
+    if len(years) < LEAST_CLIMATOLOGY_YEARS:
+        raise NotAvailableError(
+            f"Climatology needs {LEAST_CLIMATOLOGY_YEARS} whole years of Powell's unregulated "
+            f"inflow before {issue}, and the store has {len(years)}. Run `outlooks ingest`, or "
+            "load the lakes' history."
+        )
+    positions = 12 * np.arange(len(years))[:, None] + np.arange(count)
+    return pd.DataFrame(years.to_numpy().ravel().take(positions, mode="wrap"), index=years.index)
+
+
+def _gains(weather_years: Floats, count: int, basin: Basin) -> Floats:
+    """Normal where the weather's year is unknown, or had not come by the issue date."""
+    issue, gains = basin.issue, np.append(basin.gains.to_numpy(), np.nan)
+    positions = len(basin.gains) + 12 * (weather_years[:, None] - issue.year) + np.arange(count)
+    inside = (positions >= 0) & (positions < len(basin.gains))
+    own = gains[np.where(inside, positions, -1).astype(int)]
+    return np.where(np.isnan(own), basin.normal_gain[calendar_months(issue, count) - 1], own)

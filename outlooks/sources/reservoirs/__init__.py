@@ -1,0 +1,1 @@
+"""Files about Lake Powell and Lake Mead: records, constants and rules."""
