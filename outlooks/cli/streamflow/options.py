@@ -1,0 +1,89 @@
+"""The options that the streamflow commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from outlooks.cli.common import say
+from outlooks.errors import InputError
+from outlooks.streamflow.methods import FEATURE_GROUPS, METHODS, Weighting
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Months = Annotated[
+    str | None,
+    typer.Option(help="A run of months, such as 4-7 or water-year. Default: the site's season."),
+]
+Issue = Annotated[
+    str | None, typer.Option(help="The first forecast month, YYYY-MM. Default: the latest.")
+]
+Method = Annotated[str | None, typer.Option(help=f"One of: {', '.join(METHODS)}.")]
+Lambda = Annotated[
+    float | None, typer.Option("--lambda", help="How sharply weight falls with distance.")
+]
+Alpha = Annotated[float | None, typer.Option(help="Keep the nearest N / alpha traces.")]
+Neighbours = Annotated[int | None, typer.Option("--k", help="Keep the nearest k traces.")]
+Features = Annotated[
+    list[str] | None,
+    typer.Option(help=f"A kNN feature's weight, as snow=0.5. Of: {', '.join(FEATURE_GROUPS)}."),
+]
+Predictors = Annotated[
+    list[str] | None,
+    typer.Option(help="A stored index, as oni, or a box of a stored field, as sst:40,50,175,185."),
+]
+Calibrated = Annotated[
+    bool, typer.Option("--calibrated", help="Correct bias and spread from past forecasts.")
+]
+IndexFiles = Annotated[list[Path] | None, typer.Option(help="A climate index file.")]
+FlowFile = Annotated[Path | None, typer.Option(help="The site's record of observed flow.")]
+Units = Annotated[
+    str | None, typer.Option(help="For files that name no unit: cfs, kcfs, cms, af or kaf.")
+]
+
+
+def weighting_from(
+    method: str | None,
+    lambda_: float | None,
+    alpha: float | None,
+    k: int | None,
+    features: list[str] | None,
+    predictors: list[str] | None = None,
+    calibrated: bool = False,
+) -> Weighting:
+    return Weighting(
+        method or "default",
+        lambda_=lambda_,
+        alpha=alpha,
+        k=k,
+        predictors=tuple(predictors or ()),
+        feature_weights=dict(_feature_weight(text) for text in features or ()),
+        calibrated=calibrated,
+    )
+
+
+def read_indices(paths: list[Path] | None) -> dict[str, "xr.Dataset"]:
+    from outlooks.sources.indices import read_index
+
+    indices: dict[str, xr.Dataset] = {}
+    for path in paths or ():
+        index = read_index(path)
+        name = index.attrs["name"]
+        indices[str(path) if name in indices else name] = index
+    return indices
+
+
+def say_notes(*datasets: "xr.Dataset | None") -> None:
+    """What a reader left out of a file, once for all the files."""
+    for note in dict.fromkeys(each.attrs.get("notes") for each in datasets if each is not None):
+        if note:
+            say(note)
+
+
+def _feature_weight(text: str) -> tuple[str, float]:
+    name, _, weight = text.partition("=")
+    try:
+        return name.strip().lower(), float(weight)
+    except ValueError:
+        raise InputError(f"--feature {text!r} has no weight. Write it as snow=0.5.") from None

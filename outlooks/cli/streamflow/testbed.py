@@ -1,0 +1,113 @@
+"""`testbed`: past forecasts against what happened, from a store or from a user's own files."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from outlooks.cli.common import StoreOption, print_csv, say, store_to_read
+from outlooks.cli.streamflow import options
+from outlooks.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class TestbedTable(StrEnum):
+    SKILL = "skill"
+    SPREAD = "spread"
+    RELIABILITY = "reliability"
+    SURFACE = "surface"
+    CORRELATIONS = "correlations"
+
+
+def testbed(
+    site: Annotated[
+        str | None, typer.Argument(help="A store's site, unless --flow is given.")
+    ] = None,
+    traces: Annotated[
+        list[Path] | None, typer.Option(help="Your own forecasts: a file an issue, or a folder.")
+    ] = None,
+    flow: options.FlowFile = None,
+    index: options.IndexFiles = None,
+    units: options.Units = None,
+    months: options.Months = None,
+    method: options.Method = None,
+    lambda_: options.Lambda = None,
+    alpha: options.Alpha = None,
+    k: options.Neighbours = None,
+    feature: options.Features = None,
+    predictor: options.Predictors = None,
+    calibrated: options.Calibrated = False,
+    table: Annotated[TestbedTable, typer.Option(help="What to print.")] = TestbedTable.SKILL,
+    lead: Annotated[
+        int | None,
+        typer.Option(help="Months to the season's end. Default: all for skill, else its length."),
+    ] = None,
+    store: StoreOption = None,
+) -> None:
+    """Score a forecast at leads of 24 months to 1, against climatology and equal weights.
+
+    Your own traces are scored as they are, unless you name a --method.
+    """
+    from outlooks.store.inputs import INDICES
+    from outlooks.store.streamflow import read_point, with_boxes
+    from outlooks.streamflow import testbed as bed
+    from outlooks.streamflow.calibration import LEAST_YEARS
+    from outlooks.streamflow.monthly import Monthly
+    from outlooks.streamflow.own_files import make_point
+    from outlooks.streamflow.seasons import Season
+
+    method = method or ("equal" if traces else None)
+    weighting = options.weighting_from(method, lambda_, alpha, k, feature, predictor, calibrated)
+    season = Season.parse(months) if months else None
+    if flow is not None:
+        indices = options.read_indices(index)
+        point = make_point(*_own(traces or [], flow, site, units), season=season, indices=indices)
+    elif site is None or traces or index:
+        raise InputError("Name a store's site, or give your own --traces and --index with --flow.")
+    else:
+        opened = store_to_read(store)
+        point = with_boxes(opened, read_point(opened, site), weighting.predictors)
+        indices = {name: opened.read(INDICES, name) for name in opened.names(INDICES)}
+    season = season or point.season
+    one_lead = season.length if lead is None else lead
+    if table is TestbedTable.SKILL:
+        leads = range(bed.LONGEST_LEAD, 0, -1) if lead is None else [lead]
+        result = bed.skill_by_lead(point, season, weighting, leads=leads)
+        years = result["years"].min()
+    elif table is TestbedTable.SURFACE:
+        result = bed.werner_surface(point, season, one_lead, weighting.predictors)
+        years = result["years"].min()
+    elif table is TestbedTable.CORRELATIONS:
+        series = {name: Monthly.from_array(each["value"]) for name, each in indices.items()}
+        result = bed.lagged_correlations(point.record, season, series)
+        years = result["years"].min()
+    else:
+        found = bed.hindcast_at_lead(point, season, weighting, one_lead)
+        build = bed.spread_table if table is TestbedTable.SPREAD else bed.reliability_table
+        result, years = build(found), len(found.years)
+    if years < LEAST_YEARS:
+        say(bed.FEW_YEARS)
+    print_csv(result.assign(synthetic=point.is_synthetic_by(weighting.method)))
+
+
+def _own(
+    paths: list[Path], flow: Path, site: str | None, units: str | None
+) -> tuple[list["xr.Dataset"], "xr.Dataset"]:
+    from outlooks.sources.flows import read_flow_record
+    from outlooks.sources.traces import read_traces
+
+    files = []
+    for path in paths:
+        inside = sorted(path.rglob("[!.~]*")) if path.is_dir() else [path]
+        if not (found := [each for each in inside if not each.is_dir()]):
+            raise InputError.in_file(path, "the folder is empty", "Give a folder of trace files")
+        files += [each for each in found if each.resolve() != flow.resolve()]
+    issues = [read_traces(each, units=units) for each in files]
+    if site is not None and any(each.attrs["site"] == site for each in issues):
+        issues = [each for each in issues if each.attrs["site"] == site]
+    record = read_flow_record(flow, site=site, units=units)
+    options.say_notes(*issues, record)
+    return issues, record

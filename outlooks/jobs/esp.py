@@ -1,0 +1,104 @@
+"""Run ESP on a calibrated basin, and keep its traces and gauged flow in the store."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from outlooks.errors import ChoiceError, InputError
+from outlooks.jobs.load_tables.sites import put_sites, stored_places
+from outlooks.jobs.products import update_products
+from outlooks.report import Report
+from outlooks.sources.flows.records import monthly_record, monthly_volumes
+from outlooks.sources.nws_basin import read_basin
+from outlooks.store import Writer, writing
+from outlooks.store.inputs import INDICES, MONTHLY_FLOW, TRACES
+from outlooks.store.streamflow import ESP_RUNS, traces_dataset
+from outlooks.streamflow.esp.preadjustment import PREADJUSTMENTS
+from outlooks.streamflow.esp.reforecast import Preadjusting, possible_issues, reforecast
+from outlooks.streamflow.features import index_feature
+from outlooks.streamflow.seasons import Season
+
+
+def run_esp(
+    folder: Path,
+    root: Path,
+    report: Report,
+    *,
+    site: str | None = None,
+    name: str | None = None,
+    huc: str | None = None,
+    season: Season | None = None,
+    horizon: int = 12,
+    index: str | None = None,
+) -> None:
+    """Every issue that the basin's weather allows, and then the products."""
+    if huc is not None and not (huc.isascii() and huc.isdigit()):
+        raise InputError(f"{huc!r} is not a watershed code. Give its digits, such as 1704.")
+    job = EspJob(folder, site)
+    place: dict[str, object] = {"name": name, "huc": huc and "0" * (len(huc) % 2) + huc}
+    if season is not None:
+        place |= {"season_first_month": season.first, "season_last_month": season.last}
+    with writing(root) as writer:
+        put_sites(writer, pd.DataFrame([place], index=[job.site]), source="outlooks esp")
+        listed = stored_places(writer).loc[job.site]
+        if not listed["huc"]:
+            report.note(f"No watershed is known for {job.site}. Give its code with --huc.")
+        months = listed[["season_first_month", "season_last_month"]]
+        season = Season() if months.isna().any() else Season(*map(int, months))
+        job.stage(writer, report, job.issues, horizon=horizon, index=index, season=season)
+        writer.commit()
+        update_products(writer, report)
+
+
+class EspJob:
+    """Reads the basin and runs its history once, for any number of calls to `stage`."""
+
+    def __init__(self, folder: Path, site: str | None = None) -> None:
+        self._basin = read_basin(folder)
+        # This import needs the models, which `read_basin` has just found.
+        from outlooks.streamflow.esp.simulation import Simulation
+
+        self._simulation = Simulation(self._basin)
+        self.site = site or self._basin.name
+        self.issues = possible_issues(self._simulation)
+
+    def stage(
+        self,
+        writer: Writer,
+        report: Report,
+        issues: ArrayLike,
+        *,
+        horizon: int = 12,
+        index: str | None = None,
+        season: Season | None = None,
+        adjusted_issues: ArrayLike | None = None,
+    ) -> None:
+        """With an `index`, also run both pre-adjustments, for `adjusted_issues` or for all."""
+        if writer.names(TRACES, self.site):
+            raise InputError(
+                f"{self.site} already has a forecast centre's traces. Choose another --site."
+            )
+        if index is not None and index not in writer.names(INDICES):
+            raise ChoiceError("index", index, writer.names(INDICES))
+        run = partial(reforecast, self._simulation, horizon=horizon)
+        traces = run(issues, progress=partial(report.progress, f"ESP for {self.site}"))
+        variants = {}
+        for method in PREADJUSTMENTS if index is not None else ():
+            values = index_feature(writer.read(INDICES, str(index))).past
+            adjusted = run(
+                issues if adjusted_issues is None else adjusted_issues,
+                preadjusting=Preadjusting(method, values, season or Season()),
+                progress=partial(report.progress, f"ESP for {self.site}, {method}"),
+            )
+            variants[method] = adjusted.aligned_with(traces).volumes
+        source = f"{self._basin.name} (nwsrfspy calibration)"
+        method = "SNOW-17 and SAC-SMA" + (f"; pre-adjusted by {index}" if index else "")
+        dataset = traces_dataset(traces, variants)
+        writer.put(ESP_RUNS, self.site, dataset=dataset, sources=[source], method=method)
+        volumes = monthly_volumes(self._basin.gauged, "cfs")
+        if np.isfinite(volumes).any():
+            record, method = monthly_record(volumes), "daily flow summed by month"
+            writer.merge(MONTHLY_FLOW, self.site, dataset=record, sources=[source], method=method)

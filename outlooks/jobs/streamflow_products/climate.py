@@ -1,0 +1,128 @@
+"""kNN's climate features: the seasonal models' mean forecast, and the weather that was observed."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from outlooks.store import Collection, Key, Store
+from outlooks.store.inputs import MONTHLY_RUNS, OBSERVED
+from outlooks.streamflow.features import CLIMATE_MONTHS, LEAST_CLIMATE_YEARS, Feature
+from outlooks.streamflow.monthly import Monthly
+from outlooks.streamflow.seasons import as_periods, month_numbers
+
+_MULTI_MODEL_FILE = "NMME"
+_LEAST_SHARE_OF_DAYS = 0.9
+
+
+class ClimateFeatures:
+    """From the real inputs alone, or from the synthetic ones alone."""
+
+    def __init__(self, store: Store, *, synthetic: bool) -> None:
+        self._store, self._synthetic = store, synthetic
+
+    def of(self, flows: Mapping[str, float], scope: str = "") -> dict[str, Feature]:
+        """For watersheds weighted by `flows`. A HUC stands for the smaller ones inside it."""
+        features = {}
+        for name, (forecast, observed) in self._tables.items():
+            past, coming = _weighted(observed, flows), _weighted(forecast, flows)
+            if len(past.values) and len(coming.values):
+                features[scope + name] = Feature(past, coming)
+        return features
+
+    @cached_property
+    def _tables(self) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
+        """Forecast anomalies and observations: a row an issue, a column a watershed."""
+        tables = {}
+        for variable in ("pr", "tas"):
+            forecasts = self._forecasts(variable)
+            if forecasts and (observed := self._observed(variable)) is not None:
+                for months, forecast in forecasts.items():
+                    parts = [observed.reindex(observed.index + lead) for lead in range(months)]
+                    period = _mean_by_days([each.set_axis(observed.index) for each in parts])
+                    tables[f"{variable}-{months}"] = (forecast, period)
+        return tables
+
+    def _forecasts(self, variable: str) -> dict[int, pd.DataFrame]:
+        """Each model counts once, as its departure from its own climatology."""
+        keys = [key for key in self._own(MONTHLY_RUNS) if key[1] == variable]
+        keys = [key for key in keys if key[0] != _MULTI_MODEL_FILE] or keys
+        found: dict[int, dict[Key, pd.DataFrame]] = {months: {} for months in CLIMATE_MONTHS}
+        for key in keys:
+            runs = self._store.read(MONTHLY_RUNS, *key)["value"]
+            for months in CLIMATE_MONTHS:
+                if not (anomalies := _anomalies(runs, months, key[3])).empty:
+                    found[months][key] = anomalies
+        means = {
+            months: pd.concat(files).groupby(level=[0, -1]).mean().groupby(level=-1).mean()
+            for months, files in found.items()
+            if files
+        }
+        return {months: mean for months, mean in means.items() if len(mean) > LEAST_CLIMATE_YEARS}
+
+    def _observed(self, variable: str) -> pd.DataFrame | None:
+        """The source with the most months. Sources differ in their means, so none are mixed."""
+        records = [
+            _by_month(self._store.read(OBSERVED, *key)["value"], is_daily=key[2] == "daily")
+            for key in self._own(OBSERVED)
+            if key[1] == variable
+        ]
+        return max(records, key=len, default=None)
+
+    def _own(self, collection: Collection) -> list[Key]:
+        return [
+            key
+            for key in self._store.keys(collection)
+            if bool(self._store.attributes(collection, *key)["synthetic"]) == self._synthetic
+        ]
+
+
+def _anomalies(runs: xr.DataArray, months: int, form: str) -> pd.DataFrame:
+    leads = [f"month-{lead}" for lead in range(1, months + 1)]
+    if not set(leads) <= set(runs["lead"].values):
+        leads = [lead for lead in runs["lead"].values if lead == f"months-1-{months}"]
+    if not leads:
+        return pd.DataFrame()
+    values = _mean_by_days([_as_table(runs.sel(lead=lead), "init") for lead in leads])
+    if form != "anomaly":
+        starts = values.groupby(values.index % 12)
+        enough = starts.transform("count") >= LEAST_CLIMATE_YEARS
+        values = (values - starts.transform("mean")).where(enough)
+    return values.dropna(how="all")
+
+
+def _mean_by_days(months: list[pd.DataFrame]) -> pd.DataFrame:
+    """The mean of successive months, each given at the first of them."""
+    days = [as_periods(months[0].index + n).days_in_month.to_numpy() for n in range(len(months))]
+    total = sum(table.mul(each, axis=0) for table, each in zip(months, days, strict=True))
+    return pd.DataFrame(total).div(np.sum(days, axis=0), axis=0)
+
+
+def _by_month(values: xr.DataArray, *, is_daily: bool) -> pd.DataFrame:
+    table = _as_table(values, "time")
+    if is_daily:
+        months = table.groupby(level=0)
+        share = months.count().div(as_periods(months.size().index).days_in_month, axis=0)
+        table = months.mean().where(share >= _LEAST_SHARE_OF_DAYS)
+    return table.dropna(how="all")
+
+
+def _as_table(values: xr.DataArray, time: str) -> pd.DataFrame:
+    return pd.DataFrame(
+        values.transpose(time, "watershed").values.astype(float),
+        index=month_numbers(values[time].values),
+        columns=values["watershed"].values.astype(str),
+    )
+
+
+def _weighted(table: pd.DataFrame, flows: Mapping[str, float]) -> Monthly:
+    """Missing wherever one of the watersheds is."""
+    total = np.zeros(len(table))
+    for code, flow in flows.items():
+        inside = table.columns == code
+        if code.isdigit() and not inside.any():
+            inside = table.columns.str.startswith(code)
+        total += flow * table.loc[:, inside].mean(axis=1).to_numpy(float)
+    return Monthly.of(table.index, total / sum(flows.values()))

@@ -1,0 +1,58 @@
+"""The snowpack above a site, on the first of each month."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from outlooks.store import Store
+from outlooks.store.inputs import SITE_STATIONS, SNOW, SNOW_STATIONS
+from outlooks.streamflow.features import Feature
+from outlooks.streamflow.monthly import Monthly
+from outlooks.streamflow.seasons import month_numbers
+
+_LEAST_YEARS = 10
+_LEAST_INCHES = 1.0
+_LEAST_SHARE_REPORTING = 0.25
+
+
+class SnowFeatures:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def of(self, site: str, huc: str) -> dict[str, Feature]:
+        """The stations' summed snow over their summed averages, as NRCS reports a basin.
+
+        Months with hardly any snow on average have no value.
+        """
+        swe = self._swe.reindex(columns=self._stations(site, huc)).dropna(axis=1, how="all")
+        if swe.empty:
+            return {}
+        months = swe.groupby(swe.index % 12)
+        averages = months.transform("mean").where(months.transform("count") >= _LEAST_YEARS)
+        reporting = averages.where(swe.notna()).sum(axis=1)
+        enough = reporting >= _LEAST_SHARE_REPORTING * averages.sum(axis=1)
+        enough &= averages.mean(axis=1) >= _LEAST_INCHES
+        share = swe.where(averages.notna()).sum(axis=1) / reporting.where(enough)
+        return {"snow": Feature(Monthly.of(swe.index, share))} if enough.any() else {}
+
+    def _stations(self, site: str, huc: str) -> list[str]:
+        """Those listed for the site, inside its basin if any are; else those in its HUC-4."""
+        if (listed := self._store.get(SITE_STATIONS, site)) is not None:
+            stations, inside = listed["station"].values, listed["in_basin"].values.astype(bool)
+            return list(stations[inside] if inside.any() else stations)
+        return [station for station, own in self._hucs.items() if huc and own[:4] == huc[:4]]
+
+    @cached_property
+    def _hucs(self) -> dict[str, str]:
+        stations = self._store.get(SNOW_STATIONS)
+        return {} if stations is None else stations["huc"].to_series().to_dict()
+
+    @cached_property
+    def _swe(self) -> pd.DataFrame:
+        snow = self._store.get(SNOW)
+        if snow is None or "swe" not in snow or snow.attrs["synthetic"]:
+            return pd.DataFrame()
+        firsts = snow["swe"].isel(time=np.flatnonzero(snow["time"].dt.day == 1))
+        table = firsts.transpose("time", "station").to_pandas().astype(float)
+        return table.set_axis(month_numbers(firsts["time"].values))

@@ -1,0 +1,1 @@
+"""Ensemble streamflow prediction with the National Weather Service's models in `nwsrfspy`."""

@@ -1,0 +1,156 @@
+"""One issue's outlook for one season at one site."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from outlooks.errors import NotAvailableError
+from outlooks.streamflow import explaining
+from outlooks.streamflow.climatology import normal_years
+from outlooks.streamflow.distribution import Distribution
+from outlooks.streamflow.forecasting import Ensembles, cases_for, forecast, sub_basins_of
+from outlooks.streamflow.hindcast import Skill, hindcast_cases
+from outlooks.streamflow.methods import Weighting
+from outlooks.streamflow.point import ForecastPoint
+from outlooks.streamflow.seasons import Season, month_text
+from outlooks.streamflow.weighting import Weigher, with_index
+from outlooks.verification.ensembles import Floats, effective_size
+
+_HYDROGRAPH_MONTHS = 12
+
+
+@dataclass(frozen=True)
+class TraceWeights:
+    weights: pd.Series  # by the trace's label; they sum to 1
+    notes: tuple[str, ...]
+    synthetic: bool
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Volumes are kaf, for the whole season. What is unknown is NaN or None."""
+
+    site: str
+    issue: str
+    season: Season
+    period: str
+    year: int
+    weighting: Weighting
+    label: str
+    forecast: Distribution
+    equal: Distribution  # the traces as they came, equally weighted
+    history: Distribution | None
+    normal_period: str
+    so_far: float
+    observed: float
+    traces: pd.DataFrame  # by label: weight, volume (not calibrated) and weather_year
+    monthly: Floats  # (trace, lead)
+    skill: Skill | None
+    notes: tuple[str, ...]
+    synthetic: bool
+
+    @property
+    def weights(self) -> pd.Series:
+        return self.traces["weight"]
+
+    @property
+    def effective_traces(self) -> float:
+        return float(effective_size(self.weights))
+
+    @property
+    def normal(self) -> float:
+        return np.nan if self.history is None else self.history.mean
+
+    @property
+    def status(self) -> str:
+        return "unverified" if self.skill is None else self.skill.status
+
+    def percent_of_normal(self, volume: float) -> float:
+        return 100 * volume / self.normal if self.normal > 0 else np.nan
+
+
+def make_outlook(
+    point: ForecastPoint,
+    issue: str | None = None,
+    season: Season | None = None,
+    weighting: Weighting | None = None,
+) -> Outlook:
+    """By default: the latest issue, the site's own season and the default method."""
+    number, season = point.issue_number(issue), season or point.season
+    weighting = with_index(weighting or Weighting(), point, number)
+    weigher, row, found = weigh_issue(point, number, season, weighting)
+    cases, year = weigher.cases, season.year(number)
+    explaining.require_observed_part(point, cases, row)
+    so_far = float(cases.so_far[row])
+    floor = -np.inf if cases.can_be_negative else so_far
+    skill = None
+    with suppress(NotAvailableError):
+        skill = hindcast_cases(weigher, weighting).skill(without_year=year)
+    distribution = Distribution.of(so_far + found.members[0], found.weights[0], floor=floor)
+    label, notes = explaining.label(found), explaining.notes(weigher, row, weighting, found)
+    if found.choice is not None and skill is not None and skill.status == "no skill":
+        others = np.delete(cases.observed_remainder, row)
+        distribution = Distribution.of(so_far + others, floor=floor)
+        label, notes = "Climatology", [explaining.NO_SKILL]
+    plain = point.cases(number, season)
+    normal, history = normal_years(point.record, season), None
+    if normal is not None:
+        history = Distribution.of(normal.volumes, floor=0 if normal.volumes.min() >= 0 else -np.inf)
+    present = np.isfinite(cases.remainder[row])
+    traces = {
+        "weight": found.trace_weights[0],
+        "volume": so_far + cases.remainder[row],
+        "weather_year": cases.weather_years[row],
+    }
+    months = max(season.lead(number), _HYDROGRAPH_MONTHS)
+    variant = weighting.method if weighting.method in point.variants else None
+    return Outlook(
+        site=point.site,
+        issue=month_text(number),
+        season=season,
+        period=season.describe(number),
+        year=year,
+        weighting=found.weighting,
+        label=label,
+        forecast=distribution,
+        equal=Distribution.of(so_far + plain.remainder[row], plain.usable[row], floor=floor),
+        history=history,
+        normal_period=normal.period if normal else "",
+        so_far=so_far,
+        observed=so_far + float(cases.observed_remainder[row]),
+        traces=pd.DataFrame(traces, index=pd.Index(cases.labels[row], name="trace"))[present],
+        monthly=point.monthly_traces(cases, row, months, variant)[present],
+        skill=skill,
+        notes=tuple(notes),
+        synthetic=point.is_synthetic_by(weighting.method),
+    )
+
+
+def trace_weights(point: ForecastPoint, issue: str | None, method: str = "default") -> TraceWeights:
+    """The weight of each of an issue's traces. The default is chosen for the site's own season."""
+    number = point.issue_number(issue)
+    weighting = with_index(Weighting(method), point, number)
+    if sub_basins_of(point, weighting) or weighting.published.family == "preadjusted":
+        raise NotAvailableError(f"At {point.site}, {method} makes new traces, not weights.")
+    weigher, row, found = weigh_issue(point, number, point.season, weighting)
+    labels = weigher.cases.labels[row]
+    weights = pd.Series(found.trace_weights[0], index=pd.Index(labels, name="trace"), name="weight")
+    notes = explaining.notes(weigher, row, weighting, found)
+    return TraceWeights(
+        weights[labels != ""], tuple(notes), point.is_synthetic_by(weighting.method)
+    )
+
+
+def weigh_issue(
+    point: ForecastPoint, issue: int, season: Season, weighting: Weighting
+) -> tuple[Weigher, int, Ensembles]:
+    """The cases, the issue's row among them, and its ensemble; or the reason why there is none."""
+    cases = cases_for(point, issue, season, weighting)
+    row = cases.row(issue)
+    weigher = Weigher(point, cases, row)
+    explaining.require_traces(weigher, row, weighting)
+    found = forecast(weigher, weighting, np.array([row]))
+    explaining.require_forecast(weigher, row, found)
+    return weigher, row, found

@@ -1,0 +1,54 @@
+"""A forecast point from what the readers give, with no store."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import xarray as xr
+
+from outlooks.errors import InputError
+from outlooks.streamflow.features import INDEX_SCOPE, Feature, index_feature
+from outlooks.streamflow.monthly import FlowRecord, Monthly
+from outlooks.streamflow.point import ForecastPoint
+from outlooks.streamflow.seasons import Season, month_text
+from outlooks.streamflow.traces import Traces
+
+
+def make_point(
+    traces: Sequence[xr.Dataset] = (),
+    flow: xr.Dataset | None = None,
+    *,
+    season: Season | None = None,
+    indices: Mapping[str, xr.Dataset] | None = None,
+    snow: xr.DataArray | None = None,
+    climate: Mapping[str, tuple[xr.DataArray, xr.DataArray]] | None = None,
+) -> ForecastPoint:
+    """`traces` has one dataset an issue. With none, the past years of `flow` are the traces.
+
+    `season` is also what the volumes of a `flow` by year stand for. `snow` is any measure of the
+    snowpack on the first of each month. `climate` maps "pr-1", "tas-1", "pr-3" and "tas-3" to a
+    forecast and the observed value of that many months, both on the `time` of their first month.
+    """
+    if not traces and flow is None:
+        raise InputError("An outlook needs traces, or a record of flow. Give at least one.")
+    sites = sorted({str(each.attrs.get("site", "")) for each in traces} - {""})
+    parts = [Traces.from_dataset(each) for each in traces]
+    for issue, count in Counter(int(part.issues[0]) for part in parts).items():
+        if count > 1:
+            raise InputError(
+                f"{count} sets of traces start in {month_text(issue)} ({', '.join(sites[:12])}). "
+                "Give one for each issue, all for the same site."
+            )
+    features = {INDEX_SCOPE + name: index_feature(each) for name, each in (indices or {}).items()}
+    if snow is not None:
+        features["snow"] = Feature(Monthly.from_array(snow))
+    for name, (forecast, observed) in (climate or {}).items():
+        if name not in ("pr-1", "tas-1", "pr-3", "tas-3"):
+            raise InputError(f"{name!r} is not a climate feature. Use pr-1, tas-1, pr-3 or tas-3.")
+        features[name] = Feature(Monthly.from_array(observed), Monthly.from_array(forecast))
+    gauge = "" if flow is None else str(flow.attrs.get("site", ""))
+    return ForecastPoint(
+        (sites[0] if len(sites) == 1 else gauge) or "this site",
+        record=FlowRecord.from_datasets(flow, season=season or Season()),
+        traces=Traces.join(parts) if parts else None,
+        given_features=features,
+    )

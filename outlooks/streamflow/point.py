@@ -1,0 +1,168 @@
+"""A forecast point: everything that its outlooks are made from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from outlooks.errors import ChoiceError, NotAvailableError
+from outlooks.streamflow.features import INDEX_SCOPE, Feature, Mask, flow_features
+from outlooks.streamflow.monthly import FlowRecord, Monthly
+from outlooks.streamflow.seasons import Integers, Season, month_number, month_text
+from outlooks.streamflow.traces import Traces
+from outlooks.verification.ensembles import Floats
+
+RECORD_YEARS = 60
+LEAST_TRACES_FROM_RECORD = 5
+_RECORD_ISSUES = 120
+
+
+@dataclass(frozen=True)
+class Cases:
+    """One season, forecast in the same month of several years. Each row is an issue."""
+
+    season: Season
+    issues: Integers
+    labels: NDArray[np.str_]  # (issue, trace)
+    weather_years: Floats  # (issue, trace)
+    remainder: Floats  # (issue, trace): the part of the season that was still to come
+    so_far: Floats  # (issue,): the part that was over, as observed; NaN where that is missing
+    observed_remainder: Floats  # (issue,)
+
+    @cached_property
+    def usable(self) -> Mask:
+        """A trace with the forecast year's own weather would know the answer."""
+        return np.isfinite(self.remainder) & (self.weather_years != self.issues[:, None] // 12)
+
+    @cached_property
+    def trace_months(self) -> Floats:
+        return np.where(self.usable, 12 * self.weather_years + self.issues[:, None] % 12, np.nan)
+
+    @cached_property
+    def verifiable(self) -> Mask:
+        return np.isfinite(self.observed_remainder) & self.usable.any(axis=1)
+
+    @cached_property
+    def can_be_negative(self) -> bool:
+        """Local and unregulated volumes can, and then some trace or some year shows it."""
+        return bool((self.remainder < 0).any() or (self.observed_remainder < 0).any())
+
+    def row(self, issue: int) -> int:
+        return int(np.searchsorted(self.issues, issue))
+
+
+def still_to_come(season: Season, issue: int) -> tuple[int, int]:
+    """The first lead (from 0) and the number of months of the season's remainder."""
+    length = season.length - season.months_past(issue)
+    return season.lead(issue) - length, length
+
+
+@dataclass(frozen=True)
+class ForecastPoint:
+    """With no `traces`, past years' flows are the traces.
+
+    `variants` holds other volumes for the same traces: runs with pre-adjusted weather, under the
+    method's name, and at Lake Powell each sub-basin's part, as "part/green" and so on.
+    """
+
+    site: str
+    name: str = ""
+    huc: str = ""
+    latitude: float = np.nan
+    longitude: float = np.nan
+    record: FlowRecord = field(default_factory=FlowRecord)
+    traces: Traces | None = None
+    variants: Mapping[str, Floats] = field(default_factory=dict)
+    given_features: Mapping[str, Feature] = field(default_factory=dict)
+    sub_basin: str = ""
+    own_esp: bool = False
+    synthetic: bool = False
+
+    @property
+    def kind(self) -> Literal["provider", "esp", "record"]:
+        return "record" if self.traces is None else "esp" if self.own_esp else "provider"
+
+    @property
+    def season(self) -> Season:
+        return self.record.season
+
+    @cached_property
+    def features(self) -> dict[str, Feature]:
+        return flow_features(self.record.monthly) | dict(self.given_features)
+
+    @property
+    def indices(self) -> list[str]:
+        named = (name for name in self.given_features if name.startswith(INDEX_SCOPE))
+        return [name.removeprefix(INDEX_SCOPE) for name in named]
+
+    @cached_property
+    def issues(self) -> list[str]:
+        """Oldest first."""
+        if self.traces is not None:
+            return [month_text(issue) for issue in self.traces.issues]
+        if not len(known := self.record.known_months):
+            return []
+        snow = self.features.get("snow", Feature(Monthly())).past.known_months
+        latest = max([known[-1] + 1, *snow[-1:]])
+        while np.isnan(self._so_far(np.array(latest), self.season)):
+            latest -= 1
+        return [month_text(n) for n in range(max(latest - _RECORD_ISSUES, known[0]), latest + 1)]
+
+    def issue_number(self, issue: str | None) -> int:
+        """The given issue, or the latest. Past years' flows serve any issue."""
+        if issue is None and not self.issues:
+            raise NotAvailableError(f"{self.site} has neither traces nor a record of flow.")
+        number = month_number(self.issues[-1] if issue is None else issue)
+        if self.traces is not None and number not in self.traces.issues:
+            raise ChoiceError(f"issue of {self.site}", issue, self.issues[::-1])
+        return number
+
+    def is_synthetic_by(self, method: str) -> bool:
+        return self.synthetic or method == "knn-demo"
+
+    def with_features(self, features: Mapping[str, Feature]) -> "ForecastPoint":
+        return replace(self, given_features={**self.given_features, **features})
+
+    def cases(self, issue: int, season: Season, variant: str | None = None) -> Cases:
+        """`issue`, and every other issue of its calendar month."""
+        first_lead, length = still_to_come(season, issue)
+        if self.traces is None:
+            starts = self._record_starts(issue, first_lead, length)
+            issues = np.union1d(starts, [issue])
+            labels = np.tile((starts // 12).astype(str), (len(issues), 1))
+            years = np.tile((starts // 12).astype(float), (len(issues), 1))
+            remainder = np.tile(self.record.total(starts + first_lead, length), (len(issues), 1))
+        else:
+            volumes = self.traces.volumes if variant is None else self.variants[variant]
+            traces = replace(self.traces, volumes=volumes)
+            traces = traces.select(traces.issues % 12 == issue % 12)
+            issues, labels, years = traces.issues, traces.labels, traces.weather_years
+            remainder = traces.total(first_lead, length)
+        observed = self.record.total(issues + first_lead, length)
+        so_far = self._so_far(issues, season)
+        return Cases(season, issues, labels, years, remainder, so_far, observed)
+
+    def monthly_traces(
+        self, cases: Cases, row: int, months: int, variant: str | None = None
+    ) -> Floats:
+        """(trace, lead) for one of the cases; NaN where there are no monthly volumes."""
+        if self.traces is None:
+            starts = 12 * cases.weather_years[row] + cases.issues[row] % 12
+            return self.record.monthly.at(np.add.outer(starts, np.arange(months)))
+        position = np.searchsorted(self.traces.issues, cases.issues[row])
+        volumes = self.traces.volumes if variant is None else self.variants[variant]
+        return volumes[position, :, :months]
+
+    def _so_far(self, issues: Integers, season: Season) -> Floats:
+        past = season.months_past(int(issues.flat[0])) if issues.size else 0
+        return self.record.monthly.total(issues - past, past)
+
+    def _record_starts(self, issue: int, first_lead: int, length: int) -> Integers:
+        """The same month in each of the latest years whose flow is known for the remainder."""
+        ends = self.record.known_months
+        starts = ends - (first_lead + length - 1)
+        starts = starts[starts % 12 == issue % 12]
+        return starts[np.isfinite(self.record.total(starts + first_lead, length))][-RECORD_YEARS:]

@@ -1,0 +1,80 @@
+"""An outlook as tables, in kaf."""
+
+import numpy as np
+import pandas as pd
+
+from outlooks.streamflow.distribution import Distribution
+from outlooks.streamflow.outlook import Outlook
+from outlooks.streamflow.point import ForecastPoint
+from outlooks.streamflow.seasons import month_number, month_text
+
+PERCENTILES = (10, 30, 50, 70, 90)
+_DENSITY_POINTS = 161
+
+
+def distributions(outlook: Outlook) -> dict[str, Distribution]:
+    named = {"forecast": outlook.forecast, "equal": outlook.equal, "history": outlook.history}
+    return {name: each for name, each in named.items() if each is not None}
+
+
+def density_table(outlook: Outlook, extra: dict[str, Distribution] | None = None) -> pd.DataFrame:
+    """`volume`, and the probability per kaf of `forecast`, `equal` and, if known, `history`."""
+    curves = distributions(outlook) | (extra or {})
+    spans = np.array([each.span for each in curves.values()])
+    # A season that is nearly over is a narrow peak beside history, and needs points of its own.
+    parts = [(spans.min(), spans.max()), *spans[np.ptp(spans, axis=1) < np.ptp(spans) / 2][:2]]
+    volumes = np.unique([np.linspace(low, high, _DENSITY_POINTS) for low, high in parts])
+    return pd.DataFrame({"volume": volumes} | {n: d.density(volumes) for n, d in curves.items()})
+
+
+def exceedance_table(outlook: Outlook) -> pd.DataFrame:
+    """`exceedance` in percent (90 is the 10th percentile), the volumes, and `percent_of_normal`."""
+    levels = np.array(PERCENTILES)
+    volumes = {name: each.quantiles(levels / 100) for name, each in distributions(outlook).items()}
+    percents = [outlook.percent_of_normal(volume) for volume in volumes["forecast"]]
+    return pd.DataFrame({"exceedance": 100 - levels, **volumes, "percent_of_normal": percents})
+
+
+def hydrograph_table(outlook: Outlook) -> pd.DataFrame:
+    """A row for each trace and month: trace, weight, month, volume."""
+    traces, leads = outlook.monthly.shape
+    first = month_number(outlook.issue)
+    return pd.DataFrame(
+        {
+            "trace": np.repeat(outlook.traces.index, leads),
+            "weight": np.repeat(outlook.weights.to_numpy(), leads),
+            "month": np.tile([month_text(first + lead) for lead in range(leads)], traces),
+            "volume": outlook.monthly.ravel(),
+        }
+    )
+
+
+def summary_row(point: ForecastPoint, outlook: Outlook) -> dict[str, object]:
+    quantiles = outlook.forecast.quantiles(np.array(PERCENTILES) / 100)
+    end = 12 * outlook.year + outlook.season.last - 1
+    return {
+        "site": point.site,
+        "name": point.name or point.site,
+        "watershed": point.huc,
+        "latitude": point.latitude,
+        "longitude": point.longitude,
+        "kind": point.kind,
+        "issue": outlook.issue,
+        "period": outlook.period,
+        "first_month": month_text(end - outlook.season.length + 1),
+        "last_month": month_text(end),
+        "method": "climatology" if outlook.label == "Climatology" else outlook.weighting.method,
+        "units": "kaf",
+        **{f"q{level}": value for level, value in zip(PERCENTILES, quantiles, strict=True)},
+        "mean": outlook.forecast.mean,
+        "equal_mean": outlook.equal.mean,
+        "normal": outlook.normal,
+        "normal_period": outlook.normal_period,
+        "percent_of_normal": outlook.percent_of_normal(quantiles[PERCENTILES.index(50)]),
+        "observed": outlook.observed,
+        "effective_traces": outlook.effective_traces,
+        "crpss": outlook.skill.crpss if outlook.skill else np.nan,
+        "status": outlook.status,
+        "synthetic": outlook.synthetic,
+        "notes": " ".join(outlook.notes),
+    }

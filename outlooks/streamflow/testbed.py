@@ -1,0 +1,183 @@
+"""Compare forecasts with what happened (Baker 2019, section 5.4.4.1; Werner et al. 2004)."""
+
+import calendar
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, replace
+
+import numpy as np
+import pandas as pd
+
+from outlooks.errors import InputError, NotAvailableError
+from outlooks.streamflow.calibration import LEAST_YEARS
+from outlooks.streamflow.climatology import season_volumes
+from outlooks.streamflow.hindcast import Hindcast, hindcast, hindcast_cases, weigher_for
+from outlooks.streamflow.methods import Weighting
+from outlooks.streamflow.monthly import FlowRecord, Monthly
+from outlooks.streamflow.point import ForecastPoint
+from outlooks.streamflow.seasons import Season
+from outlooks.verification import scores
+from outlooks.verification.diagrams import reliability
+from outlooks.verification.ensembles import Floats
+from outlooks.verification.resampling import interval_of_ratio, limits
+
+LONGEST_LEAD = 24
+FEW_YEARS = (
+    f"Fewer than {LEAST_YEARS} seasons prove little: these scores describe those years, and are "
+    "not a verified skill."
+)
+_SURFACE_STEPS = (1, 1.5, 2, 3, 4, 6, 8, 10)
+_RESHUFFLES = 1000
+
+
+def at_lead(season: Season, lead: int) -> tuple[int, Season]:
+    """The issue month that is `lead` months before the season's end, and the season from there."""
+    if not 1 <= lead <= LONGEST_LEAD:
+        raise InputError(f"The lead is {lead}, but must be 1 to {LONGEST_LEAD} months.")
+    return (season.last - lead) % 12 + 1, replace(season, later=(lead - 1) // 12)
+
+
+def hindcast_at_lead(
+    point: ForecastPoint, season: Season, weighting: Weighting, lead: int, least_years: int = 1
+) -> Hindcast:
+    return hindcast(point, *at_lead(season, lead), weighting, least_years=least_years)
+
+
+def skill_by_lead(
+    point: ForecastPoint,
+    season: Season | None = None,
+    weighting: Weighting | None = None,
+    *,
+    leads: Iterable[int] = range(LONGEST_LEAD, 0, -1),
+    least_years: int = 1,
+) -> pd.DataFrame:
+    """A row for each lead that has past forecasts. Scores are pooled over years, but for one."""
+    season, weighting = season or point.season, weighting or Weighting()
+    rows, reason = [], None
+    for lead in leads:
+        try:
+            found = hindcast_at_lead(point, season, weighting, lead, least_years)
+        except NotAvailableError as error:
+            reason = error
+            continue
+        equal = hindcast_at_lead(point, season, Weighting("equal"), lead)
+        month = calendar.month_abbr[at_lead(season, lead)[0]]
+        rows.append({"lead": lead, "issue_month": month} | _scores(found, _like(equal, found)))
+    if not rows:
+        raise reason or NotAvailableError("No lead was asked for.")
+    return pd.DataFrame(rows)
+
+
+def _scores(found: Hindcast, equal: Hindcast) -> dict[str, float | bool]:
+    observed = found.observed
+    lower, upper = interval_of_ratio(found.crps, found.climatology_crps, years=found.years)
+    ranked, ranked_equal, ranked_climatology = (
+        scores.ranked_probability_score(chances, found.category)
+        for chances in (
+            found.tercile_chances(),
+            replace(equal, terciles=found.terciles).tercile_chances(),
+            found.tercile_chances(of_climatology=True),
+        )
+    )
+    member_errors = np.nansum(found.weights * (found.members - observed[:, None]) ** 2, axis=1)
+    usual = scores.valid_mean(found.climatology, axis=1)
+    verified = len(observed) >= LEAST_YEARS
+    measured = {
+        "crpss": scores.skill_score(found.crps, found.climatology_crps),
+        "crpss_lower": 1 - upper if verified else np.nan,
+        "crpss_upper": 1 - lower if verified else np.nan,
+        "crpss_median": scores.median_skill_score(found.crps, found.climatology_crps),
+        "crpss_vs_equal": scores.skill_score(found.crps, equal.crps),
+        "equal_crpss": scores.skill_score(equal.crps, found.climatology_crps),
+        "rpss": scores.skill_score(ranked, ranked_climatology),
+        "rpss_vs_equal": scores.skill_score(ranked, ranked_equal),
+        "equal_rpss": scores.skill_score(ranked_equal, ranked_climatology),
+        "rmse": scores.root_mean_square_error(found.mean, observed),
+        "member_rmse": np.sqrt(member_errors.mean()),
+        "equal_rmse": scores.root_mean_square_error(equal.mean, observed),
+        "climatology_rmse": scores.root_mean_square_error(usual, observed),
+        "coverage": scores.coverage(found.quantiles[:, 0], found.quantiles[:, -1], observed),
+        "equal_coverage": scores.coverage(equal.quantiles[:, 0], equal.quantiles[:, -1], observed),
+    }
+    numbers = {name: float(value) for name, value in measured.items()}
+    return {"years": len(observed), "verified": verified, **numbers}
+
+
+def _like(wider: Hindcast, narrower: Hindcast) -> Hindcast:
+    """Only the years that both have."""
+    kept = np.isin(wider.years, narrower.years)
+    return Hindcast(*(getattr(wider, each.name)[kept] for each in fields(Hindcast)))
+
+
+def spread_table(found: Hindcast) -> pd.DataFrame:
+    """Each year's forecast beside its observation."""
+    quantiles = dict(zip(("q10", "q25", "q50", "q75", "q90"), found.quantiles.T, strict=True))
+    return pd.DataFrame(
+        {"year": found.years, "observed": found.observed, "mean": found.mean, **quantiles}
+    )
+
+
+def reliability_table(found: Hindcast) -> pd.DataFrame:
+    """For the lowest and the highest third of volumes, in five bins of forecast probability."""
+    if np.isnan(found.terciles).any():
+        raise NotAvailableError("Terciles need more years of observed flow. Load a longer record.")
+    chances = found.tercile_chances()
+    tables = {
+        event: reliability(chances[:, tercile], found.category == tercile, years=found.years)
+        for event, tercile in (("below normal", 0), ("above normal", 2))
+    }
+    return pd.concat(tables, names=["event", None]).reset_index("event").reset_index(drop=True)
+
+
+def werner_surface(
+    point: ForecastPoint, season: Season, lead: int, predictors: tuple[str, ...] = ()
+) -> pd.DataFrame:
+    """CRPSS against equal weights for each lambda and alpha (Werner's figure 10).
+
+    The best cell was found by looking at every year, so its skill is optimistic.
+    """
+    weigher = weigher_for(point, *at_lead(season, lead), Weighting("werner"))
+    equal = hindcast_cases(weigher, Weighting("equal"))
+    rows = []
+    for lambda_ in _SURFACE_STEPS:
+        for alpha in _SURFACE_STEPS:
+            setting = Weighting("werner", lambda_=lambda_, alpha=alpha, predictors=predictors)
+            found = hindcast_cases(weigher, setting)
+            reference = equal.crps[np.isin(equal.years, found.years)]
+            pooled = float(scores.skill_score(found.crps, reference))
+            median = float(scores.median_skill_score(found.crps, reference))
+            rows.append((lambda_, alpha, pooled, median, len(reference)))
+    columns = ["lambda", "alpha", "crpss_vs_equal", "median_vs_equal", "years"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def lagged_correlations(
+    record: FlowRecord, season: Season, indices: Mapping[str, Monthly]
+) -> pd.DataFrame:
+    """The season's volume against each index in each of the 24 months to the season's end.
+
+    `lower` and `upper` are the 5th and 95th percentiles of 1,000 reshuffles (Werner's figure 2).
+    """
+    history = season_volumes(record, season)
+    rows = []
+    for name, index in indices.items():
+        for lag in range(LONGEST_LEAD - 1, -1, -1):
+            values = index.at(12 * history.years + season.last - 1 - lag)
+            known = np.isfinite(values)
+            if known.sum() >= LEAST_YEARS:
+                month = calendar.month_abbr[(season.last - 1 - lag) % 12 + 1]
+                found = _correlation_and_limits(values[known], history.volumes[known])
+                rows.append((name, lag, month, int(known.sum()), *found))
+    if not rows:
+        raise NotAvailableError(
+            f"Correlations need a climate index and {LEAST_YEARS} years of observed flow in "
+            "common. Load them with `outlooks load`."
+        )
+    columns = ["index", "months_before_end", "month", "years", "correlation", "lower", "upper"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _correlation_and_limits(index: Floats, volumes: Floats) -> tuple[float, float, float]:
+    shuffled = np.random.default_rng(0).permuted(np.tile(index, (_RESHUFFLES, 1)), axis=1)
+    scale = len(index) * index.std() * volumes.std() or np.nan
+    lower, upper = limits(shuffled @ (volumes - volumes.mean()) / scale)
+    return float(scores.correlation(index, volumes)), float(lower), float(upper)

@@ -1,0 +1,156 @@
+"""Weigh the traces of several issues at once, by any method that is a weighting."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from outlooks.errors import ChoiceError, NotAvailableError
+from outlooks.streamflow import kernels
+from outlooks.streamflow.features import (
+    BASIN_SCOPE,
+    DEMO_SCOPE,
+    INDEX_SCOPE,
+    Comparison,
+    Mask,
+    compare,
+)
+from outlooks.streamflow.methods import FOUR_BASIN_METHODS, PREFERRED_INDICES, Weighting
+from outlooks.streamflow.point import Cases, ForecastPoint
+from outlooks.verification.ensembles import Floats
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Where no feature can be used, the weights are equal."""
+
+    values: Floats  # (issue, trace)
+    groups: tuple[str, ...]  # the feature groups or predictors that were asked for
+    available: Mask  # (issue, group)
+    shares: Floats  # (issue, group): each group's share of the distance
+    compared: Mask  # (issue, trace): the traces that had every feature that was used
+    unprecedented: Mask  # (issue, group): every trace's year lies to one side of the issue's
+
+
+class Weigher:
+    """Weighs one set of cases. It compares each feature once, however many methods use it.
+
+    With a `leading_row`, no case uses a feature that this one lacks, so that the others show the
+    skill of the forecast that was really made.
+    """
+
+    def __init__(self, point: ForecastPoint, cases: Cases, leading_row: int | None = None) -> None:
+        self.point, self.cases, self._leading_row = point, cases, leading_row
+        self._comparisons: dict[str, Comparison] = {}
+
+    def equal(self) -> Weights:
+        nothing = np.zeros((len(self.cases.issues), 0))
+        usable = self.cases.usable
+        return Weights(kernels.normalised(usable), (), nothing > 0, nothing, usable, nothing > 0)
+
+    def weigh(self, weighting: Weighting, *, sub_basin: str | None = None) -> Weights:
+        method = weighting.published
+        if method.family == "knn":
+            scope = self._scope(weighting.method, sub_basin)
+            groups = {
+                group: (weight, self._group_features(group, scope))
+                for group, weight in weighting.group_weights.items()
+            }
+        elif method.uses_index:
+            names = with_index(weighting, self.point).predictors
+            names = names[:1] if method.family == "tercile" else names
+            groups = {name: (1.0, [self._compare(INDEX_SCOPE + name)]) for name in names}
+        else:
+            groups = {}
+        return self._by_distance(weighting, groups) if groups else self.equal()
+
+    def _by_distance(
+        self, weighting: Weighting, groups: dict[str, tuple[float, list[Comparison]]]
+    ) -> Weights:
+        """The distance is sqrt(sum of share * difference ** 2), the thesis's equation 4-3."""
+        squares = np.where(self.cases.usable, 0.0, np.nan)
+        given, available, unprecedented = [], [], []
+        for weight, features in groups.values():
+            # A group's weight is split by skill. A forecast with none gets none.
+            skills = np.array([each.available * np.maximum(each.skill, 0) for each in features]).T
+            split = weight * kernels.normalised(skills)
+            for share, each in zip(split.T[:, :, None], features, strict=True):
+                squares += np.where(share > 0, share * each.differences**2, 0)
+            given.append(split.sum(axis=1))
+            available.append(np.any([each.available for each in features], axis=0))
+            unprecedented.append(np.all([each.unprecedented for each in features], axis=0))
+        total = np.sum(given, axis=0)[:, None]
+        distances = np.sqrt(squares / np.where(total > 0, total, np.nan))
+        if weighting.published.family == "tercile":
+            ((_, (index,)),) = groups.values()
+            values = kernels.tercile_weights(np.where(distances >= 0, index.differences, np.nan))
+        else:
+            values = _from_distances(weighting, distances)
+        weighed = values.any(axis=1, keepdims=True)
+        return Weights(
+            np.where(weighed, values, self.equal().values),
+            tuple(groups),
+            np.transpose(available),
+            kernels.normalised(np.transpose(given) * weighed),
+            np.where(weighed, np.isfinite(distances), self.cases.usable),
+            np.transpose(unprecedented),
+        )
+
+    def _scope(self, method: str, sub_basin: str | None) -> str:
+        if method != "basin-wide" and method not in FOUR_BASIN_METHODS:
+            return DEMO_SCOPE if method == "knn-demo" else ""
+        if not self.point.sub_basin:
+            raise NotAvailableError(
+                f"The method {method} is for the twelve Upper Colorado forecast points in a store, "
+                f"and {self.point.site} is not among them. Use knn."
+            )
+        return BASIN_SCOPE if method == "basin-wide" else f"{sub_basin or self.point.sub_basin}/"
+
+    def _group_features(self, group: str, scope: str) -> list[Comparison]:
+        kind, _, months = group.partition("-")
+        if kind == "climate":
+            return [self._compare(f"{scope}{variable}-{months}") for variable in ("pr", "tas")]
+        return [self._compare(group if scope == DEMO_SCOPE else scope + group)]
+
+    def _compare(self, name: str) -> Comparison:
+        if name not in self._comparisons:
+            feature = self.point.features.get(name)
+            found = compare(feature, self.cases.issues, self.cases.trace_months)
+            if self._leading_row is not None:
+                found = replace(
+                    found, available=found.available & found.available[self._leading_row]
+                )
+            self._comparisons[name] = found
+        return self._comparisons[name]
+
+
+def with_index(weighting: Weighting, point: ForecastPoint, issue: int | None = None) -> Weighting:
+    """Name the index where none is named: the first of the preferred that `issue` has."""
+    if not weighting.published.uses_index:
+        return weighting
+    if not point.indices:
+        raise NotAvailableError(
+            f"The method {weighting.method} needs a climate index, such as Nino 3.4. Get them "
+            "with `outlooks ingest` or `outlooks load`, or give `outlooks weigh` an --index file."
+        )
+    for name in weighting.predictors:
+        if name not in point.indices:
+            raise ChoiceError("index", name, point.indices)
+    if weighting.predictors:
+        return weighting
+    ordered = [name for name in PREFERRED_INDICES if name in point.indices] or point.indices
+    if issue is not None:
+        ordered.sort(key=lambda name: np.isnan(point.features[INDEX_SCOPE + name].past.at(issue)))
+    return replace(weighting, predictors=(ordered[0],))
+
+
+def _from_distances(weighting: Weighting, distances: Floats) -> Floats:
+    count = np.isfinite(distances).sum(axis=1)
+    if weighting.k is not None:
+        k = np.full(len(count), float(weighting.k))
+    elif weighting.method == "kernel":
+        k = np.sqrt(count)
+    else:
+        k = count / (weighting.alpha or weighting.published.alpha)
+    if weighting.published.family == "kernel":
+        return kernels.rank_weights(distances, k=k)
+    return kernels.distance_weights(distances, k=k, exponent=weighting.exponent)
