@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -33,10 +34,14 @@ class Weights:
     cells: np.ndarray
     source_shape: tuple[int, ...]
 
+    @cached_property
+    def _reached(self) -> np.ndarray:
+        return self.shares.sum(axis=1)
+
     @property
     def coverage(self) -> np.ndarray:
         """The share of each watershed that the source reaches at all."""
-        return np.minimum(self.shares.sum(axis=1), 1.0)
+        return np.minimum(self._reached, 1.0)
 
     def apply(self, values: np.ndarray) -> Remapped:
         """Means of `values` on (..., *source_shape). Cells that are NaN are left out, step by step.
@@ -48,12 +53,11 @@ class Weights:
             raise ValueError(f"values of shape {values.shape} do not end in {self.source_shape}")
         flat = values.reshape(-1, int(np.prod(self.source_shape)))
         value, coverage = np.empty((2, len(flat), self.shares.shape[0]))
-        reached = self.shares.sum(axis=1)[:, None]
         block = max(_BLOCK_VALUES // max(len(self.cells), 1), 1)
         for first in range(0, len(flat), block):
             rows = slice(first, first + block)
             used = flat[rows].take(self.cells, axis=1).T.astype(float, order="C")
-            total, covered = self.shares @ used, reached
+            total, covered = self.shares @ used, self._reached[:, None]
             if not np.isfinite(total).all():
                 present = np.isfinite(used)
                 total, covered = self.shares @ np.where(present, used, 0), self.shares @ present

@@ -20,6 +20,15 @@ _LONGEST_PREAMBLE = 128
 _BITMAP_SECTION, _DATA_SECTION, _EARLIER_BITMAP = 6, 7, 254
 _MISSING = 9.87e36
 _REMEDY = "Download it again"
+_NAMING_KEYS = (
+    "productDefinitionTemplateNumber",
+    "typeOfStatisticalProcessing",
+    "lengthOfTimeRange",
+    "constituentType",
+    "aerosolType",
+)
+# Looking a name up in ecCodes' tables takes a fifth of the time of decoding.
+_words_of_product: dict[tuple[object, ...], list[str]] = {}
 _axes_of_grid: dict[str, tuple[np.ndarray, np.ndarray]] = {}
 
 
@@ -54,6 +63,8 @@ class Field(Header):
     @property
     def is_blank(self) -> bool:
         """Zeros all round the globe are a failed run's padding, not weather."""
+        if np.abs(self.values[len(self.values) // 2]).max() > 0:
+            return False
         return bool(np.ptp(self.lon) > 350 and not np.nan_to_num(self.values).any())
 
 
@@ -91,6 +102,19 @@ def split_messages(content: bytes | mmap.mmap, source: Path | str) -> Iterator[b
         )
 
 
+def whole_part(content: bytes, source: Path | str) -> int:
+    """How many bytes at the start of a file's first part are whole messages."""
+    at = 0
+    while len(content) - at >= _INDICATOR_BYTES:
+        length = int.from_bytes(content[at + 8 : at + _INDICATOR_BYTES], "big")
+        if not content.startswith(_START, at) or length < _INDICATOR_BYTES:
+            raise InputError.in_file(source, "it is not GRIB2, or is damaged", _REMEDY)
+        if at + length > len(content):
+            break
+        at += length
+    return at
+
+
 def _single_fields(message: bytes, source: Path | str) -> Iterator[bytes]:
     """NCEP puts both wind components in one message, of which ecCodes would read the first."""
     sections: dict[int, bytes] = {}
@@ -117,7 +141,7 @@ def read_header(message: bytes, source: Path | str) -> Header:
 def decode(message: bytes, source: Path | str) -> Field:
     with _handle(message, source) as handle:
         lat, lon = _axes(handle, source)
-        eccodes.codes_set(handle, "missingValue", _MISSING)
+        eccodes.codes_set_double(handle, "missingValue", _MISSING)
         values = _on_rows(handle, eccodes.codes_get_values(handle))
         values[values == _MISSING] = np.nan
         return Field(**_describe(handle), lat=lat, lon=lon, values=values)
@@ -143,27 +167,42 @@ def _describe(handle: int) -> dict[str, Any]:
     def number(key: str) -> int:
         return eccodes.codes_get_long(handle, key)
 
-    def moment(day: str, time: str) -> datetime:
-        return datetime.strptime(f"{number(day):08}{number(time):04}", "%Y%m%d%H%M")
+    def optional(key: str) -> int | None:
+        return number(key) if eccodes.codes_is_defined(handle, key) else None
 
+    def moment(day: str, time: str) -> datetime:
+        date, (hour, minute) = number(day), divmod(number(time), 100)
+        return datetime(date // 10_000, date // 100 % 100, date % 100, hour, minute)
+
+    parameter = (number("discipline"), number("parameterCategory"), number("parameterNumber"))
+    level = (number("typeOfFirstFixedSurface"), eccodes.codes_get_double(handle, "level"))
+    process = (number("centre"), number("generatingProcessIdentifier"))
+    name, units, statistic = _words(
+        handle, (parameter, level, process, *map(optional, _NAMING_KEYS))
+    )
     init, end = moment("dataDate", "dataTime"), moment("validityDate", "validityTime")
-    statistic = eccodes.codes_get_string(handle, "stepType")
     start = end
     if statistic != "instant":
         start = _after(init, number("forecastTime"), number("indicatorOfUnitOfTimeRange"))
-    in_ensemble = eccodes.codes_is_defined(handle, "perturbationNumber")
     return {
-        "parameter": (number("discipline"), number("parameterCategory"), number("parameterNumber")),
-        "level": (number("typeOfFirstFixedSurface"), eccodes.codes_get_double(handle, "level")),
-        "name": eccodes.codes_get_string(handle, "shortName"),
-        "units": eccodes.codes_get_string(handle, "units"),
+        "parameter": parameter,
+        "level": level,
+        "name": name,
+        "units": units,
         "init": init,
         "start": start,
         "end": end,
         "statistic": statistic,
-        "member": number("perturbationNumber") if in_ensemble else None,
-        "process": (number("centre"), number("generatingProcessIdentifier")),
+        "member": optional("perturbationNumber"),
+        "process": process,
     }
+
+
+def _words(handle: int, product: tuple[object, ...]) -> list[str]:
+    if product not in _words_of_product:
+        keys = ("shortName", "units", "stepType")
+        _words_of_product[product] = [eccodes.codes_get_string(handle, key) for key in keys]
+    return _words_of_product[product]
 
 
 def _after(init: datetime, count: int, unit: int) -> datetime:

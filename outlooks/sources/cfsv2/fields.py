@@ -50,7 +50,6 @@ SERIES = {
         Series("prt", "prate", "PRATE:surface", "mm/day", (5, 75, 185, 305)),
     )
 }
-FILES = tuple(dict.fromkeys(series.file for series in SERIES.values()))
 # The two that are also averaged over watersheds, by their variable.
 PREDICTANDS = {"pr": SERIES["prt"], "tas": SERIES["tmp"]}
 
@@ -79,3 +78,7 @@ def series_of(header: Header) -> Series | None:
 
 def series_in(file: str) -> list[Series]:
     return [series for series in SERIES.values() if series.file == file]
+
+
+def files_needed(*, predictors: bool) -> list[str]:
+    return list(dict.fromkeys(s.file for s in (SERIES if predictors else PREDICTANDS).values()))

@@ -1,0 +1,76 @@
+import datetime as dt
+
+import numpy as np
+import pyproj
+import pytest
+import xarray as xr
+
+from tests.grids.samples import LAT, LON, cf_dataset, on_grid, saved, write_cpc
+from tests.support.commands import outlooks
+from tests.support.grib import APCP, UWND, VWND, message
+
+INIT = dt.datetime(2017, 5, 15, 6)
+
+
+def test_the_stable_columns_with_a_padded_lead(tmp_path, basins):
+    path = write_cpc(tmp_path, [2 / 86400, 0])
+    assert outlooks("remap", path, "--watersheds", basins).stdout.splitlines() == [
+        "watershed,variable,time,value,units,coverage",
+        "0101,pr,2024-07-01,2,mm/day,1",
+        "0101,pr,2024-08-01,,mm/day,0",
+        "1402,pr,2024-07-01,2,mm/day,1",
+        "1402,pr,2024-08-01,,mm/day,0",
+    ]
+
+
+def test_any_grib2_with_a_bitmap_and_two_fields_in_a_message(tmp_path, basins):
+    rain = on_grid(3.0)
+    rain[1, 1] = np.nan
+    (path := tmp_path / "any").write_bytes(
+        message(APCP, INIT, 12, rain, LAT, LON, total_hours=12)
+        + message(UWND, INIT, 12, 4, LAT[::-1], LON, also=[(VWND, -1)])
+    )
+    outcome = outlooks("remap", path, "--watersheds", basins)
+    assert outcome.stdout.splitlines()[1:5] == [
+        "0101,pr,2017-05-15T18:00:00,,mm/day,0",
+        "0101,u,2017-05-15T18:00:00,4,m s**-1,1",
+        "0101,v,2017-05-15T18:00:00,-1,m s**-1,1",
+        "1402,pr,2017-05-15T18:00:00,6,mm/day,1",
+    ]
+
+
+def test_other_variables_dimensions_and_orders(tmp_path, basins):
+    dataset = cf_dataset(["2020-01-01", "2020-01-02"], soil=([1, 2], {}))
+    by_depth = dataset["soil"] * xr.DataArray([1, 10], coords={"depth": [0.1, 2.0]})
+    dataset["soil"] = by_depth.transpose("lon", "depth", "lat", "time").assign_attrs(units="m3/m3")
+    table = outlooks("remap", saved(dataset, tmp_path / "s.nc"), "--watersheds", basins).table()
+    assert table.loc[:3, ["variable", "time", "depth", "value", "units"]].values.tolist() == [
+        ["soil", "2020-01-01", 0.1, 1, "m3/m3"],
+        ["soil", "2020-01-01", 2, 10, "m3/m3"],
+        ["soil", "2020-01-02", 0.1, 2, "m3/m3"],
+        ["soil", "2020-01-02", 2, 20, "m3/m3"],
+    ]
+
+
+def test_a_projected_grid_with_no_time(tmp_path, basins):
+    x, y = np.meshgrid(np.arange(-1.4e6, -0.6e6, 2e4), np.arange(1.5e6, 2.4e6, 2e4))
+    lon, lat = pyproj.Transformer.from_crs(5070, 4326, always_xy=True).transform(x, y)
+    dataset = xr.Dataset(
+        {"easting": (("y", "x"), lon)}, {"lat": (("y", "x"), lat), "lon": (("y", "x"), lon)}
+    )
+    table = outlooks("remap", saved(dataset, tmp_path / "p.nc"), "--watersheds", basins).table()
+    assert table["value"].tolist() == pytest.approx([-109, -107], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "content, cause",
+    [(b"<html>404</html>", "HTML"), (b"GRIB\0\0\0\2", "cut"), (None, "no such file")],
+)
+def test_a_bad_file_gets_a_message_and_no_table(tmp_path, basins, content, cause):
+    path = tmp_path / "bad.grb2"
+    if content:
+        path.write_bytes(content)
+    outcome = outlooks("remap", path, "--watersheds", basins)
+    assert (outcome.status, outcome.stdout) == (1, "")
+    assert cause in outcome.stderr
+    assert str(path) in outcome.stderr
