@@ -93,7 +93,7 @@ def describe_series(http: Http, model: Model, folder: str, variable: str) -> Ser
 
 
 def ensemble_mean(
-    http: Http, series: Series, init: dt.date, bounds: tuple[float, ...]
+    http: Http, series: Series, init: dt.date, bounds: tuple[float, ...] = _CONTERMINOUS
 ) -> xr.DataArray:
     """One start on (init, lead, lat, lon) in standard units, over at least `bounds`."""
     position = series.starts.index(init)

@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 
 from outlooks.errors import ChoiceError
-from outlooks.jobs.backfill import fields, nmme, observations
+from outlooks.jobs.backfill import cfsv2, fields, nmme, observations
 from outlooks.jobs.backfill.history import History
 from outlooks.settings import Settings
 
 # In order: every correction needs the observations, and NMME is the quickest to get.
-HISTORIES: tuple[History, ...] = (observations.HISTORY, nmme.HISTORY, fields.HISTORY)
+HISTORIES: tuple[History, ...] = (
+    observations.HISTORY,
+    nmme.HISTORY,
+    *cfsv2.HISTORIES,
+    fields.HISTORY,
+)
 
 
 def chosen_histories(settings: Settings, only: Sequence[str] = ()) -> list[History]:

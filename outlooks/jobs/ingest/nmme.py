@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from outlooks.errors import ServiceError
@@ -139,12 +140,17 @@ def _probe_cpc_hindcasts(http: Http, day: dt.date) -> str:
 
 
 def _probe_ccsr(variable: str, http: Http, day: dt.date) -> str:
-    model = nmme_ccsr.MODELS[0]
-    series = nmme_ccsr.describe_series(http, model, model.folders[-1], variable)
-    if (init := _due_start(day)) not in series.starts:
-        raise ServiceError(f"{series.address}: it has no start in {init:%B %Y}.")
-    nmme_ccsr.ensemble_mean(http, series, init, (-100, 40, -100, 40))
-    return f"{model.name} of {init:%B %Y} in {series.attributes[variable]['units']}"
+    init, units = _due_start(day), dict[str, str]()
+    for model in nmme_ccsr.MODELS:
+        with suppress(NotFoundError):
+            series = nmme_ccsr.describe_series(http, model, model.folders[-1], variable)
+            if init in series.starts:
+                nmme_ccsr.ensemble_mean(http, series, init)
+                units[model.name] = series.attributes[variable]["units"]
+    if not units:
+        raise ServiceError(f"No model has {variable} for a start in {init:%B %Y}.")
+    found = (f"{model.name} ({units.get(model.name, 'absent')})" for model in nmme_ccsr.MODELS)
+    return f"{init:%B %Y}: {', '.join(found)}"
 
 
 def _probe(service: str, expects: str, run: Callable[[Http, dt.date], str]) -> Probe:
