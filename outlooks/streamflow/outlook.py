@@ -47,6 +47,7 @@ class Outlook:
     observed: float
     traces: pd.DataFrame  # by label: weight, volume (not calibrated) and weather_year
     monthly: Floats  # (trace, lead)
+    monthly_observed: Floats
     skill: Skill | None
     notes: tuple[str, ...]
     synthetic: bool
@@ -54,6 +55,12 @@ class Outlook:
     @property
     def weights(self) -> pd.Series:
         return self.traces["weight"]
+
+    @property
+    def months(self) -> tuple[str, str]:
+        """The season's first and last, as YYYY-MM."""
+        last = 12 * self.year + self.season.last - 1
+        return month_text(last - self.season.length + 1), month_text(last)
 
     @property
     def effective_traces(self) -> float:
@@ -104,8 +111,9 @@ def make_outlook(
         "volume": so_far + cases.remainder[row],
         "weather_year": cases.weather_years[row],
     }
-    months = max(season.lead(number), _HYDROGRAPH_MONTHS)
     variant = weighting.method if weighting.method in point.variants else None
+    months = max(season.lead(number), _HYDROGRAPH_MONTHS)
+    monthly = point.monthly_traces(cases, row, months, variant)[present]
     return Outlook(
         site=point.site,
         issue=month_text(number),
@@ -121,7 +129,8 @@ def make_outlook(
         so_far=so_far,
         observed=so_far + float(cases.observed_remainder[row]),
         traces=pd.DataFrame(traces, index=pd.Index(cases.labels[row], name="trace"))[present],
-        monthly=point.monthly_traces(cases, row, months, variant)[present],
+        monthly=monthly,
+        monthly_observed=point.record.monthly.at(number + np.arange(monthly.shape[1])),
         skill=skill,
         notes=tuple(notes),
         synthetic=point.is_synthetic_by(weighting.method),

@@ -107,7 +107,7 @@ class ForecastPoint:
             return []
         snow = self.features.get("snow", Feature(Monthly())).past.known_months
         latest = max([known[-1] + 1, *snow[-1:]])
-        while np.isnan(self._so_far(np.array(latest), self.season)):
+        while not self._knows_so_far(latest):
             latest -= 1
         return [month_text(n) for n in range(max(latest - _RECORD_ISSUES, known[0]), latest + 1)]
 
@@ -119,6 +119,11 @@ class ForecastPoint:
         if self.traces is not None and number not in self.traces.issues:
             raise ChoiceError(f"issue of {self.site}", issue, self.issues[::-1])
         return number
+
+    def usual_season(self, issue: str | None = None) -> Season:
+        """The site's season or, where its observed part is missing, the rest of it."""
+        number = self.issue_number(issue)
+        return self.season if self._knows_so_far(number) else self.season.rest_from(number)
 
     def is_synthetic_by(self, method: str) -> bool:
         return self.synthetic or method == "knn-demo"
@@ -155,6 +160,9 @@ class ForecastPoint:
         position = np.searchsorted(self.traces.issues, cases.issues[row])
         volumes = self.traces.volumes if variant is None else self.variants[variant]
         return volumes[position, :, :months]
+
+    def _knows_so_far(self, issue: int) -> bool:
+        return bool(np.isfinite(self._so_far(np.array(issue), self.season)))
 
     def _so_far(self, issues: Integers, season: Season) -> Floats:
         past = season.months_past(int(issues.flat[0])) if issues.size else 0

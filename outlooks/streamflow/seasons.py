@@ -99,6 +99,9 @@ class Season:
         """How many of the season's months ended before `issue`."""
         return max(self.length - self.lead(issue), 0)
 
+    def rest_from(self, issue: int) -> "Season":
+        return Season(issue % 12 + 1, self.last)
+
     def year(self, issue: int) -> int:
         return (issue + self.lead(issue) - 1) // 12
 

@@ -1,12 +1,17 @@
 """An outlook as tables, in kaf."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from outlooks.errors import ChoiceError, NotAvailableError
 from outlooks.streamflow.distribution import Distribution
-from outlooks.streamflow.outlook import Outlook
+from outlooks.streamflow.methods import Weighting
+from outlooks.streamflow.outlook import Outlook, make_outlook
 from outlooks.streamflow.point import ForecastPoint
-from outlooks.streamflow.seasons import month_number, month_text
+from outlooks.streamflow.seasons import Season, month_number, month_text
 
 PERCENTILES = (10, 30, 50, 70, 90)
 _DENSITY_POINTS = 161
@@ -49,9 +54,36 @@ def hydrograph_table(outlook: Outlook) -> pd.DataFrame:
     )
 
 
-def summary_row(point: ForecastPoint, outlook: Outlook) -> dict[str, object]:
+def analog_table(point: ForecastPoint, outlook: Outlook) -> pd.DataFrame:
+    """The traces, heaviest first, with the volume that was `observed` in each one's own year."""
+    table = outlook.traces.sort_values("weight", ascending=False, kind="stable").reset_index()
+    years_earlier = month_number(outlook.issue) // 12 - table["weather_year"].to_numpy()
+    starts = month_number(outlook.months[0]) - 12 * years_earlier
+    return table.assign(observed=point.record.total(starts, outlook.season.length))
+
+
+def movement_table(
+    point: ForecastPoint, issue: str, season: Season, weighting: Weighting
+) -> pd.DataFrame:
+    """The same season's percentiles at `issue`, and at the issues of the year before it."""
+    latest, rows = month_number(issue), []
+    end = latest + season.lead(latest) - 1
+    for earlier in range(latest - 11, latest + 1):
+        with suppress(NotAvailableError, ChoiceError):
+            then = replace(season, later=(end - earlier) // 12)
+            outlook = make_outlook(point, month_text(earlier), then, weighting)
+            labels = {"issue": outlook.issue, "method": outlook.label, "status": outlook.status}
+            rows.append(labels | _percentiles(outlook))
+    return pd.DataFrame(rows)
+
+
+def _percentiles(outlook: Outlook) -> dict[str, float]:
     quantiles = outlook.forecast.quantiles(np.array(PERCENTILES) / 100)
-    end = 12 * outlook.year + outlook.season.last - 1
+    return {f"q{level}": value for level, value in zip(PERCENTILES, quantiles, strict=True)}
+
+
+def summary_row(point: ForecastPoint, outlook: Outlook) -> dict[str, object]:
+    percentiles = _percentiles(outlook)
     return {
         "site": point.site,
         "name": point.name or point.site,
@@ -61,16 +93,16 @@ def summary_row(point: ForecastPoint, outlook: Outlook) -> dict[str, object]:
         "kind": point.kind,
         "issue": outlook.issue,
         "period": outlook.period,
-        "first_month": month_text(end - outlook.season.length + 1),
-        "last_month": month_text(end),
+        "first_month": outlook.months[0],
+        "last_month": outlook.months[1],
         "method": "climatology" if outlook.label == "Climatology" else outlook.weighting.method,
         "units": "kaf",
-        **{f"q{level}": value for level, value in zip(PERCENTILES, quantiles, strict=True)},
+        **percentiles,
         "mean": outlook.forecast.mean,
         "equal_mean": outlook.equal.mean,
         "normal": outlook.normal,
         "normal_period": outlook.normal_period,
-        "percent_of_normal": outlook.percent_of_normal(quantiles[PERCENTILES.index(50)]),
+        "percent_of_normal": outlook.percent_of_normal(percentiles["q50"]),
         "observed": outlook.observed,
         "effective_traces": outlook.effective_traces,
         "crpss": outlook.skill.crpss if outlook.skill else np.nan,

@@ -15,6 +15,7 @@ from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.monthly import FlowRecord, Monthly
 from outlooks.streamflow.point import ForecastPoint
 from outlooks.streamflow.seasons import Season
+from outlooks.streamflow.weighting import with_index
 from outlooks.verification import scores
 from outlooks.verification.diagrams import reliability
 from outlooks.verification.ensembles import Floats
@@ -147,7 +148,8 @@ def werner_surface(
             median = float(scores.median_skill_score(found.crps, reference))
             rows.append((lambda_, alpha, pooled, median, len(reference)))
     columns = ["lambda", "alpha", "crpss_vs_equal", "median_vs_equal", "years"]
-    return pd.DataFrame(rows, columns=columns)
+    index = with_index(Weighting("werner", predictors=predictors), point).predictors
+    return pd.DataFrame(rows, columns=columns).assign(method=f"Werner, on {', '.join(index)}")
 
 
 def lagged_correlations(

@@ -14,9 +14,8 @@ from outlooks.store.streamflow import (
     read_summary,
     summary_dataset,
 )
-from outlooks.streamflow.outlook import Outlook, make_outlook
+from outlooks.streamflow.outlook import make_outlook
 from outlooks.streamflow.point import ForecastPoint
-from outlooks.streamflow.seasons import Season
 from outlooks.streamflow.tables import summary_row
 
 _METHOD = "traces, flow and the features by which traces are weighted"
@@ -37,7 +36,7 @@ def update(writer: Writer, report: Report) -> None:
             continue
         try:
             point = read_point(writer, site) if is_current else _put(writer, builder, site, stamp)
-            rows[site] = summary_row(point, _headline(point))
+            rows[site] = summary_row(point, make_outlook(point, season=point.usual_season()))
             rows[site]["watershed"] = builder.watershed(site)
         except OutlooksError as error:
             report.note(f"No new streamflow outlook for {site}: {error}")
@@ -68,14 +67,3 @@ def _put(writer: Writer, builder: PointBuilder, site: str, stamp: str) -> Foreca
         stamp=stamp,
     )
     return built.point
-
-
-def _headline(point: ForecastPoint) -> Outlook:
-    """The site's season or, where its observed part is missing, the rest of it."""
-    try:
-        return make_outlook(point)
-    except OutlooksError:
-        issue = point.issue_number(None)
-        if not point.season.months_past(issue):
-            raise
-        return make_outlook(point, season=Season(issue % 12 + 1, point.season.last))

@@ -1,0 +1,170 @@
+"""The choices that the Streamflow and Testbed pages share: site, months and method."""
+
+import calendar
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from dashboard.view import View
+from outlooks.errors import InputError, NotAvailableError
+from outlooks.store import Store
+from outlooks.store.inputs import FIELDS
+from outlooks.store.streamflow import best_first, read_point, read_summary, sites_in, with_boxes
+from outlooks.streamflow.features import DEMO_SCOPE
+from outlooks.streamflow.methods import FEATURE_GROUPS, FOUR_BASIN_METHODS, METHODS, Weighting
+from outlooks.streamflow.point import ForecastPoint
+from outlooks.streamflow.seasons import WATER_YEAR, Season
+from outlooks.streamflow.weighting import with_index
+
+SITE_PARAMETERS = {
+    "watershed": "A watershed's code. It chooses the site, where none is given.",
+    "site": "The forecast point. Default: the watershed's first, or the store's.",
+    "months": "A run of months, such as 4-7 or 10-9; or `other`, for `first` to `last`.",
+    "first": "The season's first month, 1 to 12.",
+    "last": "The season's last month, 1 to 12.",
+}
+BOX_EDGES = {"south": 42.5, "north": 47.5, "west": 177.5, "east": 182.5}
+METHOD_PARAMETERS = {
+    "method": f"One of {', '.join(METHODS)}, where the site has what it needs.",
+    "calibration": "published, or calibrated from past forecasts.",
+    "predictor": "A stored index, or a stored field whose box is given by its four edges.",
+    **{edge: f"The box's {edge} edge, in degrees." for edge in BOX_EDGES},
+    "lambda": "How sharply weight falls with distance.",
+    "k": "The number of neighbours.",
+    **{group: f"kNN's weight on the {name}." for group, name in FEATURE_GROUPS.items()},
+}
+SETTINGS = tuple(name for name in METHOD_PARAMETERS if name != "method")
+_MONTHS = {str(month): calendar.month_name[month] for month in range(1, 13)}
+_KM_PER_DEGREE = 111.2
+
+
+class NoPointError(NotAvailableError):
+    """The chosen watershed has no forecast point."""
+
+
+def ranked_sites(store: Store) -> pd.DataFrame:
+    return best_first(read_summary(store)).set_index("site")
+
+
+def choose_point(view: View) -> ForecastPoint:
+    """The watershed's own points come first in the list, and any other may be chosen."""
+    sites = view.store.remember(ranked_sites)
+    own = list(view.store.remember(sites_in, view.watershed)["site"]) if view.watershed else []
+    if view.watershed and not own and "site" not in view.query:
+        raise NoPointError(f"{view.watershed_label} has no streamflow forecast point.")
+    others = sites.drop(index=own).sort_values("name").index
+    labels = {site: _site_label(sites, site) for site in (*own, *others)}
+    default = own[0] if own else sites.index[0]
+    resets = ("issue", "above", "method", "months", *SETTINGS)
+    site = view.select("site", "Forecast point", labels, default=default, resets=resets)
+    return view.store.remember(read_point, site)
+
+
+def _site_label(sites: pd.DataFrame, site: str) -> str:
+    name, kind = sites.at[site, "name"], sites.at[site, "kind"]
+    return f"{name} (from past years)" if kind == "record" else f"{name} (ESP)"
+
+
+def nearest_site(view: View) -> tuple[str, float] | None:
+    """The point nearest to the chosen watershed's outline, and about how many km away."""
+    sites = view.store.remember(ranked_sites).dropna(subset=["latitude", "longitude"])
+    if sites.empty:
+        return None
+    outline = view.store.watersheds.geometry[view.need_watershed()]
+    scale = np.array([np.cos(np.deg2rad(outline.centroid.y)), 1]) * _KM_PER_DEGREE
+    places = shapely.points(sites[["longitude", "latitude"]].to_numpy(float) * scale)
+    distances = shapely.distance(shapely.transform(outline, lambda xy: xy * scale), places)
+    return str(sites.index[distances.argmin()]), float(distances.min())
+
+
+def choose_season(view: View, point: ForecastPoint, default: Season | None = None) -> Season:
+    offered = [default or point.season, point.season, Season(), WATER_YEAR]
+    if (typed := view.query.get("months", "other")) != "other":
+        try:
+            offered.append(Season.parse(typed))
+            view.query["months"] = offered[-1].code
+        except InputError:
+            if view.strict:
+                raise
+    options = {season.code: season.name for season in offered} | {"other": "Other months…"}
+    code = view.select("months", "Season", options, resets=("above", "first", "last"))
+    if code != "other":
+        return Season.parse(code)
+    first = view.select("first", "From", _MONTHS, default=str(point.season.first))
+    last = view.select("last", "To the end of", _MONTHS, default=str(point.season.last))
+    return Season(int(first), int(last))
+
+
+def choose_method(view: View, point: ForecastPoint) -> str:
+    """Only the methods for which the point has what they need."""
+    has_index = bool(point.indices or view.store.names(FIELDS))
+    possible = {
+        "knn-snow": "snow" in point.features,
+        "knn-demo": any(name.startswith(DEMO_SCOPE) for name in point.features),
+        **dict.fromkeys(("basin-wide", *FOUR_BASIN_METHODS), bool(point.sub_basin)),
+        **{name: has_index for name, method in METHODS.items() if method.uses_index},
+        **{
+            n: n in point.variants
+            for n, method in METHODS.items()
+            if method.family == "preadjusted"
+        },
+    }
+    options = {name: each.label for name, each in METHODS.items() if possible.get(name, True)}
+    return view.select("method", "Method", options, resets=SETTINGS)
+
+
+def choose_evidence(
+    view: View, point: ForecastPoint, method: str, issue: int | None = None
+) -> tuple[ForecastPoint, Weighting]:
+    """The method's index or box, and whether it is calibrated."""
+    weighting = Weighting(method)
+    if method != "default":
+        options = {"published": "As published", "calibrated": "Calibrated"}
+        chosen = view.select("calibration", "Bias and spread", options, kind="toggle")
+        weighting = replace(weighting, calibrated=chosen == "calibrated")
+    if not weighting.published.uses_index:
+        return point, weighting
+    fields = {name: f"A box of {name}" for name in view.store.names(FIELDS)}
+    usual = with_index(weighting, point, issue).predictors[0] if point.indices else None
+    options = {name: name.upper() for name in point.indices} | fields
+    predictor = view.select("predictor", "Index", options, default=usual)
+    if predictor in fields:
+        edges = []
+        for edge, degrees in BOX_EDGES.items():
+            typed = view.number(edge, f"{edge.capitalize()} edge (°)", placeholder=f"{degrees:g}")
+            edges.append(f"{degrees if typed is None else typed:g}")
+        predictor = f"{predictor}:{','.join(edges)}"
+        point = view.store.remember(_with_box, point.site, predictor)
+    return point, replace(weighting, predictors=(predictor,))
+
+
+def _with_box(store: Store, site: str, predictor: str) -> ForecastPoint:
+    return with_boxes(store, read_point(store, site), [predictor])
+
+
+def choose_settings(view: View, point: ForecastPoint, base: Weighting, traces: int) -> Weighting:
+    """Sliders for what the method lets a user change. One at rest keeps the published setting."""
+    method, chosen = base.published, base
+    if "lambda_" in method.settings:
+        low = 0 if method.family == "knn" else 1
+        value = view.slider(
+            "lambda", "Sharpness, lambda", low=low, high=40, step=0.5, default=method.lambda_
+        )
+        chosen = replace(chosen, lambda_=None if value == method.lambda_ else value)
+    if "k" in method.settings and traces > 1:
+        usual = max(
+            int((traces**0.5 if base.method == "kernel" else traces / method.alpha) + 0.5), 1
+        )
+        k = round(view.slider("k", "Neighbours, k", low=1, high=traces, step=1, default=usual))
+        chosen = replace(chosen, k=None if k == usual else k)
+    changed = {}
+    for group, name in FEATURE_GROUPS.items() if "feature_weights" in method.settings else ():
+        if group != "snow" or "snow" in point.features:
+            usual_weight = method.feature_weights.get(group, 0.0)
+            label = name[0].upper() + name[1:]
+            weight = view.slider(group, label, low=0, high=1, step=0.025, default=usual_weight)
+            if not np.isclose(weight, usual_weight):
+                changed[group] = weight
+    return replace(chosen, feature_weights=changed)

@@ -1,0 +1,99 @@
+"""The tables behind the Streamflow page."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from dashboard.page import Download
+from dashboard.pages.streamflow.selection import PARAMETERS, Selection, select
+from dashboard.units import Unit
+from dashboard.view import View
+from outlooks.errors import NotAvailableError
+from outlooks.jobs.ensemble_export import weighted_ensembles
+from outlooks.streamflow import tables
+from outlooks.streamflow.calibration import LEAST_YEARS
+
+_VOLUMES = (
+    "volume forecast equal history observed mean normal q10 q25 q30 q50 q70 q75 q90 rmse "
+    "member_rmse equal_rmse climatology_rmse"
+)
+
+
+def in_units(table: pd.DataFrame, unit: Unit) -> pd.DataFrame:
+    names = [name for name in _VOLUMES.split() if name in table]
+    return table.assign(**{name: unit.convert(table[name]) for name in names}, units=unit.code)
+
+
+def _download(
+    name: str, summary: str, build: Callable[[Selection, Unit], pd.DataFrame]
+) -> Download:
+    def labelled(view: View) -> pd.DataFrame:
+        chosen = select(view)
+        table, outlook = build(chosen, view.units.volume), chosen.outlook
+        first, last = outlook.months
+        labels = {"site": outlook.site, "issue": outlook.issue, "first_month": first}
+        labels |= {"last_month": last, "method": outlook.label, "status": outlook.status}
+        missing = {name: value for name, value in labels.items() if name not in table}
+        return table.assign(**missing, synthetic=outlook.synthetic)
+
+    return Download(f"streamflow-{name}", summary, PARAMETERS, labelled)
+
+
+def _density(chosen: Selection, unit: Unit) -> pd.DataFrame:
+    others = dict(zip(["knn"], chosen.other_curves().values(), strict=False))
+    table = tables.density_table(chosen.outlook, others)
+    curves = table.drop(columns="volume").add_suffix("_density") / unit.scale
+    return in_units(pd.concat([table[["volume"]], curves], axis=1), unit)
+
+
+def _exceedance(chosen: Selection, unit: Unit) -> pd.DataFrame:
+    outlook = chosen.outlook
+    table = tables.exceedance_table(outlook).assign(
+        mean=outlook.forecast.mean,
+        equal_mean=unit.convert(outlook.equal.mean),
+        normal=outlook.normal,
+        observed=outlook.observed,
+    )
+    return in_units(table, unit)
+
+
+def _hydrographs(chosen: Selection, unit: Unit) -> pd.DataFrame:
+    table = tables.hydrograph_table(chosen.outlook)
+    observed = np.tile(chosen.outlook.monthly_observed, len(chosen.outlook.traces))
+    return in_units(table.assign(observed=observed), unit)
+
+
+def _movement(chosen: Selection, unit: Unit) -> pd.DataFrame:
+    return in_units(chosen.movement(), unit)
+
+
+def _skill(chosen: Selection, unit: Unit) -> pd.DataFrame:
+    if (table := chosen.skill()) is None:
+        raise NotAvailableError(f"Skill is unverified: it needs {LEAST_YEARS} years of forecasts.")
+    return in_units(table, unit).assign(method=chosen.base.label, status="cross-validated")
+
+
+def _members(chosen: Selection, unit: Unit) -> pd.DataFrame:
+    outlook = chosen.outlook
+    (volume,) = weighted_ensembles(
+        chosen.view.store, [outlook.site], outlook.issue, outlook.weighting
+    ).values()
+    table = volume.rename("volume").to_dataframe().reset_index()
+    table["time"] = table["time"].dt.strftime("%Y-%m")
+    table = table.rename(columns={"trace": "member", "time": "month"})
+    return in_units(table, unit).assign(status="weighted, not calibrated")
+
+
+DENSITY = _download("density", "Probability per unit of volume: forecast, equal, history", _density)
+EXCEEDANCE = _download("exceedance", "Exceedance volumes, with percent of normal", _exceedance)
+HYDROGRAPHS = _download("hydrographs", "Each trace's monthly volumes and weight", _hydrographs)
+ANALOGS = _download(
+    "analogs",
+    "Each trace's weight and seasonal volume, heaviest first",
+    lambda chosen, unit: in_units(tables.analog_table(chosen.point, chosen.outlook), unit),
+)
+MOVEMENT = _download("movement", "The same season's forecast at each earlier issue", _movement)
+SKILL = _download("skill", "Cross-validated streamflow skill by lead", _skill)
+MEMBERS = _download("members", "100 equally likely monthly members, drawn by weight", _members)
+ALL = (DENSITY, EXCEEDANCE, HYDROGRAPHS, ANALOGS, MOVEMENT, SKILL, MEMBERS)

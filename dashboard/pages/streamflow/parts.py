@@ -1,0 +1,77 @@
+"""An outlook's numbers and words as components. They need no store."""
+
+from typing import Any
+
+import numpy as np
+
+from dashboard import ui
+from dashboard.units import NO_VALUE, Unit, format_chance, format_number
+from outlooks.streamflow.outlook import Outlook
+from outlooks.streamflow.tables import exceedance_table
+
+
+def headline(outlook: Outlook, unit: Unit) -> Any:
+    low, median, high = outlook.forecast.quantiles([0.1, 0.5, 0.9])
+    percent, skill = outlook.percent_of_normal(median), outlook.skill
+    items = [
+        (
+            "Median forecast",
+            unit.text(median),
+            f"{percent:.0f}% of normal" if np.isfinite(percent) else "no normal is known",
+        ),
+        ("Likely range", f"{unit.number(low)} to {unit.text(high)}", "90% to 10% exceedance"),
+        (
+            "Equal-weight mean",
+            unit.text(outlook.equal.mean),
+            f"this method's mean is {unit.number(outlook.forecast.mean)}",
+        ),
+    ]
+    if np.isfinite(outlook.normal):
+        items.append(("Normal", unit.text(outlook.normal), f"mean of {outlook.normal_period}"))
+    if np.isfinite(outlook.observed):
+        items.append(("Observed", unit.text(outlook.observed), "known after the issue"))
+    elif outlook.so_far:
+        items.append(("Observed so far", unit.text(outlook.so_far), "included in every volume"))
+    measured = (
+        f"CRPSS {format_number(skill.crpss, 2)} over {skill.years} years"
+        if skill
+        else "too few past forecasts"
+    )
+    return ui.facts(*items, ("Skill", outlook.status.capitalize(), measured))
+
+
+def notes(outlook: Outlook) -> Any:
+    tone: Any = "caution" if outlook.status in ("unverified", "no skill") else "info"
+    return ui.notice(" ".join(outlook.notes), tone=tone) if outlook.notes else None
+
+
+def exceedance(outlook: Outlook, unit: Unit) -> Any:
+    rows = [
+        (
+            f"{row['exceedance']:.0f}%",
+            unit.number(row["forecast"]),
+            _percent(row["percent_of_normal"]),
+            unit.number(row["equal"]),
+            unit.number(row.get("history", np.nan)),
+        )
+        for _, row in exceedance_table(outlook).iterrows()
+    ]
+    header = ("Exceedance", f"Forecast ({unit.label})", "Of normal", "Equal traces", "History")
+    return ui.table(header, rows, label="Exceedance volumes")
+
+
+def chance_sentence(outlook: Outlook, unit: Unit, volume: float) -> str:
+    chance = outlook.forecast.chance_above(volume)
+    others = f"{format_chance(outlook.equal.chance_above(volume))} with equal traces"
+    if outlook.history is not None:
+        others += f"; {format_chance(outlook.history.chance_above(volume))} in history"
+    # A few dozen traces cannot tell a small chance from none.
+    beyond = " That is outside the forecast's members, so the true chance is less extreme."
+    return (
+        f"The chance of more than {unit.text(volume)} is {format_chance(chance)} ({others})."
+        + beyond * (chance in (0, 1) and volume > outlook.forecast.floor)
+    )
+
+
+def _percent(value: float) -> str:
+    return f"{value:.0f}%" if np.isfinite(value) else NO_VALUE
