@@ -1,7 +1,70 @@
 """The console entry point: the engine's commands, with `serve` and `brief`."""
 
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 from outlooks.cli import build_app, run
+from outlooks.cli.common import StoreOption, say, store_to_read
+from outlooks.cli.operation import SettingsOption
+from outlooks.cli.storing import ArchiveOption
+
+_AFTER_INGEST = "dashboard.briefing.writing:write_configured"
+
+
+def serve(
+    store: StoreOption = None,
+    host: Annotated[str, typer.Option(help="0.0.0.0 opens it to other machines.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8050,
+    schedule: Annotated[bool, typer.Option("--schedule", help="Also ingest daily.")] = False,
+    archive: ArchiveOption = None,
+    settings: SettingsOption = None,
+) -> None:
+    """Serve the store, or the demo while the store is empty and nothing is scheduled."""
+    from dashboard import serving
+    from outlooks.store import Store
+    from outlooks.store.location import store_root
+
+    root = store_root(store)
+    is_empty = Store(root).is_empty
+    listener = serving.listen(host, port)
+    with ExitStack() as jobs:
+        if schedule:
+            from outlooks.jobs.schedule import start_schedule
+
+            jobs.callback(start_schedule(root, settings, after_ingest=_AFTER_INGEST).stop)
+        elif is_empty:
+            jobs.enter_context(serving.demo_in_background(root, archive))
+
+        from dashboard.application import create_app
+
+        app = create_app(root, demo_while_empty=not schedule)
+        what = "the demo" if is_empty and not schedule else root
+        say(f"Serving {what} at {serving.address_of(listener)}. Stop with Ctrl-C.")
+        serving.serve_forever(app.server, listener)
+
+
+def brief(
+    watershed: Annotated[
+        list[str], typer.Argument(help="A code. Several, or a region such as 14, make a group.")
+    ],
+    out: Annotated[Path, typer.Option(help="The file to write: F.pdf or F.html.")],
+    title: Annotated[str, typer.Option(help="A name for the group.")] = "",
+    units: Annotated[str, typer.Option(help="us or metric.")] = "us",
+    store: StoreOption = None,
+) -> None:
+    """Write the briefing for a watershed or a group of them."""
+    from dashboard.briefing.writing import write_briefing
+
+    write_briefing(store_to_read(store).root, watershed, out, title=title, units=units)
+    say(f"Wrote {out}.")
 
 
 def main() -> None:
-    run(build_app())
+    app = build_app()
+    app.info.context_settings = {"obj": {"after_ingest": _AFTER_INGEST}}
+    app.command()(serve)
+    app.command()(brief)
+    run(app)

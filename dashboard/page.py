@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from dashboard.view import View, address
 
@@ -23,6 +24,8 @@ class Download:
     summary: str
     parameters: Mapping[str, str]
     build: Callable[[View], pd.DataFrame]
+    # What .nc gives in place of the table's rows: a product on its own dimensions.
+    dataset: Callable[[View], xr.Dataset] | None = None
 
     def address(self, view: View, suffix: str = "csv", **changes: str | None) -> str:
         """With every choice spelled out, so that the address keeps its meaning tomorrow."""

@@ -3,11 +3,16 @@
 import errno
 import os
 import socket
+import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 from flask import Flask
 
 from outlooks.errors import InputError
+from outlooks.jobs.demo.progress import has_finished_demo, is_built
 
 _THREADS = 4
 _MOST_WORKERS = 4
@@ -22,6 +27,31 @@ def listen(host: str, port: int) -> socket.socket:
         taken = error.errno == errno.EADDRINUSE
         remedy = "Choose another --port" if taken else "Check --host and --port"
         raise InputError(f"Cannot listen on {host}:{port} ({error.strerror}). {remedy}.") from error
+
+
+def address_of(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+@contextmanager
+def demo_in_background(root: Path, archive: Path | None) -> Iterator[None]:
+    """Build the demo in another process, so that its first parts show while the rest is made."""
+    if is_built(root, archive) if archive else has_finished_demo(root):
+        yield
+        return
+    command = [sys.executable, "-P", "-m", "dashboard", "demo", "--store", str(root)]
+    command += ["--archive", str(archive)] if archive else []
+    # The packages may be found only through the folder of app.py.
+    found_in = [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, found_in))}
+    builder, owner = subprocess.Popen(command, env=environment), os.getpid()
+    try:
+        yield
+    finally:
+        if os.getpid() == owner:  # The server's forked workers unwind through here too.
+            builder.terminate()
+            builder.wait()
 
 
 def serve_forever(server: Flask, listener: socket.socket) -> None:

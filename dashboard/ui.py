@@ -26,8 +26,7 @@ def controls(view: View, *names: str) -> html.Div:
 
 def card(title: str | None, *children: Any, downloads: Mapping[str, str] | None = None) -> Any:
     """`downloads` maps a link's label to its address."""
-    links = [download_link(label, target) for label, target in (downloads or {}).items()]
-    top = html.Div([html.H2(title), html.Div(links, className="links")], className="card-top")
+    top = html.Div([html.H2(title), download_links(downloads or {})], className="card-top")
     return html.Section([top if title else None, *children], className="card")
 
 
@@ -92,6 +91,13 @@ def facts(*items: tuple[str, str] | tuple[str, str, str]) -> html.Dl:
     )
 
 
+def shares(parts: Sequence[tuple[str, float]], *, palette: str) -> html.Div:
+    """A bar cut into labelled shares that add up to 1."""
+    bar = [html.Span(style={"flexGrow": round(float(share), 3)}) for _, share in parts]
+    labels = [html.Span(label) for label, _ in parts]
+    return html.Div([html.Div(bar, className="bar"), html.P(labels)], className=f"shares {palette}")
+
+
 def notice(*children: Any, tone: Literal["info", "caution", "synthetic"] = "info") -> html.P:
     return html.P(list(children), className=f"notice {tone}")
 
@@ -121,6 +127,15 @@ def empty(why: str, *remedy: Any) -> html.Div:
 
 def download_link(label: str, target: str) -> html.A:
     return html.A(label, href=target, className="download")
+
+
+def download_links(targets: Mapping[str, str]) -> html.Div:
+    return html.Div([download_link(*each) for each in targets.items()], className="links")
+
+
+def prose(*children: Any) -> html.Div:
+    """Paragraphs, or a table of words, which reads from the left."""
+    return html.Div(list(children), className="prose")
 
 
 def attributes(named: Mapping[str, str]) -> dict[str, Any]:

@@ -1,64 +1,115 @@
 """The routes under /api/v1/, and /healthz."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from flask import Blueprint, Response, jsonify, request
 
-from dashboard.api.formats import FORMATS
+from dashboard.api import openapi
+from dashboard.api.formats import FORMATS, netcdf_bytes
+from dashboard.api.products import CURRENT_OUTLOOK
+from dashboard.briefing.writing import RENDERERS, render_briefing
 from dashboard.page import API_ROOT, Download, Page
-from dashboard.provider import Provider
-from dashboard.view import View
+from dashboard.provider import Provider, Snapshot
+from dashboard.view import View, find_watershed
 from outlooks.errors import ChoiceError, InputError, NotAvailableError, OutlooksError
+from outlooks.store.climate import OUTLOOKS
+from outlooks.store.streamflow import POINTS
+
+
+class _NoSuchAddressError(ChoiceError):
+    """A wrong choice in the path is a 404, where one in the query is a 400."""
 
 
 def blueprint(provider: Provider, pages: Sequence[Page]) -> Blueprint:
     routes = Blueprint("api", __name__)
     downloads = {download.name: download for page in pages for download in page.downloads}
 
-    @routes.get(f"{API_ROOT}/<path:resource>")
-    def table(resource: str) -> Response:
-        name, _, suffix = resource.rpartition(".")
-        if name not in downloads:
-            return _refusal(ChoiceError("table", name or suffix, downloads), 404)
-        if suffix not in FORMATS:
-            return _refusal(ChoiceError("format", suffix, FORMATS), 404)
-        return _send(provider, downloads[name], suffix, request.args.to_dict())
-
     @routes.get("/healthz")
-    def health() -> Response:
-        return jsonify(status="ok")
+    def health() -> tuple[Response, int]:
+        store = provider.current()
+        if store.names(OUTLOOKS) or store.names(POINTS):
+            return jsonify(status="ok", demo=provider.shows_demo), 200
+        return jsonify(status="There is no outlook to show yet."), 503
+
+    @routes.get(f"{API_ROOT}/")
+    @routes.get(f"{API_ROOT}/openapi.json")
+    def description() -> Response:
+        return jsonify(openapi.describe(downloads.values()))
+
+    @routes.get(f"{API_ROOT}/watersheds/<path:resource>")
+    def watershed(resource: str) -> Response:
+        store = provider.current()
+        given, suffix = _split(resource, FORMATS)
+        if (code := find_watershed(given, store.watershed_names)) is None:
+            raise _NoSuchAddressError("watershed", given, store.watershed_names)
+        return _table(store, CURRENT_OUTLOOK, suffix, _query(()) | {"watershed": code})
+
+    @routes.get(f"{API_ROOT}/briefings/<path:resource>")
+    def briefing(resource: str) -> Response:
+        codes, suffix = _split(resource, RENDERERS)
+        view = View(provider.current(), {"units": "us"} | _query(()), strict=True)
+        try:
+            content = render_briefing(view, [codes], suffix)
+        except ChoiceError as error:
+            raise _NoSuchAddressError(error.what, error.given, error.choices) from error
+        response = Response(content, mimetype=RENDERERS[suffix].media_type)
+        return _named(response, ["briefing", codes], suffix, attach=suffix == "pdf")
+
+    @routes.get("/api/<path:resource>")
+    def table(resource: str) -> Response:
+        name = resource.removeprefix("v1/").partition(".")[0]
+        if name not in downloads or not resource.startswith("v1/"):
+            raise _NoSuchAddressError(f"table under {API_ROOT}/", name, downloads)
+        _, suffix = _split(resource, FORMATS)
+        download = downloads[name]
+        return _table(provider.current(), download, suffix, _query(download.parameters))
 
     @routes.errorhandler(OutlooksError)
-    def refuse(error: OutlooksError) -> Response:
-        if isinstance(error, InputError):
-            return _refusal(error, 400)
-        return _refusal(error, 404 if isinstance(error, NotAvailableError) else 503)
+    def refuse(error: OutlooksError) -> tuple[Response, int]:
+        choices = {"choices": error.choices} if isinstance(error, ChoiceError) else {}
+        is_absent = isinstance(error, NotAvailableError | _NoSuchAddressError)
+        status = 404 if is_absent else 400 if isinstance(error, InputError) else 503
+        return jsonify(error=provider.without_paths(str(error)), **choices), status
 
     return routes
 
 
-def _send(
-    provider: Provider, download: Download, suffix: str, query: Mapping[str, str]
-) -> Response:
-    accepted = [*download.parameters, "units"]
-    for name in query:
+def _split(resource: str, suffixes: Iterable[str]) -> tuple[str, str]:
+    stem, _, suffix = resource.rpartition(".")
+    if suffix not in suffixes:
+        raise _NoSuchAddressError("format", suffix if stem else "", suffixes)
+    return stem, suffix
+
+
+def _query(parameters: Iterable[str]) -> dict[str, str]:
+    """A misspelt parameter is refused: ignoring it would answer another question."""
+    accepted = [*parameters, "units"]
+    for name, values in request.args.lists():
         if name not in accepted:
             raise ChoiceError("parameter", name, accepted)
-    view = View(provider.current(), query, strict=True)
-    table = download.build(view)
-    parts = [download.name, *(view.chosen[name] for name in accepted[:-1] if name in view.chosen)]
-    if "synthetic" in table and table["synthetic"].any():
-        parts.insert(0, "synthetic")
-    response = Response(FORMATS[suffix].write(table), mimetype=FORMATS[suffix].media_type)
-    if suffix != "json":
-        stem = re.sub(r"[^A-Za-z0-9_.-]+", "-", "_".join(parts))[:120]
-        response.headers["Content-Disposition"] = f'attachment; filename="{stem}.{suffix}"'
-    return response
+        if len(set(values)) > 1:
+            raise InputError(f"The parameter {name} is given more than once. Give one value.")
+    return request.args.to_dict()
 
 
-def _refusal(error: OutlooksError, status: int) -> Response:
-    choices = {"choices": error.choices} if isinstance(error, ChoiceError) else {}
-    response = jsonify(error=str(error), **choices)
-    response.status_code = status
+def _table(store: Snapshot, download: Download, suffix: str, query: Mapping[str, str]) -> Response:
+    view = View(store, query, strict=True)
+    if suffix == "nc" and download.dataset is not None:
+        dataset = download.dataset(view)
+        content, synthetic = netcdf_bytes(dataset), dataset.attrs["synthetic"]
+    else:
+        table = download.build(view)
+        content = FORMATS[suffix].write(table)
+        synthetic = "synthetic" in table and table["synthetic"].any()
+    chosen = [view.chosen[name] for name in download.parameters if name in view.chosen]
+    response = Response(content, mimetype=FORMATS[suffix].media_type)
+    parts = [*(["synthetic"] if synthetic else []), download.name, *chosen]
+    return _named(response, parts, suffix, attach=suffix != "json")
+
+
+def _named(response: Response, parts: Sequence[str], suffix: str, *, attach: bool) -> Response:
+    stem = re.sub(r"[^A-Za-z0-9_-]+", "-", "_".join(parts))[:120]
+    disposition = "attachment" if attach else "inline"
+    response.headers["Content-Disposition"] = f'{disposition}; filename="{stem}.{suffix}"'
     return response

@@ -1,4 +1,144 @@
-from dashboard import ui
-from dashboard.page import Page
+"""How fresh each source is, and every download."""
 
-PAGE = Page("/data", "Data", lambda view: [ui.heading("Data")])
+from typing import Any, Literal
+
+import pandas as pd
+from dash import html
+
+from dashboard import ui
+from dashboard.api import products
+from dashboard.api.formats import FORMATS
+from dashboard.climate import choices, words
+from dashboard.page import API_ROOT, Download, Page
+from dashboard.pages.picker import WATERSHEDS
+from dashboard.provider import Snapshot
+from dashboard.units import NO_VALUE
+from dashboard.view import View, address
+from outlooks.jobs.climate_tables import current_keys
+from outlooks.jobs.status import source_status
+from outlooks.store import Key
+from outlooks.store.climate import HINDCASTS
+
+_TONES: dict[str, Literal["good", "caution"]] = {
+    "ok": "good",
+    "overdue": "caution",
+    "failed": "caution",
+}
+
+
+def render(view: View) -> list[Any]:
+    return [
+        ui.heading("Data", "How fresh each source is, and all the numbers to download."),
+        _sources_card(view),
+        _watershed_card(view),
+        _outlooks_card(view),
+        _api_card(),
+    ]
+
+
+def _sources(view: View) -> pd.DataFrame:
+    table = source_status(view.store)
+    errors = table["last_error"].str.replace(str(view.store.root), "the store")
+    return table.assign(last_error=errors, synthetic=False)
+
+
+def _sources_card(view: View) -> Any:
+    rows = [
+        [
+            row.title,
+            ui.badge(row.state.capitalize(), _TONES.get(row.state, "plain")),
+            row.newest or NO_VALUE,
+            NO_VALUE if pd.isna(row.age_days) else f"{max(row.age_days, 0):,} days",
+            row.last_success[:16].replace("T", " ") or NO_VALUE,
+            row.last_error or row.waiting_for or NO_VALUE,
+        ]
+        for row in _sources(view).itertuples()
+    ]
+    header = ["Source", "State", "Newest data", "Age", "Last fetched (UTC)", "Last error"]
+    listed = ui.prose(ui.table(header, rows, label="Sources"))
+    return ui.card("Sources", listed, downloads={"Download CSV": SOURCES.address(view)})
+
+
+def _watershed_card(view: View) -> Any:
+    if view.watershed is None:
+        return None
+    links = _links(products.CURRENT_OUTLOOK, watershed=view.watershed, units=view.units.name)
+    return ui.card(f"Every current outlook for {view.watershed_label}", links)
+
+
+def _outlooks_card(view: View) -> Any:
+    keys = view.store.remember(current_keys)
+    if not keys:
+        why = "There is no climate outlook yet. `outlooks ingest` or `outlooks load` makes one."
+        return ui.card("Climate outlooks", ui.empty(why))
+    labels = {(each.family, each.name): each.label for each in choices.models(view.store)}
+    rows = [
+        [
+            labels[key[0], key[1]],
+            words.FAMILIES[key[0]],
+            words.VARIABLES[key[2]],
+            words.init_label(key[0], key[3]),
+            _links(products.WHOLE_ISSUE, **dict(zip(choices.ISSUE_PARAMETERS, key, strict=True))),
+            _hindcast_links(view.store, key),
+        ]
+        for key in keys
+    ]
+    header = ["Model", "Range", "Variable", "Issue", "Every watershed", "Hindcasts (NetCDF)"]
+    return ui.card(
+        "Climate outlooks",
+        ui.remark("These files are in mm/day and °C, whatever the units chosen above."),
+        ui.prose(ui.table(header, rows, label="Current climate outlooks")),
+        downloads={"List of past issues": address(f"{API_ROOT}/{products.ISSUES.name}.csv", {})},
+    )
+
+
+def _links(download: Download, **parameters: str) -> Any:
+    labels = {"csv": "CSV", "xlsx": "Excel", "json": "JSON", "nc": "NetCDF"}
+    targets = {
+        labels[suffix]: address(f"{API_ROOT}/{download.name}.{suffix}", parameters)
+        for suffix in FORMATS
+    }
+    return ui.download_links(targets)
+
+
+def _hindcast_links(store: Snapshot, key: Key) -> Any:
+    leads = words.sorted_lead_labels(store.names(HINDCASTS, *key[:3]))
+    model = dict(zip(choices.MODEL_PARAMETERS, key, strict=False))
+    path = f"{API_ROOT}/{products.HINDCAST.name}.nc"
+    targets = {label: address(path, model | {"lead": lead}) for lead, label in leads.items()}
+    if not targets:
+        return NO_VALUE
+    return html.Details([html.Summary("Choose a lead"), ui.download_links(targets)])
+
+
+def _api_card() -> Any:
+    from dashboard.pages.catalog import PAGES  # which lists this page too
+
+    rows = [
+        [html.Code(each.name), each.summary, ", ".join(each.parameters) or NO_VALUE]
+        for page in PAGES
+        for each in page.downloads
+    ]
+    return ui.card(
+        "The open API",
+        ui.remark(
+            "Every figure’s data is at ",
+            html.Code(f"{API_ROOT}/<table>.csv"),
+            ", and likewise as .json, .nc and .xlsx. Add units=us or units=metric to convert it.",
+        ),
+        ui.prose(ui.table(["Table", "Holds", "Parameters"], rows, label="The API’s tables")),
+        downloads={"OpenAPI description": f"{API_ROOT}/openapi.json"},
+    )
+
+
+SOURCES = Download("sources", "Each source’s age and last error", {}, _sources)
+PAGE = Page(
+    "/data",
+    "Data",
+    render,
+    (
+        *(SOURCES, WATERSHEDS, products.CURRENT_OUTLOOK),
+        *(products.WHOLE_ISSUE, products.HINDCAST, products.ISSUES),
+    ),
+    cached=False,
+)

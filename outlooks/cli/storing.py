@@ -1,11 +1,16 @@
 """`load`, `demo` and `export`: into the store, and out of it."""
 
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from outlooks.cli.common import ConsoleReport, StoreOption
+from outlooks.cli.common import ConsoleReport, StoreOption, print_csv, say, store_to_read
+
+ArchiveOption = Annotated[
+    Path | None, typer.Option(help="A folder of real files to show beside the demo's models.")
+]
 
 
 def load(
@@ -22,4 +27,26 @@ def load(
     load_files(paths, store_root(store), ConsoleReport(), watersheds=watersheds)
 
 
-COMMANDS = (load,)
+def demo(archive: ArchiveOption = None, store: StoreOption = None) -> None:
+    """Build the demo in the store's folder `demo`. It shows while the store itself is empty."""
+    from outlooks.jobs.demo.building import build_demo
+    from outlooks.store import Store
+    from outlooks.store.location import store_root
+
+    root = store_root(store)
+    folder = build_demo(root, ConsoleReport(), archive=archive, today=datetime.now(UTC).date())
+    hidden = f" The store has data of its own, so serve it with --store {folder}."
+    say(f"The demo is in {folder}.{'' if Store(root).is_empty else hidden}")
+
+
+def export(
+    product: Annotated[str, typer.Argument(help="cfsv2, nmme, skill or streamflow.")],
+    store: StoreOption = None,
+) -> None:
+    """Print a product's latest issue as CSV, in mm/day, degC and kaf."""
+    from outlooks.jobs.exports import export_table
+
+    print_csv(export_table(store_to_read(store), product))
+
+
+COMMANDS = (load, demo, export)

@@ -109,6 +109,13 @@ class Writer(Store):
         """Drop what was staged since the last commit."""
         shutil.rmtree(self.root / _STAGING, ignore_errors=True)
 
+    def clear(self) -> None:
+        """Remove every input and product. Only the demo, which can be made again, does this."""
+        with _disk_errors(self.root):
+            (self.root / MANIFEST).unlink(missing_ok=True)
+            for folder in ("products", "inputs"):
+                shutil.rmtree(self.root / folder, ignore_errors=True)
+
     def recover(self) -> None:
         """Finish or drop whatever a killed job left."""
         self.discard()

@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from outlooks import __version__
 from outlooks.report import Report
 from outlooks.store import Store
 from outlooks.store.location import demo_root
@@ -34,6 +35,12 @@ class DemoReport(Report):
         if time.monotonic() - self._written_at >= _SECONDS_BETWEEN_WRITES:
             self._write(task, done / max(total, 1))
 
+    def fail(self, cause: str) -> None:
+        self._store.write_note(NOTE, {"error": cause})
+
+    def finish(self, recipe: str) -> None:
+        self._store.write_note(NOTE, {"finished": recipe})
+
     def _write(self, task: str, within_stage: float) -> None:
         self._share = max(self._share, (self._stage + 0.9 * within_stage) / self._stages)
         self._written_at = time.monotonic()
@@ -44,3 +51,16 @@ def demo_progress(root: Path) -> dict[str, Any] | None:
     """`task` and `share`, or `error`, while the demo inside the store `root` is unfinished."""
     note = Store(demo_root(root)).read_note(NOTE)
     return None if not note or note.get("finished") else note
+
+
+def demo_recipe(archive: Path | None) -> str:
+    """What a demo is made from. Another version or another archive calls for a new one."""
+    return f"{__version__} {archive.resolve() if archive else ''}"
+
+
+def is_built(root: Path, archive: Path | None) -> bool:
+    return Store(demo_root(root)).read_note(NOTE).get("finished") == demo_recipe(archive)
+
+
+def has_finished_demo(root: Path) -> bool:
+    return "finished" in Store(demo_root(root)).read_note(NOTE)

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+REFERENCE := ../shared/data
+ARCHIVE := $(wildcard $(REFERENCE)/archive)
+
+.PHONY: run test lint bench skill
+
+run: .venv/.installed
+	$(BIN)/outlooks serve $(if $(ARCHIVE),--archive $(ARCHIVE)) $(ARGS)
+
+test: .venv/.with-test
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+lint: .venv/.with-test .venv/.with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.with-bench
+	$(BIN)/python -m benchmarks speed $(REFERENCE)
+
+skill: .venv/.with-test
+	$(BIN)/python -m benchmarks skill $(REFERENCE)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@

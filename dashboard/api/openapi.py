@@ -1,0 +1,91 @@
+"""The API's description, made from the same declarations that serve it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from dashboard.api.formats import FORMATS
+from dashboard.page import API_ROOT, Download
+from dashboard.units import SYSTEMS
+from outlooks import __version__
+
+_ABOUT = (
+    "Climate, streamflow and reservoir outlooks. Every table states its units and whether it is "
+    "synthetic. A parameter that is left out takes the page's default, such as the newest issue. "
+    "A wrong one is answered with the valid choices."
+)
+_UNITS = (
+    "engine: mm/day, degC, kaf and feet. us: inches over the period, degF, kaf and feet. "
+    "metric: mm over the period, degC, million cubic metres and metres."
+)
+_TEXT = {"type": "string"}
+_REFUSAL = {
+    "description": "What is wrong, and the valid choices where there are any",
+    "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Refusal"}}},
+}
+
+
+def describe(downloads: Iterable[Download]) -> dict[str, Any]:
+    media = {suffix: each.media_type for suffix, each in FORMATS.items()}
+    paths = {
+        f"{API_ROOT}/watersheds/{{code}}.{{format}}": _operation(
+            "watershed-outlook", "One watershed's current climate outlooks", {}, media, coded=True
+        ),
+        **{
+            f"{API_ROOT}/{each.name}.{{format}}": _operation(
+                each.name, each.summary, each.parameters, media
+            )
+            for each in downloads
+        },
+        f"{API_ROOT}/briefings/{{code}}.{{format}}": _operation(
+            "briefing",
+            "The briefing for a watershed, for codes joined by commas, or for a region such as 14",
+            {},
+            {"pdf": "application/pdf", "html": "text/html"},
+            coded=True,
+        ),
+        "/healthz": {
+            "get": {
+                "operationId": "health",
+                "summary": "Whether there is an outlook to show",
+                "responses": {"200": {"description": "Yes"}, "503": {"description": "Not yet"}},
+            }
+        },
+    }
+    refusal = {"error": _TEXT, "choices": {"type": "array", "items": _TEXT}}
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "Watershed Outlooks", "version": __version__, "description": _ABOUT},
+        "paths": paths,
+        "components": {
+            "schemas": {"Refusal": {"type": "object", "required": ["error"], "properties": refusal}}
+        },
+    }
+
+
+def _operation(
+    name: str,
+    summary: str,
+    parameters: Mapping[str, str],
+    media: Mapping[str, str],
+    *,
+    coded: bool = False,
+) -> dict[str, Any]:
+    in_path = {"in": "path", "required": True}
+    listed = [
+        *([in_path | {"name": "code", "schema": _TEXT}] if coded else []),
+        in_path | {"name": "format", "schema": _TEXT | {"enum": list(media)}},
+        *(
+            {"in": "query", "name": key, "description": meaning, "schema": _TEXT}
+            for key, meaning in parameters.items()
+        ),
+        {
+            "in": "query",
+            "name": "units",
+            "description": _UNITS,
+            "schema": _TEXT | {"enum": list(SYSTEMS)},
+        },
+    ]
+    found = {"description": summary, "content": {kind: {} for kind in media.values()}}
+    responses = {"200": found, "400": _REFUSAL, "404": _REFUSAL}
+    operation = {"operationId": name, "summary": summary, "parameters": listed}
+    return {"get": operation | {"responses": responses}}

@@ -1,0 +1,7 @@
+RENDERERS: dict = {}
+
+
+def render_briefing(*a): ...
+
+
+def write_configured(*a): ...

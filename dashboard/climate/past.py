@@ -1,0 +1,45 @@
+"""One watershed's cross-validated past forecasts, beside what was observed."""
+
+import numpy as np
+import pandas as pd
+
+from dashboard.provider import Snapshot
+from outlooks.errors import NotAvailableError
+from outlooks.jobs.climate_tables import UNITS, Flattener
+from outlooks.store import Key
+from outlooks.store.climate import HINDCASTS
+
+NO_HINDCASTS = (
+    "Unverified: there are too few past forecasts of this model, with observations, to score it. "
+    "`outlooks backfill` gets them, and `outlooks load` takes hindcast files."
+)
+
+
+def past_forecasts(store: Snapshot, key: Key, method: str, watershed: str) -> pd.DataFrame:
+    """`key` is family, model, variable and lead. Only forecasts that were observed are listed."""
+    hindcasts = store.get(HINDCASTS, *key)
+    if hindcasts is None:
+        raise NotAvailableError(NO_HINDCASTS)
+    grid = Flattener(hindcasts, {"method": [method], "watershed": [watershed], "init": None})
+    table = pd.DataFrame(
+        {
+            "watershed": watershed,
+            **dict(zip(HINDCASTS.key_names, key, strict=True)),
+            "method": method,
+            **{
+                name: np.datetime_as_string(grid.column(name), "D")
+                for name in ("init", "valid_start", "valid_end")
+            },
+            **{name: grid.column(name) for name in ("season", "value", "observed", "normal")},
+            "anomaly": grid.column("value") - grid.column("normal"),
+            "observed_anomaly": grid.column("observed") - grid.column("normal"),
+            "units": UNITS[key[2]],
+            **{name: grid.column(name) for name in ("q10", "q90", "p_below", "p_above")},
+            **{name: grid.column(name) for name in ("category", "pit")},
+            "observed_source": hindcasts.attrs["observed_source"],
+            "synthetic": bool(hindcasts.attrs["synthetic"]),
+        }
+    ).dropna(subset=["value", "observed"])
+    if table.empty:
+        raise NotAvailableError("This method has no verified past forecasts for this watershed.")
+    return table

@@ -1,0 +1,79 @@
+"""What a map of an outlook shows, and on which scale. The page and the briefing share it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dashboard.climate import words
+from dashboard.climate.choices import Issue
+from dashboard.figures import style
+from dashboard.figures.maps import Scale, reach, round_up
+from dashboard.units import Unit
+
+SHOWS = {
+    "anomaly": "Departure from normal",
+    "percent": "Percent of normal",
+    "value": "Full value",
+    "tercile": "Likeliest tercile",
+}
+_COLUMNS = {
+    "anomaly": "anomaly",
+    "percent": "percent_of_normal",
+    "value": "value",
+    "tercile": "p_above",
+}
+_DIVERGING = {"pr": style.BROWN_TO_GREEN, "tas": style.BLUE_TO_RED}
+_SEQUENTIAL = {"pr": style.WHITE_TO_BLUE, "tas": style.WHITE_TO_RED}
+# The narrowest scales, in mm/day and degC: a trivial departure must not be painted as an extreme.
+_LEAST_REACH = {"pr": 0.5, "tas": 1.0}
+# A tercile is called likeliest only from this chance on; below it, the odds are about even.
+LEAST_LEAN = 0.37
+
+
+@dataclass(frozen=True)
+class Shading:
+    values: pd.Series
+    scale: Scale
+
+
+def available_shows(rows: pd.DataFrame) -> dict[str, str]:
+    return {name: label for name, label in SHOWS.items() if rows[_COLUMNS[name]].notna().any()}
+
+
+def shade(issue: Issue, rows: pd.DataFrame, show: str, unit: Unit) -> Shading:
+    """`rows` holds one lead and one method, in engine units."""
+    rows = rows.set_index("watershed")
+    variable, diverging = issue.variable, _DIVERGING[issue.variable]
+    name = words.VARIABLES[variable]
+    if show == "percent":
+        ticks = {0.0: "0", 50.0: "50", 100.0: "100", 150.0: "150", 200.0: "200+"}
+        scale = Scale(f"{name}, percent of normal", diverging, 0, 200, ticks)
+        return Shading(rows["percent_of_normal"], scale)
+    if show == "tercile":
+        return _terciles(rows, variable)
+    if show == "anomaly":
+        # One scale for every lead, so that a signal is seen to fade.
+        every_lead = issue.outlook["anomaly"].sel({"method": rows["method"].iloc[0]}).values
+        most = reach(every_lead * unit.scale, at_least=_LEAST_REACH[variable] * unit.scale)
+        scale = Scale(f"{name}, departure from normal ({unit.label})", diverging, -most, most)
+        return Shading(rows["anomaly"] * unit.scale, scale)
+    values = unit.convert(rows["value"])
+    if variable == "pr":
+        low, high = 0.0, round_up(max(values.quantile(0.98), unit.scale))
+    else:
+        low, high = np.floor(values.min()), np.floor(values.max()) + 1
+    return Shading(values, Scale(f"{name} ({unit.label})", _SEQUENTIAL[variable], low, high))
+
+
+def _terciles(rows: pd.DataFrame, variable: str) -> Shading:
+    below, near, above = (rows[name] for name in ("p_below", "p_near", "p_above"))
+    outer = np.maximum(below, above)
+    leans = (outer >= LEAST_LEAN) & (outer > near)
+    lean = np.sign(above - below) * 100 * (outer - 1 / 3) * leans
+    low, _, high = words.TERCILES[variable]
+    steps = {chance: chance - 100 / 3 for chance in (50, 70)}
+    ticks = {-steps[70]: f"70%<br>{low.lower()}", -steps[50]: "50%", 0.0: "no lean"}
+    ticks |= {steps[50]: "50%", steps[70]: f"70%<br>{high.lower()}"}
+    scale = Scale("Chance of the likeliest third", _DIVERGING[variable], -45, 45, ticks)
+    return Shading(lean, scale)

@@ -1,0 +1,110 @@
+"""How the climate products are named to people."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from outlooks.climate.periods import lead_label, parse_lead, sorted_leads, valid_dates
+from outlooks.store.climate import EQUAL_MEAN, SYNTHETIC_PREFIX, WEIGHTED_MEAN
+
+FAMILIES = {"cfsv2": "Weeks", "nmme": "Months"}
+VARIABLES = {"pr": "Precipitation", "tas": "Temperature"}
+METHODS = {
+    "best": "Best verified",
+    "calibrated": "Calibrated",
+    "plsr": "PLSR",
+    "qm": "Quantile-mapped",
+    "raw": "Raw",
+}
+METHOD_PHRASES = {
+    "best": "by the best verified method",
+    "calibrated": "calibrated to its past skill",
+    "plsr": "post-processed by PLSR",
+    "qm": "quantile-mapped",
+    "raw": "raw and uncorrected",
+}
+SEASONS = {
+    "all": "All year",
+    "DJF": "Dec–Feb",
+    "MAM": "Mar–May",
+    "JJA": "Jun–Aug",
+    "SON": "Sep–Nov",
+}
+TERCILES = {"pr": ("Drier", "Near normal", "Wetter"), "tas": ("Cooler", "Near normal", "Warmer")}
+_SOURCES = {
+    "nclimgrid": "nClimGrid",
+    "nclimdiv": "nClimDiv",
+    "nldas": "NLDAS-2",
+    "gridmet": "gridMET",
+    "demo": "synthetic observations",
+}
+_MODELS = {
+    EQUAL_MEAN: "NMME mean",
+    WEIGHTED_MEAN: "NMME skill-weighted mean",
+    "NMME": "NMME mean as CPC gives it",
+    SYNTHETIC_PREFIX + WEIGHTED_MEAN: "Demo skill-weighted mean",
+}
+
+
+def model_label(model: str, *, synthetic: bool) -> str:
+    return _MODELS.get(model, model) + (" (synthetic)" if synthetic else "")
+
+
+def source_label(source: str) -> str:
+    return _SOURCES.get(source, source)
+
+
+def day_label(day: date) -> str:
+    return f"{day:%b} {day.day}, {day.year}"
+
+
+def init_label(family: str, init: str) -> str:
+    day = date.fromisoformat(init)
+    return day_label(day) if family == "cfsv2" else f"{day:%B %Y}"
+
+
+def period(init: str, lead: str) -> tuple[date, date]:
+    first, last = valid_dates(init, lead)
+    return first.item(), last.item()
+
+
+def period_days(init: str, lead: str) -> int:
+    first, last = period(init, lead)
+    return (last - first).days + 1
+
+
+def short_period(init: str, lead: str) -> str:
+    """ "May 29–Jun 11", "Jul" or "Jul–Sep"."""
+    first, last = period(init, lead)
+    if parse_lead(lead).daily:
+        end = last.day if first.month == last.month else f"{last:%b} {last.day}"
+        return f"{first:%b} {first.day}–{end}"
+    return f"{first:%b}" if first.month == last.month else f"{first:%b}–{last:%b}"
+
+
+def period_label(init: str, lead: str) -> str:
+    """ "May 29–Jun 11, 2017", "July 2024" or "December 2026–February 2027"."""
+    first, last = period(init, lead)
+    if parse_lead(lead).daily:
+        if first.year != last.year:
+            return f"{day_label(first)}–{day_label(last)}"
+        return f"{short_period(init, lead)}, {last.year}"
+    if first.month == last.month:
+        return f"{first:%B %Y}"
+    return f"{first:%B{'' if first.year == last.year else ' %Y'}}–{last:%B %Y}"
+
+
+def lead_option(init: str, lead: str) -> str:
+    return f"{lead_label(lead)}: {short_period(init, lead)}"
+
+
+def sorted_lead_labels(leads: Iterable[str]) -> dict[str, str]:
+    return {lead: lead_label(lead) for lead in sorted_leads(leads)}
+
+
+def age(day: date, today: date) -> str:
+    days = (today - day).days
+    if days < 2:
+        return "today" if days <= 0 else "yesterday"
+    if days < 60:
+        return f"{days} days ago"
+    return f"{days // 30} months ago" if days < 730 else f"{days // 365} years ago"

@@ -1,0 +1,61 @@
+"""How far the climate outlooks can be trusted."""
+
+from typing import Any
+
+from dashboard import ui
+from dashboard.climate import choices
+from dashboard.page import Page
+from dashboard.pages.skill import hindcasts, linkage, plsr, tables
+from dashboard.pages.skill.scoring import SCORES, score_map
+from dashboard.view import View
+
+_TOPICS = {
+    "hindcasts": "Past years",
+    "issued": "Issued outlooks",
+    "plsr": "PLSR",
+    "linkage": "Rain and heat",
+}
+_CONTROLS = ("family", "variable", "lead", "model", "season", "score", "method", "predictor")
+
+
+def render(view: View) -> list[Any]:
+    topic = view.select("topic", "Topic", _TOPICS, kind="toggle")
+    if topic in ("plsr", "linkage"):
+        view.query.setdefault("family", "cfsv2")
+    model, _ = choices.choose_model(view, prefer_verified=True)
+    sections = {
+        "hindcasts": hindcasts.sections,
+        "issued": _issued,
+        "plsr": plsr.sections,
+        "linkage": linkage.sections,
+    }
+    summary, cards = sections[topic](view)
+    return [
+        ui.heading(f"Skill of {model.label}", summary),
+        ui.controls(view, "topic"),
+        ui.controls(view, *_CONTROLS),
+        ui.synthetic_notice("These scores") if model.synthetic else None,
+        *cards,
+    ]
+
+
+def _issued(view: View) -> tuple[str, list[Any]]:
+    rows = tables.running_scores(view)
+    first = rows.iloc[0]
+    summary = (
+        f"The outlooks as they were issued from {first['first_init']} to {first['last_init']}: up "
+        f"to {int(rows['cases'].max())} a watershed. A few seasons prove little."
+    )
+    csv = tables.RUNNING.address(view)
+    return summary, [score_map(view, "issued", SCORES[first["score"]], rows, csv=csv)]
+
+
+PAGE = Page(
+    "/skill",
+    "Skill",
+    render,
+    (
+        *(tables.MAP, tables.ALL_SCORES, tables.CASES, tables.RELIABILITY, tables.RANKS),
+        *(tables.RUNNING, plsr.GAINS, plsr.LOADINGS, linkage.CORRELATIONS),
+    ),
+)

@@ -1,0 +1,112 @@
+"""How each score is named, explained and mapped."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from dashboard import ui
+from dashboard.figures import style
+from dashboard.figures.maps import Scale, reach, watershed_map
+from dashboard.geometry import map_shapes
+from dashboard.units import format_number
+from dashboard.view import View
+
+
+@dataclass(frozen=True)
+class Score:
+    label: str
+    meaning: str
+    # The ends of the map's scale, where they do not depend on the values.
+    limits: tuple[float, float] | None = None
+
+
+SCORES = {
+    "correlation": Score(
+        "Anomaly correlation",
+        "Whether forecast and observed departures rise and fall together. 1 is perfect, 0 is no "
+        "link, and from about 0.3 a forecast is usable.",
+        (-0.9, 0.9),
+    ),
+    "crpss": Score(
+        "CRPSS",
+        "How much closer the whole forecast distribution came to what happened than the spread of "
+        "past years did. 1 is perfect, and below 0 is worse than climatology.",
+        (-0.45, 0.45),
+    ),
+    "rpss": Score(
+        "RPSS",
+        "How much better the chances of the lower, middle and upper third were than even odds. 1 "
+        "is perfect, and below 0 is worse than even odds.",
+        (-0.45, 0.45),
+    ),
+    "heidke": Score(
+        "Heidke score",
+        "How often the forecast third was the right one, beyond luck. 1 is always, 0 is luck.",
+        (-0.6, 0.6),
+    ),
+    "coverage": Score(
+        "Share inside 10–90%",
+        "How often the observation fell in the 10–90% range. 0.8 is right; less is over-confident.",
+        (0.6, 1.0),
+    ),
+    "bias": Score("Bias", "The average of forecast less observed. 0 is best."),
+    "percent_bias": Score("Percent bias", "The bias as a percent of the observed average."),
+    "mae": Score("Mean absolute error", "The average size of the error. Smaller is better."),
+}
+GAIN = Score(
+    "Gain in correlation over raw",
+    "The correlation of PLSR less that of the raw forecast, on the same cross-validated forecasts. "
+    "Purple is a gain and orange a loss.",
+    (-0.3, 0.3),
+)
+_UNIT_LABELS = {"1": "", "degC": "°C", "degF": "°F"}
+_LEAST_REACH = 0.01
+
+
+def titled(score: Score, rows: pd.DataFrame) -> str:
+    unit = rows["units"].iloc[0]
+    unit = _UNIT_LABELS.get(unit, unit)
+    return f"{score.label} ({unit})" if unit else score.label
+
+
+def with_interval(row: Any) -> str:
+    decimals = {"%": 0, "in/day": 3}.get(row.units, 2)
+    value = format_number(row.value, decimals)
+    if pd.isna(getattr(row, "lower", None)):
+        return value
+    return f"{value} ({format_number(row.lower, decimals)} to {format_number(row.upper, decimals)})"
+
+
+def score_map(
+    view: View, name: str, score: Score, rows: pd.DataFrame, *, csv: str, extent: Any = None
+) -> Any:
+    """`extent` holds the values that the scale must suit, if more than those of `rows`."""
+    title = titled(score, rows)
+    most = reach(rows["value"] if extent is None else extent, at_least=_LEAST_REACH)
+    if score.limits:
+        scale = Scale(title, style.ORANGE_TO_PURPLE, *score.limits)
+    elif score is SCORES["mae"]:
+        scale = Scale(title, style.WHITE_TO_RED, 0, most)
+    else:
+        rain = rows["variable"].iloc[0] == "pr"
+        scale = Scale(title, style.BROWN_TO_GREEN if rain else style.BLUE_TO_RED, -most, most)
+    tests_zero = "lower" in rows and score.limits is not None and score.limits[0] < 0
+    figure = watershed_map(
+        map_shapes(view.store),
+        rows.set_index("watershed")["value"],
+        scale,
+        hover=[with_interval(row) for row in rows.itertuples()],
+        dotted=~(rows["lower"] > 0).to_numpy() if tests_zero else None,
+        dot_meaning="Not clearly above zero",
+        picked=view.watershed,
+    )
+    interval = " Brackets hold a 90% interval, from resampling whole years." * ("lower" in rows)
+    return ui.chart(
+        name,
+        title,
+        figure,
+        csv=csv,
+        how_to_read=score.meaning + interval,
+        synthetic=bool(rows["synthetic"].iloc[0]),
+    )

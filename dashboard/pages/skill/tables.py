@@ -1,0 +1,169 @@
+"""The tables behind the Skill page, in the reader's units."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dashboard.climate import choices, words
+from dashboard.climate.converting import scores_in, values_in
+from dashboard.climate.past import NO_HINDCASTS, past_forecasts
+from dashboard.page import Download
+from dashboard.pages.skill.scoring import SCORES
+from dashboard.view import View
+from outlooks.errors import NotAvailableError
+from outlooks.jobs.climate_tables import UNITS, Flattener, skill_table
+from outlooks.store import Key
+from outlooks.store.climate import RUNNING_SCORE, SKILL
+from outlooks.verification.diagrams import rank_histogram, reliability
+
+SEASON = {"season": "all, DJF, MAM, JJA or SON, by the middle of the period"}
+SCORE = {"score": ", ".join(SCORES)}
+_NOTHING_ISSUED = (
+    "No outlook that was issued from this model has been observed yet. This score fills in as "
+    "`outlooks ingest` runs."
+)
+
+
+def choose_key(view: View) -> Key:
+    model, variable = choices.choose_model(view, prefer_verified=True)
+    return (model.family, model.name, variable)
+
+
+def choose_lead(view: View, leads: Sequence[str] | np.ndarray) -> str:
+    return view.select("lead", "Lead", words.sorted_lead_labels(leads))
+
+
+def choose_season(view: View, scores: xr.DataArray) -> str:
+    return view.select("season", "Season", _measured(scores, "season", words.SEASONS))
+
+
+def choose(view: View) -> tuple[Key, dict[str, str]]:
+    """The skill file's key, and a lead, season and method that it has scores for."""
+    key = choose_key(view)
+    skill = view.store.get(SKILL, *key)
+    if skill is None:
+        raise NotAvailableError(NO_HINDCASTS)
+    lead = choose_lead(view, skill["lead"].values)
+    scores = skill["value"].sel(lead=lead)
+    season = choose_season(view, scores)
+    methods = _measured(scores.sel(season=season), "method", words.METHODS)
+    return key, {"lead": lead, "season": season, "method": view.select("method", "Method", methods)}
+
+
+def choose_score(view: View, scores: xr.DataArray) -> str:
+    labels = {name: score.label for name, score in SCORES.items()}
+    return view.select("score", "Score", _measured(scores, "score", labels))
+
+
+def scores(view: View, *, every: Sequence[str]) -> pd.DataFrame:
+    """The chosen scores, with all the values of the dimensions in `every`."""
+    key, chosen = choose(view)
+    chosen["score"] = choose_score(view, view.store.read(SKILL, *key)["value"].sel(chosen))
+    if "watershed" not in every:
+        chosen["watershed"] = view.need_watershed()
+    narrowed = {name: [value] for name, value in chosen.items() if name not in every}
+    return scores_in(view.units, skill_table(view.store, key, narrowed))
+
+
+def cases(view: View) -> pd.DataFrame:
+    key, chosen = choose(view)
+    code = view.need_watershed()
+    rows = past_forecasts(view.store, (*key, chosen["lead"]), chosen["method"], code)
+    in_season = rows if chosen["season"] == "all" else rows[rows["season"] == chosen["season"]]
+    if in_season.empty:
+        raise NotAvailableError("This watershed has no verified past forecasts in this season.")
+    return values_in(view.units, in_season)
+
+
+def reliability_table(view: View) -> pd.DataFrame:
+    rows = _cases_with(view, "p_above")
+    curves = [
+        reliability(rows[f"p_{third}"], rows["category"] == number, years=_years(rows)).assign(
+            tercile=third
+        )
+        for third, number in (("below", 0), ("above", 2))
+    ]
+    return _labelled(view, rows, pd.concat(curves, ignore_index=True))
+
+
+def rank_table(view: View) -> pd.DataFrame:
+    rows = _cases_with(view, "pit")
+    return _labelled(view, rows, rank_histogram(rows["pit"], years=_years(rows)))
+
+
+def running_scores(view: View) -> pd.DataFrame:
+    key = choose_key(view)
+    running = view.store.get(RUNNING_SCORE, *key)
+    if running is None or running["value"].isnull().all():
+        raise NotAvailableError(_NOTHING_ISSUED)
+    has_values = running["value"].notnull().any(["score", "watershed"])
+    lead = choose_lead(view, running["lead"].values[has_values.values])
+    score = choose_score(view, running["value"].sel(lead=lead))
+    grid = Flattener(running, {"watershed": None, "lead": [lead], "score": [score]})
+    unit = UNITS[key[2]] if score in ("bias", "mae") else "%" if score == "percent_bias" else "1"
+    measures = ("watershed", "lead", "score", "value", "lower", "upper", "cases")
+    table = pd.DataFrame({name: grid.column(name) for name in measures}).assign(
+        **dict(zip(RUNNING_SCORE.key_names, key, strict=True)),
+        units=unit,
+        first_init=running.attrs["first_init"],
+        last_init=running.attrs["last_init"],
+        synthetic=bool(running.attrs["synthetic"]),
+    )
+    return scores_in(view.units, table.dropna(subset="value"))
+
+
+def _measured(scores: xr.DataArray, dimension: str, labels: Mapping[str, str]) -> dict[str, str]:
+    """The labels along `dimension` that have any value."""
+    others = tuple(axis for axis, name in enumerate(scores.dims) if name != dimension)
+    held = set(scores[dimension].values[np.isfinite(scores.values).any(axis=others)])
+    if not held:
+        raise NotAvailableError(NO_HINDCASTS)
+    return {name: label for name, label in labels.items() if name in held}
+
+
+def _cases_with(view: View, column: str) -> pd.DataFrame:
+    rows = cases(view).dropna(subset=[column, *(["category"] if column != "pit" else [])])
+    if rows.empty:
+        raise NotAvailableError(
+            "This needs a method that gives chances, such as the calibrated one, and a season "
+            "that is not too dry for terciles."
+        )
+    return rows
+
+
+def _years(rows: pd.DataFrame) -> pd.Series:
+    return rows["init"].str[:4].astype(int)
+
+
+def _labelled(view: View, rows: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    names = ("watershed", "family", "model", "variable", "lead", "method", "synthetic")
+    return table.assign(
+        **{name: rows[name].iloc[0] for name in names}, season=view.chosen["season"]
+    )
+
+
+_COMMON = choices.MODEL_PARAMETERS | choices.LEAD | SEASON | choices.METHOD
+_HERE = choices.WATERSHED | _COMMON
+MAP = Download(
+    "skill",
+    "One cross-validated score, for every watershed",
+    _COMMON | SCORE,
+    lambda view: scores(view, every=["watershed"]),
+)
+ALL_SCORES = Download(
+    "skill-scores",
+    "Every score of every lead and method, for one watershed",
+    _HERE,
+    lambda view: scores(view, every=["score", "lead", "method"]),
+)
+CASES = Download("skill-cases", "Every verified forecast, for one watershed", _HERE, cases)
+RELIABILITY = Download("skill-reliability", "A reliability diagram", _HERE, reliability_table)
+RANKS = Download("skill-ranks", "A rank histogram", _HERE, rank_table)
+RUNNING = Download(
+    "skill-issued",
+    "The running score of the outlooks that were issued",
+    choices.MODEL_PARAMETERS | choices.LEAD | SCORE,
+    running_scores,
+)

@@ -1,0 +1,2 @@
+def river_card(view, compact):
+    return None

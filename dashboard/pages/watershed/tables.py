@@ -1,0 +1,109 @@
+"""The tables behind the Watershed page, in the reader's units."""
+
+import numpy as np
+import pandas as pd
+
+from dashboard.climate import choices
+from dashboard.climate.choices import Issue
+from dashboard.climate.converting import values_in
+from dashboard.climate.past import past_forecasts
+from dashboard.page import Download
+from dashboard.view import View
+from outlooks.climate.distribution import chance_above
+from outlooks.errors import InputError
+from outlooks.jobs.climate_tables import outlook_table
+from outlooks.store.climate import OUTLOOKS
+
+_SPANS = {"season": "This time of year", "recent": "Most recent"}
+_RECENT_FORECASTS = 60
+_SAME_TIME_OF_YEAR_DAYS = 10
+
+
+def choose(view: View) -> tuple[Issue, str]:
+    issue = choices.choose_issue(view)
+    return issue, choices.choose_method(view, issue.outlook)
+
+
+def every_lead(view: View) -> pd.DataFrame:
+    """In engine units."""
+    issue, method = choose(view)
+    here = [view.need_watershed()]
+    return outlook_table(
+        view.store, issue.key, methods=[method], leads=issue.leads, watersheds=here
+    )
+
+
+def side_by_side(view: View) -> pd.DataFrame:
+    """Every model of this issue by the chosen method or, for a lone model, all of its methods."""
+    issue, method = choose(view)
+    family, _, variable, init = issue.key
+    keys = [
+        (family, model.name, variable, init)
+        for model in choices.models(view.store)
+        if (model.family, model.synthetic) == (family, issue.model.synthetic)
+        and view.store.has(OUTLOOKS, family, model.name, variable, init)
+    ]
+    methods = [method] if len(keys) > 1 else None
+    here = [view.need_watershed()]
+    tables = [
+        outlook_table(view.store, key, methods=methods, leads=issue.leads, watersheds=here)
+        for key in keys
+    ]
+    return values_in(view.units, pd.concat(tables, ignore_index=True))
+
+
+def past(view: View) -> pd.DataFrame:
+    issue, method = choose(view)
+    key = (*issue.key[:3], choices.choose_lead(view, issue))
+    rows = past_forecasts(view.store, key, method, view.need_watershed())
+    if view.select("span", "Past forecasts", _SPANS, kind="toggle") == "recent":
+        return values_in(view.units, rows.tail(_RECENT_FORECASTS))
+    days_away = (pd.to_datetime(rows["init"]) - pd.Timestamp(issue.init)).dt.days
+    years_away = np.rint(days_away / 365.25)
+    gap = (days_away - years_away * 365.25).abs()
+    nearest = gap[gap <= _SAME_TIME_OF_YEAR_DAYS].groupby(years_away).idxmin()
+    return values_in(view.units, rows.loc[nearest.to_numpy()])
+
+
+def chance(view: View) -> pd.DataFrame | None:
+    """The chance of passing the typed value. None while nothing is typed."""
+    issue, method = choose(view)
+    lead, code = choices.choose_lead(view, issue), view.need_watershed()
+    unit = issue.unit(view, lead)
+    typed = view.number("above", f"Chance of more than ({unit.label})", placeholder="Type a value")
+    if typed is None:
+        return None
+    row = outlook_table(view.store, issue.key, methods=[method], leads=[lead], watersheds=[code])
+    threshold = unit.back(typed)
+    passing = chance_above(issue.outlook.sel(lead=[lead], watershed=[code]), threshold, method)
+    kept = [*row.columns[: row.columns.get_loc("method") + 1], "units", "status", "synthetic"]
+    return values_in(view.units, row[kept].assign(threshold=threshold, chance=passing.item()))
+
+
+def _chance_table(view: View) -> pd.DataFrame:
+    table = chance(view)
+    if table is None:
+        raise InputError("Give the value to be passed as the parameter `above`.")
+    return table
+
+
+_COMMON = choices.WATERSHED | choices.ISSUE_PARAMETERS | choices.METHOD
+LEADS = Download(
+    "outlook-leads",
+    "One climate outlook at every lead, for one watershed",
+    _COMMON,
+    lambda view: values_in(view.units, every_lead(view)),
+)
+MODELS = Download("outlook-models", "Every model of one issue, side by side", _COMMON, side_by_side)
+PAST = Download(
+    "outlook-past",
+    "Cross-validated past forecasts against what was observed",
+    _COMMON | choices.LEAD | {"span": "season (this time of each year) or recent"},
+    past,
+)
+CHANCE = Download(
+    "outlook-chance",
+    "The chance of passing a value",
+    _COMMON | choices.LEAD | {"above": "The value to be passed, in the chosen units"},
+    _chance_table,
+)

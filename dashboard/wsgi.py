@@ -1,0 +1,7 @@
+"""The application for any WSGI server, on the store in OUTLOOKS_STORE or the user's own."""
+
+from dashboard.application import create_app
+from outlooks.store.location import store_root
+
+app = create_app(store_root())
+server = app.server

@@ -1,0 +1,156 @@
+"""Climate products as tidy tables, for `export`, the HTTP API and the pages alike."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from outlooks.climate.skill import USABLE_CORRELATION
+from outlooks.store import Key, Store
+from outlooks.store.boundaries import BOUNDARIES
+from outlooks.store.climate import OUTLOOKS, SKILL, STATUSES
+
+UNITS = {"pr": "mm/day", "tas": "degC"}
+# Under this normal, in mm/day, one shower would read as a thousand percent.
+_DRIEST_FOR_PERCENT = 0.05
+_SCORES_WITH_UNITS = ("bias", "mae")
+
+
+def current_keys(store: Store, *prefix: str) -> list[Key]:
+    """The outlooks of the newest issue. A model that has stopped is left out.
+
+    Real and synthetic outlooks each have their own newest issue.
+    """
+    latest = [
+        (family, model, variable, store.names(OUTLOOKS, family, model, variable)[-1])
+        for family in prefix[:1] or store.names(OUTLOOKS)
+        for model in store.names(OUTLOOKS, family)
+        for variable in store.names(OUTLOOKS, family, model)
+    ]
+    groups = {key: (is_synthetic(store, key), key[0], key[2]) for key in latest}
+    newest: dict[tuple[bool, str, str], str] = {}
+    for key, group in groups.items():
+        newest[group] = max(newest.get(group, ""), key[3])
+    current = [key for key, group in groups.items() if key[3] == newest[group]]
+    return sorted(current, key=lambda key: (groups[key][0], key))
+
+
+def is_synthetic(store: Store, key: Key) -> bool:
+    return bool(store.attributes(OUTLOOKS, *key)["synthetic"])
+
+
+def outlook_table(
+    store: Store,
+    key: Key,
+    *,
+    methods: Sequence[str] | None = None,
+    leads: Sequence[str] | None = None,
+    watersheds: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """A row for each watershed, lead and method, in mm/day or degC."""
+    outlook = store.read(OUTLOOKS, *key)
+    grid = Flattener(outlook, {"watershed": watersheds, "lead": leads, "method": methods})
+    family, model, variable, init = key
+    is_default = grid.column("method") == outlook.attrs["default_method"]
+    anomaly, normal = grid.column("anomaly"), grid.column("normal")
+    has_percent = (normal >= _DRIEST_FOR_PERCENT) & (variable == "pr")
+    percent = 100 * np.maximum(normal + anomaly, 0) / np.where(has_percent, normal, np.nan)
+    correlation = grid.column("correlation")
+    stored = grid.column("status")
+    status = np.where(is_default, stored, np.minimum(stored, _status_by_correlation(correlation)))
+    return pd.DataFrame(
+        {
+            **_watershed_columns(store, grid),
+            "family": family,
+            "model": model,
+            "variable": variable,
+            "init": init,
+            "lead": grid.column("lead"),
+            "valid_start": np.datetime_as_string(grid.column("valid_start"), "D"),
+            "valid_end": np.datetime_as_string(grid.column("valid_end"), "D"),
+            "method": grid.column("method"),
+            "default": is_default,
+            "value": grid.column("value"),
+            "units": UNITS[variable],
+            "anomaly": anomaly,
+            "percent_of_normal": percent,
+            **{name: grid.column(name) for name in ("normal", "normal_q10", "normal_q90")},
+            **{f"q{level}": grid.quantile(level / 100) for level in (10, 50, 90)},
+            **{name: grid.column(name) for name in ("p_below", "p_near", "p_above")},
+            "correlation": correlation,
+            "crpss": grid.column("crpss"),
+            "status": np.array(STATUSES)[status.astype(int)],
+            "members": grid.column("members").astype(int),
+            "partial": grid.column("partial").astype(bool),
+            "observed_source": outlook.attrs["observed_source"],
+            "observed_coverage": grid.column("coverage"),
+            "synthetic": bool(outlook.attrs["synthetic"]),
+            "schematic_outline": _is_schematic(store),
+        }
+    )
+
+
+def skill_table(store: Store, key: Key, chosen: Mapping[str, Sequence[str] | None]) -> pd.DataFrame:
+    """A row for each score that could be measured. `chosen` narrows any of the dimensions."""
+    skill = store.read(SKILL, *key)
+    dimensions = ("watershed", "lead", "season", "method", "score")
+    grid = Flattener(skill, {name: chosen.get(name) for name in dimensions})
+    family, model, variable = key
+    score = grid.column("score")
+    unit = np.where(score == "percent_bias", "%", "1")
+    table = pd.DataFrame(
+        {
+            **_watershed_columns(store, grid),
+            "family": family,
+            "model": model,
+            "variable": variable,
+            **{name: grid.column(name) for name in (*dimensions[1:], "value", "lower", "upper")},
+            "units": np.where(np.isin(score, _SCORES_WITH_UNITS), UNITS[variable], unit),
+            "years": grid.column("years"),
+            "observed_source": skill.attrs["observed_source"],
+            "synthetic": bool(skill.attrs["synthetic"]),
+        }
+    )
+    return table[table["value"].notna()].reset_index(drop=True)
+
+
+class Flattener:
+    """Spreads a dataset's variables over the rows of a table, faster than `to_dataframe`."""
+
+    def __init__(self, dataset: xr.Dataset, chosen: Mapping[str, Sequence[str] | None]) -> None:
+        self._dataset = dataset
+        positions = [self._positions(name, labels) for name, labels in chosen.items()]
+        rows = np.meshgrid(*positions, indexing="ij")
+        self._rows = {name: each.ravel() for name, each in zip(chosen, rows, strict=True)}
+
+    def column(self, name: str, **fixed: int) -> np.ndarray:
+        variable = self._dataset.variables[name]
+        position = {**self._rows, **fixed}
+        return variable.values[tuple(position[str(dimension)] for dimension in variable.dims)]
+
+    def quantile(self, level: float) -> np.ndarray:
+        nearest = int(np.abs(self._dataset.variables["level"].values - level).argmin())
+        return self.column("quantile", level=nearest)
+
+    def _positions(self, dimension: str, labels: Sequence[str] | None) -> np.ndarray:
+        if labels is None:
+            return np.arange(self._dataset.sizes[dimension])
+        found = self._dataset.indexes[dimension].get_indexer(list(labels))
+        return found[found >= 0]
+
+
+def _watershed_columns(store: Store, grid: Flattener) -> dict[str, np.ndarray]:
+    codes, boundaries = grid.column("watershed"), store.read(BOUNDARIES)
+    position = boundaries.indexes["watershed"].get_indexer(codes)
+    return {"watershed": codes, "name": boundaries.variables["name"].values[position]}
+
+
+def _is_schematic(store: Store) -> bool:
+    return bool(store.attributes(BOUNDARIES)["synthetic"])
+
+
+def _status_by_correlation(correlation: np.ndarray) -> np.ndarray:
+    """The stored status is the default method's. No other method is rated above it, or this."""
+    graded = 1 + (correlation > 0).astype(int) + (correlation >= USABLE_CORRELATION)
+    return np.where(np.isnan(correlation), 0, graded)

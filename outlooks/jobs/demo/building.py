@@ -1,0 +1,52 @@
+"""Build the demo, quickest parts first, publishing each as it is ready."""
+
+from datetime import date
+from pathlib import Path
+
+from outlooks.errors import InputError, OutlooksError
+from outlooks.jobs.demo import climate, outlines, streamflow
+from outlooks.jobs.demo.progress import DemoReport, demo_recipe, is_built
+from outlooks.jobs.load import stage_files
+from outlooks.jobs.products import update_products
+from outlooks.report import Report
+from outlooks.store import Writer, writing
+from outlooks.store.boundaries import BOUNDARIES, write_boundaries
+from outlooks.store.location import demo_root
+
+
+def build_demo(root: Path, report: Report, *, archive: Path | None, today: date) -> Path:
+    """Build the demo inside the store `root`, unless it is there already. Returns its folder."""
+    if archive is not None and not archive.is_dir():
+        raise InputError.in_file(archive, "there is no such folder", "Check --archive")
+    if is_built(root, archive):
+        report.note("The demo is built already.")
+        return demo_root(root)
+    with writing(demo_root(root)) as writer:
+        writer.clear()
+        progress = DemoReport(writer, report, stages=4 if archive is None else 5)
+        try:
+            _build(writer, progress, archive, today)
+        except Exception as error:
+            progress.fail(str(error) if isinstance(error, OutlooksError) else "see the log.")
+            raise
+        progress.finish(demo_recipe(archive))
+    return demo_root(root)
+
+
+def _build(writer: Writer, report: DemoReport, archive: Path | None, today: date) -> None:
+    if archive is not None:
+        report.begin("Reading the archive")
+        stage_files([archive], writer, report)
+    if not writer.has(BOUNDARIES):
+        schematic = outlines.schematic_watersheds()
+        write_boundaries(writer, schematic, source=outlines.SOURCE, schematic=True)
+    writer.commit()
+    update_products(writer, report)
+    report.begin("Making the first outlooks")
+    streamflow.build_current(writer, report)
+    report.begin("Correcting and verifying the synthetic models")
+    climate.build(writer, report, issue=today)
+    report.begin("Running streamflow reforecasts")
+    streamflow.build_reforecasts(writer, report)
+    report.begin("Finishing")
+    update_products(writer, report)
