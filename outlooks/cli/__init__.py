@@ -10,6 +10,7 @@ from outlooks.cli import (
     grids,
     operation,
     reservoirs,
+    sites,
     storing,
     streamflow,
     water_supply,
@@ -26,7 +27,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for module in (storing, operation, grids, climate, streamflow, water_supply, reservoirs):
+    for module in (storing, sites, operation, grids, climate, streamflow, water_supply, reservoirs):
         for command in module.COMMANDS:
             app.command()(command)
     return app

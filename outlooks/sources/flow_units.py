@@ -36,6 +36,10 @@ _SPELLINGS = {
 }
 _MULTIPLIER = re.compile(r"(?<![^_])(thousands?|millions?|hundreds?|x?10{2,}s?)(?![^_])")
 _UNIT_COLUMNS = ("unit", "units", "unit_of_measure")
+_NAME_THE_UNIT = (
+    "Name one of cfs, kcfs, cms, af, kaf or maf in the header, as in flow_cfs or volume_kaf, "
+    "or in a line above it, as in 'Units: kaf'"
+)
 _MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
 
 
@@ -54,9 +58,12 @@ def split_units(text: str) -> tuple[set[str], str]:
 
 
 def unit_of(table: Table, columns: Sequence[int], given: str | None, *, usual: str = "") -> str:
-    """The unit that the table states for `columns`, else the one given, else its layout's usual."""
+    """The unit that the table states for `columns`, else the one given, else its layout's usual.
+
+    A layout with a usual unit keeps it whatever its titles and file name say, as those name a site.
+    """
     option = _checked(given) if given else None
-    for texts in _places_of_units(table, columns):
+    for texts in _places_of_units(table, columns)[: 2 if usual else None]:
         readings = {text: split_units(text) for text in texts}
         stated = {unit for units, _ in readings.values() for unit in units}
         scaled = [
@@ -75,12 +82,6 @@ def unit_of(table: Table, columns: Sequence[int], given: str | None, *, usual: s
     if unit := option or usual:
         return unit
     raise table.header_error("it names no units that are known, so it is ambiguous", _NAME_THE_UNIT)
-
-
-_NAME_THE_UNIT = (
-    "Name one of cfs, kcfs, cms, af, kaf or maf in the header, as in flow_cfs or volume_kaf, "
-    "or in a line above it, as in 'Units: kaf'"
-)
 
 
 def is_rate(unit: str) -> bool:

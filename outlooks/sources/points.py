@@ -29,6 +29,11 @@ def natural_site(gauge: str) -> str:
     return _NATURAL + gauge
 
 
+def adjusted_site(triplet: str) -> str:
+    """Likewise for the flow that NRCS has adjusted for storage and diversions."""
+    return "adjusted-" + triplet.partition(":")[0]
+
+
 def point_id(name: str) -> str:
     """Our id for a forecast centre's point, which its files may call by an alias."""
     return _ids().get(name.upper(), name)
@@ -41,7 +46,8 @@ def names_of_point(site: str) -> list[str]:
 
 def can_be_negative(site: str) -> bool:
     """Local, unregulated and natural volumes are balances of flows, and can fall below 0."""
-    return site.startswith(_NATURAL) or bool(forecast_points()["signed"].get(site, False))
+    is_computed = site.startswith((_NATURAL, adjusted_site("")))
+    return is_computed or bool(forecast_points()["signed"].get(site, False))
 
 
 @cache

@@ -26,7 +26,7 @@ HUC_NAMES = ("huc12", "huc10", "huc8", "huc6", "huc4", "huc", "huc_cd", "watersh
 LATITUDE_NAMES = ("latitude", "lat", "dec_lat_va")
 _LONGITUDE_NAMES = ("longitude", "lon", "long", "lng", "dec_long_va")
 _NAME_NAMES = ("name", "site_name", "station_name", "station_nm")
-_HUC_DIGITS = (2, 4, 6, 8, 10, 12)
+HUC_DIGITS = (2, 4, 6, 8, 10, 12)
 
 
 def is_site_table(source: Source) -> bool:
@@ -56,7 +56,7 @@ def places(table: Table, id_names: tuple[str, ...], ids: np.ndarray) -> pd.DataF
     if name := table.find(*_NAME_NAMES):
         found["name"] = table.texts(name)
     if huc := table.find(*HUC_NAMES):
-        found["huc"] = table.codes(huc, digits=_HUC_DIGITS)
+        found["huc"] = table.codes(huc, digits=HUC_DIGITS)
         is_code = found["huc"].str.fullmatch(r"([0-9]{2}){0,8}").to_numpy(bool)
         table.refuse(~is_code, huc, "is not a hydrologic unit code", "Write one such as 1402")
     if latitude := table.find(*LATITUDE_NAMES):
@@ -71,11 +71,15 @@ def places(table: Table, id_names: tuple[str, ...], ids: np.ndarray) -> pd.DataF
     return found
 
 
+def site_id(typed: str) -> str:
+    """A USGS gauge as its bare number, a forecast point by our id, and any other as typed."""
+    return point_id(restored_code(re.sub(r"(?i)^usgs[- ](?=\d)", "", typed.strip()), (8,)))
+
+
 def site_ids(table: Table) -> np.ndarray:
-    """Each row's site, with a USGS gauge as its bare number."""
     column = table.find(*SITE_NAMES) or SITE_NAMES[0]
     which, codes = pd.factorize(table.codes(column))
-    ids = np.array([point_id(re.sub(r"(?i)^usgs[- ](?=\d)", "", code)) for code in codes], object)
+    ids = np.array([site_id(code) for code in codes], object)
     table.refuse((ids == "")[which], column, "names no site", "Give every row its site")
     return ids[which]
 
@@ -95,7 +99,7 @@ def site_from_name(source: Source) -> str:
 def one_site(datasets: list[xr.Dataset], site: str | None, source: Source) -> xr.Dataset:
     """`site` picks among a file's datasets, or renames its only one."""
     by_site = {dataset.attrs["site"]: dataset for dataset in datasets}
-    chosen = point_id(restored_code(site, (8,))) if site else None
+    chosen = site_id(site) if site else None
     if len(datasets) == 1:
         return datasets[0].assign_attrs(site=chosen) if chosen else datasets[0]
     if chosen not in by_site:

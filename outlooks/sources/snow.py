@@ -9,10 +9,10 @@ from outlooks.sources.table import Source, Table, has_columns, read_table
 from outlooks.sources.time_steps import DATE_NAMES, TIME_NAMES
 
 _STATION_NAMES = ("station", "station_triplet", "station_id")
-_INCHES_IN = {"in": 1.0, "inches": 1.0, "mm": 1 / 25.4, "cm": 1 / 2.54, "m": 1 / 0.0254}
+INCHES_IN = {"in": 1.0, "inches": 1.0, "mm": 1 / 25.4, "cm": 1 / 2.54, "m": 1 / 0.0254}
 _FEET_IN = {"ft": 1.0, "feet": 1.0, "m": 1 / 0.3048}
 _STEMS = {"swe": ("swe", "wteq"), "precip": ("precip", "prec", "precipitation")}
-_SWE_NAMES = tuple(f"{stem}_{unit}" for stem in _STEMS["swe"] for unit in (*_INCHES_IN, ""))
+_SWE_NAMES = tuple(f"{stem}_{unit}" for stem in _STEMS["swe"] for unit in (*INCHES_IN, ""))
 
 
 def is_snow_table(source: Source) -> bool:
@@ -30,7 +30,7 @@ def is_site_station_table(source: Source) -> bool:
 def read_snow(source: Source) -> xr.Dataset:
     table = read_table(source, _STATION_NAMES, DATE_NAMES, _SWE_NAMES)
     date = table.find(*DATE_NAMES) or "date"
-    inches = {name: _measure(table, stems, _INCHES_IN) for name, stems in _STEMS.items()}
+    inches = {name: _measure(table, stems, INCHES_IN) for name, stems in _STEMS.items()}
     readings = pd.DataFrame({"station": _stations(table), "time": table.dates(date), **inches})
     if (repeats := readings.duplicated(["station", "time"])).any():
         clashes = (repeats & ~readings.duplicated()).to_numpy()

@@ -55,8 +55,8 @@ def _load_natural(paths: Sequence[Path], writer: Writer, report: Report) -> None
     releases = [(read_natural_flow(path), path.name) for path in paths]
     natural, source = max(releases, key=lambda release: release[0].indexes["time"][-1])
     writer.put(NATURAL_FLOW, dataset=natural, sources=[source], method=_MONTHLY_METHOD)
-    for site, total in natural["total"].to_pandas().dropna(how="all").iterrows():
-        record = monthly_record(total)
+    for site, total in natural["total"].dropna("site", how="all").groupby("site"):
+        record = monthly_record(total.squeeze("site").to_series())
         writer.put(
             MONTHLY_FLOW, str(site), dataset=record, sources=[source], method=_MONTHLY_METHOD
         )

@@ -27,10 +27,21 @@ def stored_places(store: Store, collection: Collection = SITES) -> pd.DataFrame:
 
 
 def put_sites(writer: Writer, sites: pd.DataFrame, *, source: str) -> None:
-    """Add or correct sites. One with a place but no HUC gets that of the watershed around it."""
+    """Add or correct sites. One with a place and no HUC yet gets the watershed around it."""
     sites = sites.reindex(columns=_SITE_COLUMNS).rename_axis("site")
     sites["huc"] = _with_watersheds(writer, sites)
     put_places(writer, SITES, sites, source=source)
+
+
+def complete_sites(writer: Writer, sites: pd.DataFrame, *, source: str) -> None:
+    """Fill in only what the store does not say. A site with no name is listed under its id."""
+    held = stored_places(writer).reindex(sites.index).astype(object)
+    said = held.mask((held == "") | held.eq(held.index, axis=0))
+    put_sites(
+        writer,
+        sites.astype(object).mask(said.reindex(columns=sites.columns).notna()),
+        source=source,
+    )
 
 
 def list_sites(writer: Writer, ids: Iterable[str]) -> list[str]:
@@ -71,7 +82,8 @@ def put_places(
 
 def _with_watersheds(store: Store, sites: pd.DataFrame) -> pd.Series:
     codes = sites["huc"].astype(object).fillna("")
-    unknown = sites[(codes == "") & sites["latitude"].notna() & sites["longitude"].notna()]
+    held = stored_places(store)["huc"].reindex(sites.index).fillna("")
+    unknown = sites[(codes == "") & (held == "")].dropna(subset=["latitude", "longitude"])
     if unknown.empty or not store.has(BOUNDARIES):
         return codes
     watersheds = read_boundaries(store)

@@ -17,6 +17,7 @@ from outlooks.sources.table import (
     find_header,
     find_table,
     naming,
+    note_on_sheets,
     read_sheets,
     source_name,
 )
@@ -72,7 +73,8 @@ def read_flows(source: Source, *, units: str | None = None) -> list[xr.Dataset]:
         raise table.header_error(
             "it has no value for any whole month or season", "Give every day of at least one month"
         )
-    return records
+    note = note_on_sheets(sheets, table.sheet, is_flow_table)
+    return [each.assign_attrs(notes=f"{each.attrs['notes']} {note}".strip()) for each in records]
 
 
 def is_flow_table(sheets: Sequence[Sheet]) -> bool:

@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ MONTH_NAMES = (
     "january", "february", "march", "april", "may", "june",
     "july", "august", "september", "october", "november", "december",
 )  # fmt: skip
-EARLIEST_YEAR, LATEST_YEAR = 1700, 2200
+_EARLIEST_YEAR, _LATEST_YEAR = 1700, 2200
 
 _CLOCK = re.compile(
     r"[t ,]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$"
@@ -22,6 +23,7 @@ _CLOCK = re.compile(
 _PARTS = re.compile(r"(\d{1,4}|[a-z]+)[-/., ]*(\d{1,4}|[a-z]+)(?:[-/., ]+(\d{1,4}))?\.?")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)?")
+_YEAR = re.compile(r"(?i)(?:wy ?)?(\d)[,. ']?(\d{3})(?:[.,]0+|0*e\+?0*3)?")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _YEARS_AHEAD = 10
 _WRITE_ISO = "Write dates as YYYY-MM-DD, or months as YYYY-MM"
@@ -67,6 +69,16 @@ def parse_dates(texts: Sequence[str], *, monthly: bool = False) -> np.ndarray:
     return np.array(chosen, dtype="datetime64[D]")
 
 
+def parse_years(texts: Sequence[str]) -> np.ndarray:
+    years = []
+    for position, text in enumerate(texts):
+        parts = _YEAR.fullmatch(unicodedata.normalize("NFKC", text))
+        years.append(int(parts[1] + parts[2]) if parts else 0)
+        if not _EARLIEST_YEAR <= years[-1] <= _LATEST_YEAR:
+            raise CellProblem(position, "is not a year", "Write the year with four digits")
+    return np.array(years, dtype=np.int64)
+
+
 def _settle(texts: Sequence[str], month_first: list, day_first: list, *, monthly: bool) -> list:
     position = next(n for n, day in enumerate(month_first) if day != day_first[n])
     if "." in texts[position][:3]:
@@ -81,7 +93,10 @@ def _settle(texts: Sequence[str], month_first: list, day_first: list, *, monthly
     raise CellProblem(position, cause, _WRITE_ISO)
 
 
+@lru_cache(maxsize=4096)
 def _readings(text: str) -> _Readings:
+    if (day := _day_of_utc_midnight(text)) is not None:
+        return _Readings(day, day)
     text = _CLOCK.sub("", unicodedata.normalize("NFKC", text[:60]).casefold()).strip()
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
     if _SERIAL.fullmatch(text):
@@ -99,6 +114,16 @@ def _readings(text: str) -> _Readings:
         return _Readings(_day(third, first, second), _day(third, second, first))
     only = _only_reading(first, second, third)
     return _Readings(only, only)
+
+
+def _day_of_utc_midnight(text: str) -> date | None:
+    """A day stamped 00Z, then shown in local time, stands on the evening before."""
+    try:
+        moment = datetime.fromisoformat(text)
+        utc = moment.astimezone(UTC) if moment.utcoffset() else None
+    except (ValueError, OverflowError):
+        return None
+    return _day(*f"{utc:%Y %m %d}".split()) if utc and utc.time() == time() else None
 
 
 def _only_reading(first: str, second: str, third: str | None) -> date | None:
@@ -122,4 +147,4 @@ def _day(year: str, month: str, day: str) -> date | None:
         )
     except ValueError:
         return None
-    return found if EARLIEST_YEAR <= full_year <= LATEST_YEAR else None
+    return found if _EARLIEST_YEAR <= full_year <= _LATEST_YEAR else None

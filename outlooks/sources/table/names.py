@@ -22,5 +22,10 @@ def matching_key(label: str) -> str:
     return normalised(label).replace("_", "")
 
 
+def keys_of_row(cells: list[str]) -> set[str]:
+    """Without the cells that start and end with a digit: those are data, and most of a table."""
+    return {matching_key(c) for c in cells if c and not (c[-1].isdigit() and c[0] in "-0123456789")}
+
+
 def alternatives(name: Name) -> tuple[str, ...]:
     return (name,) if isinstance(name, str) else name

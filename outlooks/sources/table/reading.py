@@ -8,13 +8,13 @@ from outlooks.errors import InputError
 from outlooks.sources.table.content import Source, Upload, is_workbook, read_content, source_name
 from outlooks.sources.table.decoding import decode
 from outlooks.sources.table.delimited import split_text
-from outlooks.sources.table.names import Name, alternatives, matching_key
+from outlooks.sources.table.names import Name, alternatives, keys_of_row, matching_key
 from outlooks.sources.table.sheet import Sheet, shown
 from outlooks.sources.table.table import Table
 from outlooks.sources.table.workbook import read_workbook
 
 HeaderTest = Callable[[list[str]], bool]
-_PREVIEW_BYTES = 32_000
+_PREVIEW_BYTES = 12_000
 
 
 def read_table(source: Source, *names: Name) -> Table:
@@ -35,7 +35,9 @@ def read_table(source: Source, *names: Name) -> Table:
 
 def has_columns(source: Source, *names: Name) -> bool:
     """Whether the top of the file has such a header. False for what is no table at all."""
-    return find_header(preview(source), naming(*names)) is not None
+    wanted = _keys_of(names)
+    rows = (keys for sheet in preview(source) for keys in sheet.names_by_row)
+    return any(all(keys & choices for choices in wanted) for keys in rows)
 
 
 def read_sheets(source: Source) -> list[Sheet]:
@@ -59,12 +61,10 @@ def preview(source: Source) -> list[Sheet]:
 
 def naming(*names: Name) -> HeaderTest:
     """The test for a row that has all of `names`."""
-    wanted = [{matching_key(each) for each in alternatives(name)} for name in names]
+    wanted = _keys_of(names)
 
     def is_header(cells: list[str]) -> bool:
-        keys = {
-            matching_key(cell) for cell in cells if not cell[-1:].isdigit() or cell[0].isalpha()
-        }
+        keys = keys_of_row(cells)
         return all(keys & choices for choices in wanted)
 
     return is_header
@@ -80,6 +80,18 @@ def find_header(sheets: Sequence[Sheet], is_header: HeaderTest) -> tuple[Sheet, 
 def find_table(sheets: Sequence[Sheet], is_header: HeaderTest) -> Table | None:
     found = find_header(sheets, is_header)
     return None if found is None else Table(*found)
+
+
+def note_on_sheets(
+    sheets: Sequence[Sheet], read: Sheet, holds_one: Callable[[Sequence[Sheet]], bool]
+) -> str:
+    """A warning where a workbook has further tables of the kind that was read."""
+    others = [repr(sheet.tab) for sheet in sheets if sheet is not read and holds_one([sheet])]
+    return f"Only sheet {read.tab!r} was read, and not {', '.join(others)}." if others else ""
+
+
+def _keys_of(names: Sequence[Name]) -> list[set[str]]:
+    return [{matching_key(each) for each in alternatives(name)} for name in names]
 
 
 @lru_cache(maxsize=1)  # `load` asks each of its loaders about the same file in turn.

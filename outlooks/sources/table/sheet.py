@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from outlooks.errors import InputError
+from outlooks.sources.table.names import keys_of_row
 
 _DEEPEST_HEADER = 200
 
@@ -34,6 +36,11 @@ class Sheet:
         """The rows among which a header may stand."""
         for row in range(min(len(self.cells), _DEEPEST_HEADER)):
             yield row, self.cells[row].tolist()
+
+    @cached_property
+    def names_by_row(self) -> list[set[str]]:
+        """The matching keys of each of the top rows that has any."""
+        return [keys for _, cells in self.top_rows() if (keys := keys_of_row(cells))]
 
     def text(self, row: int) -> str:
         return " ".join(cell for cell in self.cells[row] if cell)

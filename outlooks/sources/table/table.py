@@ -10,7 +10,7 @@ import pandas as pd
 
 from outlooks.errors import InputError
 from outlooks.sources.table import body
-from outlooks.sources.table.dates import EARLIEST_YEAR, LATEST_YEAR, parse_dates
+from outlooks.sources.table.dates import parse_dates, parse_years
 from outlooks.sources.table.names import matching_key, normalised
 from outlooks.sources.table.numbers import parse_numbers
 from outlooks.sources.table.problem import CellProblem
@@ -122,18 +122,7 @@ class Table:
 
     def years(self, column: Column) -> np.ndarray:
         """Years, also where a spreadsheet gave them a thousands separator."""
-
-        def parse(texts: Sequence[str]) -> np.ndarray:
-            years = []
-            for position, text in enumerate(texts):
-                tidy = unicodedata.normalize("NFKC", text)
-                parts = re.fullmatch(r"(?i:wy ?)?(\d)[,. ']?(\d{3})(?:[.,]0+|0?[eE]\+?0*3)?", tidy)
-                years.append(int(parts[1] + parts[2]) if parts else _year_in_exponent(tidy))
-                if not EARLIEST_YEAR <= years[-1] <= LATEST_YEAR:
-                    raise CellProblem(position, "is not a year", "Write the year with four digits")
-            return np.array(years, dtype=np.int64)
-
-        return self._parsed([column], parse)[:, 0]
+        return self._parsed([column], parse_years)[:, 0]
 
     def texts(self, column: Column) -> np.ndarray:
         return self._parsed([column], self._tidy_texts)[:, 0]
@@ -172,7 +161,8 @@ class Table:
         return pd.DatetimeIndex(days.astype("datetime64[M]").astype("datetime64[ns]"))
 
     def _block(self, columns: Sequence[Column]) -> np.ndarray:
-        return self.sheet.cells[np.ix_(self._rows, [self.position(column) for column in columns])]
+        positions = [self.position(column) for column in columns]
+        return self.sheet.cells[self._rows[:, None], positions]
 
     def _parsed(
         self, columns: Sequence[Column], parse: Callable[[Sequence[str]], np.ndarray]
@@ -205,7 +195,7 @@ class Table:
         """A row with a cell too many or too few would put its values in the wrong columns."""
         named = max((n + 1 for n, label in enumerate(self.labels) if label), default=0)
         widths = self.sheet.widths[self._rows]
-        overflows = self.sheet.cells[self._rows, named:].astype(bool).any(axis=1)
+        overflows = np.count_nonzero(self.sheet.cells[self._rows, named:], axis=1) > 0
         if (bad := overflows | (widths < named)).any():
             row = int(np.argmax(bad))
             remedy = (
@@ -217,14 +207,11 @@ class Table:
 
 
 def restored_code(code: str, digits: Sequence[int]) -> str:
-    """Undo what spreadsheets do to a code (101, 101.0) and what users do to stop them (="0101")."""
+    """Undo what spreadsheets do to a code (101.0, 1,402), and what users do to stop it."""
+    if re.fullmatch(r"[1-9][0-9]{0,2}([,. ])[0-9]{3}(\1[0-9]{3})*", code):
+        code = re.sub(r"\D", "", code)
     parts = re.fullmatch(r"""(?:'|=")?([0-9]+)(?:"|[.,]0+)?""", code)
     if parts is None:
         return code
     lost_zero = len(parts[1]) + 1 in digits and len(parts[1]) not in digits
     return "0" * lost_zero + parts[1]
-
-
-def _year_in_exponent(text: str) -> int:
-    is_exponent = re.fullmatch(r"\d\.\d+[eE]\+?0*3", text) and float(text).is_integer()
-    return int(float(text)) if is_exponent else 0

@@ -13,7 +13,11 @@ from outlooks.sources.table import limits
 from outlooks.sources.table.content import UNPACKING_ERRORS, ZIP_START, damaged
 from outlooks.sources.table.sheet import Sheet
 
-_FILLED_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>\s*<(?:\w+:)?[vfi]""")
+_ADDRESS = rb"""r\s*=\s*["']"""
+_FAR_ADDRESS = re.compile(_ADDRESS + rb"(?:[A-Za-z]{3}|[A-Za-z]*\d{5})")
+_FILLED_CELL = re.compile(_ADDRESS + rb"""([A-Za-z]+)(\d+)["'](?![^<>]{0,200}/>)""")
+_ROW_NUMBER = re.compile(_ADDRESS + rb"""(\d+)["']""")
+_CELL_WITHOUT_ADDRESS = re.compile(rb"[<:]c(?:[/>]|\s(?!r=))")
 _FORMULA_WITHOUT_VALUE = re.compile(
     rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
@@ -58,13 +62,26 @@ def _check_parts(content: bytes, name: str) -> None:
 
 
 def _check_sheet(xml: bytes, name: str) -> None:
-    if addresses := _FILLED_CELL.findall(xml):
-        columns, rows = (set(side) for side in zip(*addresses, strict=True))
-        last_row = max(int(row.lstrip(b"0")[:12] or b"0") for row in rows)
-        limits.check_shape(name, last_row, max(map(_column_number, columns)))
-    if formula := _FORMULA_WITHOUT_VALUE.search(xml):
+    if _CELL_WITHOUT_ADDRESS.search(xml):  # Such a cell follows the one before it.
+        rows = re.split(rb"[<:]row\b", xml)
+        widest = max(len(_CELL_WITHOUT_ADDRESS.findall(row)) for row in rows)
+        last_row, last_column = _extent(xml)
+        last_row = max([last_row, len(rows), *(int(n[:12]) for n in _ROW_NUMBER.findall(xml))])
+        limits.check_shape(name, last_row, last_column + widest)
+    elif _FAR_ADDRESS.search(xml):  # Without one, the rectangle is within the limits.
+        limits.check_shape(name, *_extent(xml))
+    may_lack_values = any(end in xml for end in (b"</f></c>", b"<v></v>", b"<v/>", b"<v />"))
+    if may_lack_values and (formula := _FORMULA_WITHOUT_VALUE.search(xml)):
         cause = f"cell {formula[1].decode()} holds a formula that was never calculated"
         raise InputError.in_file(name, cause, "Open the workbook in a spreadsheet and save it")
+
+
+def _extent(xml: bytes) -> tuple[int, int]:
+    """The last row and column that hold anything. Cells that are only formatted do not count."""
+    addresses = _FILLED_CELL.findall(xml)
+    rows, columns = {row for _, row in addresses}, {column for column, _ in addresses}
+    last_row = max((int(row.lstrip(b"0")[:12] or b"0") for row in rows), default=0)
+    return last_row, max(map(_column_number, columns), default=0)
 
 
 def _column_number(letters: bytes) -> int:

@@ -19,7 +19,8 @@ def read_traces(source: Source, *, site: str | None = None, units: str | None = 
     """One site's volume(trace, time) and weather_year(trace).
 
     `site` picks among a file's sites, or names its only one. `units` is for a table that states
-    none. The attributes are `site`, `issue`, `layout`, and `notes` on what was left out.
+    none. The attributes are `site`, `issue`, `layout`, the file's `first_day`, and `notes` on
+    what was left out.
     """
     return one_site(read_all_traces(source, units=units), site, source)
 

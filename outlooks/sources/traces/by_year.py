@@ -8,7 +8,7 @@ import xarray as xr
 
 from outlooks.sources.flow_units import split_units, unit_of
 from outlooks.sources.sites import site_from_name
-from outlooks.sources.table import Sheet, Table, find_header
+from outlooks.sources.table import Sheet, Table, find_header, note_on_sheets
 from outlooks.sources.table.dates import is_date
 from outlooks.sources.time_steps import row_times, time_column
 from outlooks.sources.traces import cbrfc
@@ -17,7 +17,7 @@ from outlooks.sources.traces.volumes import TraceTable, monthly_traces
 _YEAR = re.compile(
     r"(?P<kind>wy|water_year|cy|year|trace|[xy])?_?(?P<year>(?:1_?[89]|2_?0)\d\d)(?:_\w{1,4})?"
 )
-_NUMBERED = re.compile(r"(trace|member|ens|ensemble|run|[mt])?_?\d{1,4}")
+_NUMBERED = re.compile(r"(trace|member|ens|ensemble|run)?_?\d{1,4}")
 
 
 def recognises(sheets: Sequence[Sheet]) -> bool:
@@ -44,7 +44,8 @@ def read(sheets: Sequence[Sheet], units: str | None) -> list[xr.Dataset]:
         table, times, monthly, columns, labels, years, unit, bool(origin) and monthly
     )
     site = (origin and origin.site) or site_from_name(sheet.file)
-    return [monthly_traces(found, site=site, layout=layout, note=_note(table, columns, dates))]
+    note = f"{_note(table, columns, dates)} {note_on_sheets(sheets, sheet, recognises)}"
+    return [monthly_traces(found, site=site, layout=layout, note=note.strip())]
 
 
 def trace_columns(labels: Sequence[str]) -> list[int]:
@@ -52,7 +53,7 @@ def trace_columns(labels: Sequence[str]) -> list[int]:
     names = [name if name.isdigit() else split_units(name)[1] for name in labels]
     by_year = [n for n, name in enumerate(names) if _YEAR.fullmatch(name)]
     if len(by_year) >= 2:
-        return by_year
+        return sorted(by_year, key=lambda n: _start_year(labels[n], 1))
     return [n for n, name in enumerate(names) if _NUMBERED.fullmatch(name)]
 
 

@@ -1,7 +1,6 @@
 """The California Nevada River Forecast Center's daily HEFS files, for one point or a group."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -32,6 +31,10 @@ def read(sheets: Sequence[Sheet], units: str | None) -> list[xr.Dataset]:
     if not points or len(table) < 2:
         remedy = "Give CNRFC's file of flows as it is served, with QINE or SQME on its second line"
         raise table.error(0, "it holds no parameter code of flow, or no rows below it", remedy)
+    # Members are known by their order alone, so one that is skipped would shift every later year.
+    for n, label in enumerate(table.labels):
+        if _point(label) in points.values() and not re.fullmatch("[A-Z]{3,4}", codes[n]):
+            raise table.error(0, f"column {n + 1} has no parameter code", "Download it again")
     table = table.take(np.arange(1, len(table)))
     # A row is the mean of the 24 hours before its 12Z stamp: in California, the day before.
     days = table.dates(0) - pd.Timedelta(days=1)
@@ -40,7 +43,7 @@ def read(sheets: Sequence[Sheet], units: str | None) -> list[xr.Dataset]:
     found = TraceTable(table, days, False, [], [], np.array([]), "kcfs", has_decimals=True)
     return [
         monthly_traces(_members(found, points, site), site=site, layout="CNRFC", note=_MEMBERS)
-        for site in Counter(points.values())
+        for site in dict.fromkeys(points.values())
     ]
 
 
@@ -48,7 +51,8 @@ def _members(found: TraceTable, points: dict[int, str], site: str) -> TraceTable
     columns = [n for n, point in points.items() if point == site]
     water_years = _FIRST_WATER_YEAR + np.arange(len(columns))
     start_years = water_years - (found.times.min().month >= 10)
-    return replace(found, columns=columns, labels=water_years.astype(str), start_years=start_years)
+    labels = [str(year) for year in water_years]
+    return replace(found, columns=columns, labels=labels, start_years=start_years)
 
 
 def _point(label: str) -> str:

@@ -57,7 +57,13 @@ def monthly_traces(found: TraceTable, *, site: str, layout: str, note: str = "")
             "weather_year": ("trace", weather_years.astype(float), {"units": "1"}),
         },
         coords={"trace": labels[filled], "time": months[whole]},
-        attrs={"site": site, "issue": f"{first:%Y-%m}", "layout": layout, "notes": " ".join(notes)},
+        attrs={
+            "site": site,
+            "issue": f"{first:%Y-%m}",
+            "first_day": f"{found.times.min():%Y-%m-%d}",
+            "layout": layout,
+            "notes": " ".join(notes),
+        },
     )
 
 

@@ -1,0 +1,129 @@
+"""Add one site to its watershed: a USGS gauge, or a user's own record."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from outlooks.errors import InputError
+from outlooks.jobs.ingest.rivers.gauges import fetch_gauge
+from outlooks.jobs.ledger import utc_now
+from outlooks.jobs.load_tables.flows import put_flow
+from outlooks.jobs.load_tables.sites import list_sites, put_sites, stored_places
+from outlooks.jobs.products import update_products
+from outlooks.report import Report
+from outlooks.settings import Settings
+from outlooks.sources.flows import read_flow_record
+from outlooks.sources.http import Http
+from outlooks.sources.sites import HUC_DIGITS, site_id
+from outlooks.sources.table.table import restored_code
+from outlooks.store import Store, Writer, writing
+from outlooks.store.boundaries import BOUNDARIES
+from outlooks.store.gauges import FOLLOWED_GAUGES, add_ids, listed_ids
+from outlooks.store.inputs import MONTHLY_FLOW, SEASONAL_FLOW, TRACES
+
+_GAUGE = re.compile(r"[0-9]{8,15}")
+
+
+@dataclass(frozen=True)
+class NewSite:
+    """`site` is a gauge's number, an id, or the path of a record. The rest may be unknown."""
+
+    site: str
+    record: Path | None = None
+    units: str | None = None
+    name: str = ""
+    huc: str = ""
+    latitude: float | None = None
+    longitude: float | None = None
+    months: str = ""
+
+
+def add_site(
+    new: NewSite, root: Path, report: Report, *, fetch_with: Settings | None = None
+) -> pd.DataFrame:
+    """The site's row. It goes online only with `fetch_with`; an error changes nothing."""
+    details = _details(new)
+    site, path, record = _identify(new)
+    if fetch_with and not _GAUGE.fullmatch(site):
+        raise InputError(f"--fetch needs a USGS gauge's number, such as 09112500, not {site!r}.")
+    with writing(root) as writer:
+        list_sites(writer, [site])
+        put_sites(writer, pd.DataFrame(details, index=[site]), source="outlooks add-site")
+        if path and record is not None:
+            put_flow(writer, site, record, source=path.name)
+            if record.attrs["notes"]:
+                report.note(f"{path}: {record.attrs['notes']}")
+        if fetch_with or not _has_data(writer, site):
+            _follow(writer, site, report, fetch_with)
+        row = stored_places(writer).loc[[site]]
+        _check_watershed(writer, site, row["huc"].iloc[0])
+        writer.commit()
+        update_products(writer, report)
+    return row.reset_index().astype({"season_first_month": "Int64", "season_last_month": "Int64"})
+
+
+def _identify(new: NewSite) -> tuple[str, Path | None, xr.Dataset | None]:
+    if new.record is not None:
+        record = read_flow_record(new.record, site=new.site, units=new.units)
+        return record.attrs["site"], new.record, record
+    if (path := Path(new.site)).is_file() or path.suffix.lower() in (".csv", ".txt", ".xlsx"):
+        record = read_flow_record(path, units=new.units)
+        return record.attrs["site"], path, record
+    return site_id(new.site), None, None
+
+
+def _details(new: NewSite) -> dict[str, object]:
+    huc = restored_code(new.huc.strip(), HUC_DIGITS)
+    if not re.fullmatch(r"(([0-9]{2}){2,8})?", huc):
+        raise InputError(f"--huc {new.huc!r} is not a watershed's code. Write one such as 1402.")
+    if (new.latitude is None) != (new.longitude is None):
+        raise InputError("A place needs both --latitude and --longitude. Give both, or neither.")
+    details: dict[str, object] = {"name": " ".join(new.name.split()), "huc": huc}
+    if new.latitude is not None:
+        details |= {"latitude": new.latitude, "longitude": new.longitude}
+    if new.months:
+        season = re.fullmatch(r"0?([1-9]|1[0-2])(?:-0?([1-9]|1[0-2]))?", new.months.strip())
+        if season is None:
+            raise InputError(f"--months {new.months!r} is not a season. Write one such as 4-7.")
+        details["season_first_month"] = int(season[1])
+        details["season_last_month"] = int(season[2] or season[1])
+    return details
+
+
+def _has_data(store: Store, site: str) -> bool:
+    return any(store.keys(held, site) for held in (MONTHLY_FLOW, SEASONAL_FLOW, TRACES))
+
+
+def _follow(writer: Writer, gauge: str, report: Report, settings: Settings | None) -> None:
+    if not _GAUGE.fullmatch(gauge):
+        raise InputError(
+            f"{gauge!r} is not a USGS gauge's number, a file, or a site in the store. "
+            "Give its flows with --record FILE."
+        )
+    add_ids(writer, FOLLOWED_GAUGES, [gauge])
+    if settings is None:
+        report.note(
+            f"The next `outlooks ingest` gets gauge {gauge} from USGS; --fetch does it now."
+        )
+        return
+    with Http(settings) as http:
+        fetch_gauge(writer, http, gauge, before=utc_now().date())
+
+
+def _check_watershed(store: Store, site: str, huc: str) -> None:
+    if not huc and site not in listed_ids(store, FOLLOWED_GAUGES):
+        raise InputError(
+            f"No watershed is known for {site}. Give --huc or, if the store has real boundaries, "
+            "--latitude and --longitude of a place inside one."
+        )
+    boundaries = store.get(BOUNDARIES)
+    if huc and boundaries is not None:
+        codes = boundaries["watershed"].values.tolist()
+        if not any(huc.startswith(code) or code.startswith(huc) for code in codes):
+            raise InputError(
+                f"{site} would lie in {huc}, which is not among the store's watersheds "
+                f"({codes[0]} to {codes[-1]}). Give another --huc."
+            )

@@ -1,0 +1,1 @@
+"""Clients of the river, snow, reservoir and climate index services."""

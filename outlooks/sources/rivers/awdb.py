@@ -1,0 +1,102 @@
+"""SNOTEL snow and adjusted streamflow from the NRCS Air and Water Database."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from outlooks.errors import ServiceError
+from outlooks.sources.flow_units import is_rate, split_units, to_kaf
+from outlooks.sources.http import Http
+from outlooks.sources.rivers.layout import expecting
+from outlooks.sources.sites import HUC_DIGITS
+from outlooks.sources.snow import INCHES_IN
+from outlooks.sources.table.table import restored_code
+
+SERVICE = "awdb"
+READING_DAYS = (1, 8, 15, 22)
+_SNOW_ELEMENTS = {"WTEQ": "swe", "PREC": "precip"}
+
+
+def get_stations(http: Http) -> pd.DataFrame:
+    """The active SNOTEL stations, with the variables of SNOW_STATIONS."""
+    return get_places(http, "*:*:SNTL", active_only=True)
+
+
+def get_places(http: Http, triplets: str, *, active_only: bool = False) -> pd.DataFrame:
+    """The stations that match a triplet, in which * stands for anything."""
+    query = {"stationTriplets": triplets, "activeOnly": str(active_only).lower()}
+    with expecting("NRCS's list of stations"):
+        listed = {
+            each["stationTriplet"]: {
+                "name": each["name"],
+                "huc": restored_code(str(each.get("huc") or ""), HUC_DIGITS),
+                **{name: each.get(name) for name in ("latitude", "longitude", "elevation")},
+            }
+            for each in http.get(SERVICE, "stations", params=query).json()
+            # The service ignores a filter that it does not know, and then lists every station.
+            if fnmatchcase(each["stationTriplet"], triplets)
+        }
+    if not listed:
+        raise ServiceError(f"NRCS lists no station {triplets}.")
+    return pd.DataFrame.from_dict(listed, orient="index").rename_axis("station")
+
+
+def get_snow(http: Http, stations: Sequence[str], first: dt.date, last: dt.date) -> pd.DataFrame:
+    """Rows of `station`, `time`, `swe` and `precip`, in inches at the start of the reading days."""
+    query = {"elements": ",".join(_SNOW_ELEMENTS), "duration": "DAILY", "periodRef": "START"}
+    span = f"{first}", f"{last}"
+    readings: dict[tuple[str, str], dict[str, float]] = {}
+    with expecting("NRCS's snow data"):
+        for station, element, unit, values in _series(http, stations, query, span):
+            if unit not in INCHES_IN:
+                raise ServiceError(f"NRCS gives {element} at {station} in {unit!r}, not in inches.")
+            for each in values:
+                day = each["date"][:10]
+                if int(day[8:]) in READING_DAYS and span[0] <= day <= span[1]:
+                    inches = float(each["value"]) * INCHES_IN[unit]
+                    readings.setdefault((station, day), {})[_SNOW_ELEMENTS[element]] = inches
+        rows = [{"station": key[0], "time": key[1], **found} for key, found in readings.items()]
+        table = pd.DataFrame(rows, columns=["station", "time", *_SNOW_ELEMENTS.values()])
+        return table.assign(time=pd.to_datetime(table["time"], format="%Y-%m-%d"))
+
+
+def get_adjusted_flow(http: Http, point: str, first: dt.date, last: dt.date) -> pd.Series:
+    """The known volumes, in kaf, of the months that start from `first` to `last`."""
+    query, volumes = {"elements": "SRVO", "duration": "MONTHLY"}, {}
+    with expecting("NRCS's adjusted flow"):
+        for _, _, stated, values in _series(http, [point], query, (f"{first}", f"{last}")):
+            units, rest = split_units(stated)
+            if len(units) != 1 or rest or is_rate(unit := units.pop()):
+                raise ServiceError(f"NRCS gives the flow of {point} in {stated!r}, not acre-feet.")
+            for each in values:
+                if first <= (month := dt.date(each["year"], each["month"], 1)) <= last:
+                    volumes[month] = to_kaf(np.array(float(each["value"])), unit)
+    months = sorted(volumes)
+    return pd.Series([volumes[m] for m in months], pd.DatetimeIndex(months).as_unit("ns"), float)
+
+
+def _series(
+    http: Http, stations: Sequence[str], query: dict[str, str], span: tuple[str, str]
+) -> Iterator[tuple[str, str, str, list[dict[str, Any]]]]:
+    """The station, element, unit and known values of each series that was asked for."""
+    query = query | {
+        "stationTriplets": ",".join(stations),
+        "beginDate": span[0],
+        "endDate": span[1],
+    }
+    for station in http.get(SERVICE, "data", params=query).json():
+        for series in station.get("data") or ():
+            element = series["stationElement"]
+            is_wanted = element["elementCode"] in query["elements"].split(",")
+            if (
+                is_wanted
+                and element.get("ordinal", 1) == 1
+                and station["stationTriplet"] in stations
+            ):
+                values = [each for each in series["values"] if each.get("value") is not None]
+                unit = element["storedUnitCode"]
+                yield station["stationTriplet"], element["elementCode"], unit, values

@@ -1,0 +1,92 @@
+"""ESP traces from the Colorado Basin River Forecast Center."""
+
+import datetime as dt
+import re
+from collections.abc import Callable
+from contextlib import suppress
+
+import xarray as xr
+
+from outlooks.errors import InputError, ServiceError
+from outlooks.sources.http import Http, NotFoundError, Reply, first_of
+from outlooks.sources.points import names_of_point
+from outlooks.sources.table import Upload
+from outlooks.sources.table.dates import MONTH_NAMES
+from outlooks.sources.traces import read_traces
+
+SERVICE = "cbrfc"
+_REFORECAST = re.compile(r"\w+\.(\d{4})-(\d\d)-01\.espmvol\.5yr\.csv")
+
+
+class Issue:
+    """One month's forecasts. Each dataset's attribute `source` is its address."""
+
+    def __init__(self, http: Http, month: dt.date) -> None:
+        self._http, self.month = http, month
+        self._listings: dict[str, list[str] | ServiceError] = {}
+
+    def traces(self, site: str, *, raw_will_do: bool) -> xr.Dataset:
+        """The adjusted traces from the month's folder, else from the current five-year file."""
+        ways: dict[str, Callable[[], xr.Dataset]] = {
+            "adjusted": lambda: self.archived(site, "adj"),
+            "current": lambda: self.current(site),
+        }
+        if raw_will_do:
+            ways["raw"] = lambda: self.archived(site, "raw")
+        return first_of(list(ways), lambda way: ways[way]())
+
+    def archived(self, site: str, kind: str) -> xr.Dataset:
+        folder = f"32month/archive/{kind}/{MONTH_NAMES[self.month.month - 1][:3]}{self.month:%y}"
+        own = set(names_of_point(site))
+        names = [
+            n
+            for n in self._listed(folder)
+            if own & set(n.upper().split(".")) and n.endswith(".txt")
+        ]
+        if not names:
+            raise NotFoundError(f"CBRFC's folder {folder} lists no file for {site}.")
+        # A reissue has a later date in its name.
+        return _traces_of(self._http.get(SERVICE, f"{folder}/{max(names)}"), site, self.month)
+
+    def current(self, site: str) -> xr.Dataset:
+        reply = first_of(
+            names_of_point(site),
+            lambda name: self._http.get(SERVICE, f"ucbor/{name}.espmvol.5yr.adj.csv"),
+        )
+        return _traces_of(reply, site, self.month, otherwise=NotFoundError)
+
+    def _listed(self, folder: str) -> list[str]:
+        """Names vary from month to month. One answer, good or bad, serves every point."""
+        if folder not in self._listings:
+            try:
+                self._listings[folder] = self._http.get_page(SERVICE, f"{folder}/index.php").links()
+            except ServiceError as error:
+                self._listings[folder] = error
+        if isinstance(listing := self._listings[folder], ServiceError):
+            raise listing
+        return listing
+
+
+def listed_reforecasts(http: Http, site: str) -> dict[dt.date, str]:
+    """Each reforecast's path, by its first month. Empty if the service lists none."""
+    for name in names_of_point(site):
+        with suppress(NotFoundError):
+            links = http.get_page(SERVICE, f"bor_refcsts/{name}/").links()
+            return {
+                dt.date(int(parts[1]), int(parts[2]), 1): f"bor_refcsts/{name}/{parts[0]}"
+                for parts in filter(None, map(_REFORECAST.fullmatch, links))
+            }
+    return {}
+
+
+def get_reforecast(http: Http, path: str, site: str, month: dt.date) -> xr.Dataset:
+    return _traces_of(http.get(SERVICE, path), site, month)
+
+
+def _traces_of(
+    reply: Reply, site: str, month: dt.date, *, otherwise: type[Exception] = InputError
+) -> xr.Dataset:
+    traces = read_traces(Upload(reply.url, reply.content), site=site)
+    if traces.attrs["issue"] != f"{month:%Y-%m}":
+        raise otherwise(f"{reply.url} starts in {traces.attrs['issue']}, not in {month:%Y-%m}.")
+    return traces.assign_attrs(source=reply.url)
