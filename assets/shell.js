@@ -102,6 +102,27 @@
     history.pushState(null, "", link.href);
     show();
   });
+  document.addEventListener("click", (event) => {
+    const file = event.target.closest("[data-file-text]")?.dataset;
+    if (!file) return;
+    const link = document.createElement("a");
+    link.href = URL.createObjectURL(new Blob([file.fileText], { type: "text/csv" }));
+    link.download = file.fileName;
+    link.click();
+    setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+  });
+  // Dash drops a file that is too large without a word, so the refusal is ours to give.
+  function refuseLargeFile(event) {
+    const most = Number(event.target.closest?.("[data-most-bytes]")?.dataset.mostBytes);
+    const file = (event.dataTransfer || event.target).files?.[0];
+    if (!file || !(file.size > most)) return;
+    const children = `${file.name} is larger than the ${most / 1e6} MB that this page takes. ` +
+      "Keep only the rows that you need, or use the command line.";
+    const props = { children, className: "notice caution" };
+    setProps("own-results", { children: { type: "P", namespace: "dash_html_components", props } });
+  }
+  document.addEventListener("change", refuseLargeFile, true);
+  document.addEventListener("drop", refuseLargeFile, true);
   window.addEventListener("popstate", show);
 
   window.dash_clientside = {

@@ -40,6 +40,9 @@ def create_app(root: Path, *, demo_while_empty: bool = True) -> dash.Dash:
     app.layout = frame.layout()
     provider = Provider(root, demo_while_empty=demo_while_empty)
     _connect(app, Painter(provider, shared_cache(app.server), PAGES))
+    for page in PAGES:
+        if page.connect:
+            page.connect(app, provider)
     app.server.register_blueprint(routes.blueprint(provider, PAGES))
     app.server.register_blueprint(geometry.blueprint(provider))
     transport.configure(app)

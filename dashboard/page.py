@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import xarray as xr
+from dash import Dash
 
+from dashboard.provider import Provider
 from dashboard.view import View, address
 
 API_ROOT = "/api/v1"
@@ -24,8 +26,8 @@ class Download:
     summary: str
     parameters: Mapping[str, str]
     build: Callable[[View], pd.DataFrame]
-    # What .nc gives in place of the table's rows: a product on its own dimensions.
-    dataset: Callable[[View], xr.Dataset] | None = None
+    # What .nc gives in place of the table's rows: the store's own file.
+    netcdf: Callable[[View], Path] | None = None
 
     def address(self, view: View, suffix: str = "csv", **changes: str | None) -> str:
         """With every choice spelled out, so that the address keeps its meaning tomorrow."""
@@ -46,4 +48,5 @@ class Page:
     render: Callable[[View], Sequence[Any]]
     downloads: tuple[Download, ...] = ()
     cached: bool = True
-    in_menu: bool = True
+    # For the one kind of state that an address cannot hold: a visitor's own files.
+    connect: Callable[[Dash, Provider], None] | None = None

@@ -6,15 +6,17 @@ import gzip
 import dash
 from flask import Response, request
 
-# An upload arrives as base64 inside a callback, which makes it a third larger.
-MOST_REQUEST_BYTES = 40_000_000
+# For each of a visitor's files. The command line takes larger ones.
+MOST_UPLOAD_BYTES = 8_000_000
+# Three files may arrive in one callback, as base64, which makes each a third larger.
+_MOST_REQUEST_BYTES = 4 * MOST_UPLOAD_BYTES + 100_000
 _COMPRESS_FROM_BYTES = 600
 _TEXT_TYPES = ("text/", "application/json", "application/javascript", "image/svg")
 _SHIPPED = ("/_dash-component-suites/", "/assets/", "/geometry/")
 
 
 def configure(app: dash.Dash) -> None:
-    app.server.config["MAX_CONTENT_LENGTH"] = MOST_REQUEST_BYTES
+    app.server.config["MAX_CONTENT_LENGTH"] = _MOST_REQUEST_BYTES
     policy = "; ".join(
         [
             "default-src 'self'",

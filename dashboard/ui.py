@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from dash import dcc, html
@@ -10,6 +11,14 @@ from dashboard.figures.style import GRAPH_CONFIG, Figure, with_synthetic_mark
 from dashboard.view import Control, View
 
 _MOST_OPTIONS_WITHOUT_SEARCH = 12
+
+
+@dataclass(frozen=True)
+class InlineFile:
+    """A download that has no address on the server, since it comes from a visitor's own file."""
+
+    name: str
+    text: str
 
 
 def heading(title: str, summary: Any = None) -> html.Header:
@@ -24,7 +33,9 @@ def controls(view: View, *names: str) -> html.Div:
     return html.Div([control(each) for each in chosen], className="controls")
 
 
-def card(title: str | None, *children: Any, downloads: Mapping[str, str] | None = None) -> Any:
+def card(
+    title: str | None, *children: Any, downloads: Mapping[str, str | InlineFile] | None = None
+) -> Any:
     """`downloads` maps a link's label to its address."""
     top = html.Div([html.H2(title), download_links(downloads or {})], className="card-top")
     return html.Section([top if title else None, *children], className="card")
@@ -35,7 +46,7 @@ def chart(
     title: str,
     figure: Figure,
     *below: Any,
-    csv: str,
+    csv: str | InlineFile,
     how_to_read: str,
     synthetic: bool = False,
 ) -> Any:
@@ -125,11 +136,14 @@ def empty(why: str, *remedy: Any) -> html.Div:
     return html.Div([html.P(parts), html.P(list(remedy)) if remedy else None], className="empty")
 
 
-def download_link(label: str, target: str) -> html.A:
+def download_link(label: str, target: str | InlineFile) -> Any:
+    if isinstance(target, InlineFile):
+        file = attributes({"data-file-name": target.name, "data-file-text": target.text})
+        return html.Button(label, className="download", **file)
     return html.A(label, href=target, className="download")
 
 
-def download_links(targets: Mapping[str, str]) -> html.Div:
+def download_links(targets: Mapping[str, str | InlineFile]) -> html.Div:
     return html.Div([download_link(*each) for each in targets.items()], className="links")
 
 

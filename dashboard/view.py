@@ -5,12 +5,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Literal
-from urllib.parse import urlencode
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from dashboard.provider import Snapshot
 from dashboard.units import ENGINE, SYSTEMS, US, UnitSystem
 from outlooks.errors import ChoiceError, InputError, NotAvailableError
 
+_LONGEST_ADDRESS = 2000
 _FOLLOWS_THE_USER = ("watershed", "units")
 
 
@@ -147,3 +148,11 @@ def find_watershed(given: str, names: Mapping[str, str]) -> str | None:
 def address(path: str, parameters: Mapping[str, str | None]) -> str:
     query = urlencode({name: value for name, value in parameters.items() if value is not None})
     return f"{path}?{query}" if query else path
+
+
+def split_address(text: str) -> tuple[str, dict[str, str]]:
+    try:
+        parts = urlsplit(text[:_LONGEST_ADDRESS])
+    except ValueError:
+        return "", {}
+    return parts.path.rstrip("/") or "/", dict(parse_qsl(parts.query))

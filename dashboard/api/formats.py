@@ -23,13 +23,6 @@ class Format:
     write: Callable[[pd.DataFrame], bytes]
 
 
-def netcdf_bytes(dataset: xr.Dataset) -> bytes:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "download.nc"
-        write_dataset(dataset, path)
-        return path.read_bytes()
-
-
 def _csv(table: pd.DataFrame) -> bytes:
     text = to_csv(table)
     # Excel reads UTF-8 only behind a byte-order mark; plain ASCII is best left without one.
@@ -53,7 +46,10 @@ def _netcdf(table: pd.DataFrame) -> bytes:
             values = column.astype(object).fillna("").astype(str).to_numpy(str)
         variables[str(name)] = ("row", values)
     synthetic = int(table["synthetic"].any()) if "synthetic" in table else 0
-    return netcdf_bytes(xr.Dataset(variables, attrs={"synthetic": synthetic}))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "download.nc"
+        write_dataset(xr.Dataset(variables, attrs={"synthetic": synthetic}), path)
+        return path.read_bytes()
 
 
 def _xlsx(table: pd.DataFrame) -> bytes:
@@ -88,10 +84,9 @@ def _plain(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(plain)
 
 
-NETCDF = "application/x-netcdf"
 FORMATS = {
     "csv": Format("text/csv", _csv),
     "json": Format("application/json", _json),
-    "nc": Format(NETCDF, _netcdf),
+    "nc": Format("application/x-netcdf", _netcdf),
     "xlsx": Format("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", _xlsx),
 }

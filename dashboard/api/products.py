@@ -1,18 +1,19 @@
 """Whole products, which belong to no one figure."""
 
+from pathlib import Path
+
 import pandas as pd
-import xarray as xr
 
 from dashboard.climate import choices
 from dashboard.climate.converting import values_in
-from dashboard.climate.past import NO_HINDCASTS, past_forecasts
+from dashboard.climate.past import NO_HINDCASTS, past_forecasts, watershed_hindcasts
 from dashboard.page import Download
 from dashboard.pages.skill.tables import choose_key, choose_lead
 from dashboard.view import View
-from outlooks.errors import ChoiceError, NotAvailableError
+from outlooks.errors import ChoiceError, InputError, NotAvailableError
 from outlooks.jobs.climate_tables import outlook_table
 from outlooks.jobs.exports import watershed_outlook
-from outlooks.store import Key
+from outlooks.store import Collection, Key
 from outlooks.store.climate import HINDCASTS, OUTLOOKS
 
 
@@ -30,22 +31,21 @@ def _hindcast_key(view: View) -> Key:
 
 
 def _hindcast_table(view: View) -> pd.DataFrame:
-    key = _hindcast_key(view)
-    method = choices.choose_method(view, view.store.read(HINDCASTS, *key))
-    return values_in(view.units, past_forecasts(view.store, key, method, view.need_watershed()))
+    key, code = _hindcast_key(view), view.need_watershed()
+    method = choices.choose_method(view, view.store.remember(watershed_hindcasts, key, code))
+    return values_in(view.units, past_forecasts(view.store, key, method, code))
 
 
-def _hindcast_dataset(view: View) -> xr.Dataset:
-    dataset = view.store.read(HINDCASTS, *_hindcast_key(view))
-    if "method" in view.query:
-        dataset = dataset.sel({"method": [choices.choose_method(view, dataset)]})
-    return _as_stored(view, dataset.sel(watershed=[view.watershed]) if view.watershed else dataset)
+def _hindcast_file(view: View) -> Path:
+    for name in view.query.keys() & {"watershed", "method"}:
+        raise InputError(f"This NetCDF file holds every {name}. Leave that parameter out.")
+    return _as_stored(view, HINDCASTS, _hindcast_key(view))
 
 
-def _as_stored(view: View, dataset: xr.Dataset) -> xr.Dataset:
+def _as_stored(view: View, collection: Collection, key: Key) -> Path:
     if view.units.name != "engine":
         raise ChoiceError("units for this NetCDF file", view.units.name, ["engine"])
-    return dataset
+    return view.store.file(collection, *key)
 
 
 CURRENT_OUTLOOK = Download(
@@ -59,13 +59,13 @@ WHOLE_ISSUE = Download(
     "One whole issue: every watershed, lead and method",
     choices.ISSUE_PARAMETERS,
     lambda view: values_in(view.units, outlook_table(view.store, choices.choose_issue(view).key)),
-    dataset=lambda view: _as_stored(view, choices.choose_issue(view).outlook),
+    netcdf=lambda view: _as_stored(view, OUTLOOKS, choices.choose_issue(view).key),
 )
 HINDCAST = Download(
     "hindcasts",
-    "Cross-validated hindcasts with their observations. Only NetCDF needs no watershed",
+    "Cross-validated hindcasts with their observations. One watershed and method, or all as NetCDF",
     choices.MODEL_PARAMETERS | choices.LEAD | choices.METHOD | choices.WATERSHED,
     _hindcast_table,
-    dataset=_hindcast_dataset,
+    netcdf=_hindcast_file,
 )
 ISSUES = Download("outlook-issues", "Every stored issue of the climate outlooks", {}, _issues)

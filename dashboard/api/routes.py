@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-from flask import Blueprint, Response, jsonify, request
+from flask import Blueprint, Response, jsonify, request, send_file
 
 from dashboard.api import openapi
-from dashboard.api.formats import FORMATS, netcdf_bytes
+from dashboard.api.formats import FORMATS
 from dashboard.api.products import CURRENT_OUTLOOK
 from dashboard.briefing.writing import RENDERERS, render_briefing
 from dashboard.page import API_ROOT, Download, Page
@@ -14,6 +14,7 @@ from dashboard.provider import Provider, Snapshot
 from dashboard.view import View, find_watershed
 from outlooks.errors import ChoiceError, InputError, NotAvailableError, OutlooksError
 from outlooks.store.climate import OUTLOOKS
+from outlooks.store.netcdf import read_attributes
 from outlooks.store.streamflow import POINTS
 
 
@@ -95,15 +96,15 @@ def _query(parameters: Iterable[str]) -> dict[str, str]:
 
 def _table(store: Snapshot, download: Download, suffix: str, query: Mapping[str, str]) -> Response:
     view = View(store, query, strict=True)
-    if suffix == "nc" and download.dataset is not None:
-        dataset = download.dataset(view)
-        content, synthetic = netcdf_bytes(dataset), dataset.attrs["synthetic"]
+    media_type = FORMATS[suffix].media_type
+    if suffix == "nc" and download.netcdf is not None:
+        path = download.netcdf(view)
+        response, synthetic = send_file(path, media_type), read_attributes(path)["synthetic"]
     else:
         table = download.build(view)
-        content = FORMATS[suffix].write(table)
+        response = Response(FORMATS[suffix].write(table), mimetype=media_type)
         synthetic = "synthetic" in table and table["synthetic"].any()
     chosen = [view.chosen[name] for name in download.parameters if name in view.chosen]
-    response = Response(content, mimetype=FORMATS[suffix].media_type)
     parts = [*(["synthetic"] if synthetic else []), download.name, *chosen]
     return _named(response, parts, suffix, attach=suffix != "json")
 

@@ -1,7 +1,73 @@
-RENDERERS: dict = {}
+"""Briefings as bytes and as files: for the API, the command and the daily job."""
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from dashboard.briefing.as_html import to_html
+from dashboard.briefing.as_pdf import to_pdf
+from dashboard.briefing.content import Briefing, compose
+from dashboard.briefing.evidence import resolve_codes
+from dashboard.provider import Snapshot
+from dashboard.view import View
+from outlooks.errors import InputError, OutlooksError
+from outlooks.report import Report
+from outlooks.settings import Settings
+from outlooks.store import Store
 
 
-def render_briefing(*a): ...
+@dataclass(frozen=True)
+class Renderer:
+    media_type: str
+    render: Callable[[Briefing], bytes]
 
 
-def write_configured(*a): ...
+RENDERERS = {"pdf": Renderer("application/pdf", to_pdf), "html": Renderer("text/html", to_html)}
+
+
+def render_briefing(view: View, watersheds: Sequence[str], suffix: str, title: str = "") -> bytes:
+    return RENDERERS[suffix].render(compose(view, resolve_codes(view.store, watersheds), title))
+
+
+def write_briefing(
+    store: Snapshot, watersheds: Sequence[str], out: Path, *, title: str = "", units: str = "us"
+) -> None:
+    suffix = out.suffix.lower().removeprefix(".")
+    if suffix not in RENDERERS:
+        raise InputError.in_file(out, "a briefing is PDF or HTML", "End the name in .pdf or .html")
+    content = render_briefing(View(store, {"units": units}, strict=True), watersheds, suffix, title)
+    draft = out.with_name(f".{out.name}.{os.getpid()}")
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(content)
+        draft.replace(out)
+    except OSError as error:
+        cause = f"it cannot be written ({error.strerror})"
+        raise InputError.in_file(out, cause, "Choose another place") from error
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def write_configured(store: Store, settings: Settings, report: Report) -> None:
+    """After an ingest: the briefings that the settings list. One that fails stops no other."""
+    wanted = settings.briefings
+    subjects = [(code, "", [code]) for code in wanted.watersheds]
+    subjects += [(title, title, list(codes)) for title, codes in wanted.groups.items()]
+    snapshot, failures, taken = Snapshot(store.root), [], set()
+    for name, title, codes in subjects:
+        stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:100] or "briefing"
+        while stem.lower() in taken:
+            stem += "_"
+        taken.add(stem.lower())
+        try:
+            for suffix in wanted.formats:
+                out = Path(wanted.folder).expanduser() / f"{stem}.{suffix}"
+                write_briefing(snapshot, codes, out, title=title)
+                report.note(f"Wrote {out}.")
+        except OutlooksError as error:
+            failures.append(f"The briefing for {name} was not written. {error}")
+    if failures:
+        raise InputError(" ".join(failures))

@@ -9,7 +9,7 @@ import pandas as pd
 from dashboard import ui
 from dashboard.climate import words
 from dashboard.climate.choices import Issue, models
-from dashboard.units import Unit, format_chance, format_number
+from dashboard.units import NO_VALUE, Unit, format_chance, format_number
 from dashboard.view import View
 
 _TONES: dict[str, Literal["good", "caution", "plain"]] = {
@@ -58,6 +58,19 @@ def notices(view: View, issue: Issue, row: pd.Series) -> list[Any]:
 
 def status_badge(status: str) -> Any:
     return ui.badge(status.capitalize(), _TONES[status])
+
+
+def number_cells(row: pd.Series, unit: Unit) -> list[str]:
+    """For a table: the forecast, its range, the normal, the departure and the tercile chances."""
+    spread = f"{unit.number(row['q10'])} to {unit.number(row['q90'])}"
+    chances = " / ".join(format_chance(row[name]) for name in ("p_below", "p_near", "p_above"))
+    return [
+        unit.number(row["value"]),
+        spread if math.isfinite(row["q10"]) else NO_VALUE,
+        unit.number(row["normal"]),
+        unit.for_differences.number(row["anomaly"], signed=True),
+        chances if math.isfinite(row["p_near"]) else NO_VALUE,
+    ]
 
 
 def value_facts(issue: Issue, row: pd.Series, unit: Unit) -> list[Any]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from dashboard.provider import Snapshot
 from outlooks.errors import NotAvailableError
@@ -15,11 +16,15 @@ NO_HINDCASTS = (
 )
 
 
+def watershed_hindcasts(store: Snapshot, key: Key, watershed: str) -> xr.Dataset:
+    if not store.has(HINDCASTS, *key):
+        raise NotAvailableError(NO_HINDCASTS)
+    return store.read_watershed(HINDCASTS, *key, watershed=watershed)
+
+
 def past_forecasts(store: Snapshot, key: Key, method: str, watershed: str) -> pd.DataFrame:
     """`key` is family, model, variable and lead. Only forecasts that were observed are listed."""
-    hindcasts = store.get(HINDCASTS, *key)
-    if hindcasts is None:
-        raise NotAvailableError(NO_HINDCASTS)
+    hindcasts = store.remember(watershed_hindcasts, key, watershed)
     grid = Flattener(hindcasts, {"method": [method], "watershed": [watershed], "init": None})
     table = pd.DataFrame(
         {

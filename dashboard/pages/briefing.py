@@ -1,4 +1,58 @@
-from dashboard import ui
-from dashboard.page import Page
+"""The briefing on screen, with its PDF and HTML one click away."""
 
-PAGE = Page("/briefing", "Briefing", lambda view: [ui.heading("Briefing")])
+from typing import Any
+from urllib.parse import quote
+
+from dash import html
+
+from dashboard import ui
+from dashboard.briefing.as_html import picture_address
+from dashboard.briefing.content import Picture, Section, Table, compose
+from dashboard.briefing.evidence import resolve_codes
+from dashboard.page import API_ROOT, Page
+from dashboard.pages.picker import pick_a_watershed
+from dashboard.view import View, address
+
+_REGION_DIGITS = {2: "Region", 4: "Subregion", 6: "Basin"}
+
+
+def render(view: View) -> list[Any]:
+    if view.watershed is None:
+        return pick_a_watershed(view, "Briefing", "for a page or two to print or send")
+    code = view.watershed
+    groups = {
+        str(digits): f"{name} {code[:digits]}"
+        for digits, name in _REGION_DIGITS.items()
+        if code.isdigit() and len(code) % 2 == 0 and digits < len(code)
+    }
+    scope = view.select("scope", "Area", {"own": "This watershed"} | groups, kind="toggle")
+    subject = code if scope == "own" else code[: int(scope)]
+    briefing = compose(view, resolve_codes(view.store, [subject]))
+
+    def link(label: str, suffix: str, look: str) -> Any:
+        path = f"{API_ROOT}/briefings/{quote(subject, safe='')}.{suffix}"
+        return html.A(label, href=address(path, {"units": view.units.name}), className=look)
+
+    buttons = [link("Download PDF", "pdf", "button"), link("Open as HTML", "html", "button quiet")]
+    return [
+        ui.heading(briefing.title, briefing.subtitle),
+        html.Div([ui.controls(view, "scope"), *buttons], className="controls"),
+        ui.notice(briefing.warning, tone="synthetic") if briefing.warning else None,
+        ui.card("In short", ui.prose(*map(html.P, briefing.sentences))),
+        ui.columns(*(ui.stack(*map(_card, sections)) for sections in briefing.pages)),
+    ]
+
+
+def _card(section: Section) -> Any:
+    return ui.card(section.title, *map(_part, section.parts))
+
+
+def _part(part: Table | Picture | str) -> Any:
+    if isinstance(part, Picture):
+        return html.Img(src=picture_address(part), alt=part.description, className="picture")
+    if isinstance(part, Table):
+        return ui.table(part.header, part.rows, label=part.header[0])
+    return ui.remark(part)
+
+
+PAGE = Page("/briefing", "Briefing", render)

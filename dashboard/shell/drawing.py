@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
-from urllib.parse import parse_qsl, urlsplit
 
 from dash import html
 from flask_caching import Cache
@@ -13,11 +12,10 @@ from dashboard.page import Page
 from dashboard.provider import Provider
 from dashboard.shell import frame, patches
 from dashboard.shell.banners import banners
-from dashboard.view import Control, View
+from dashboard.view import Control, View, split_address
 from outlooks.errors import OutlooksError
 from outlooks.jobs.demo.progress import demo_progress
 
-_LONGEST_ADDRESS = 2000
 _REFRESH_MS, _REFRESH_WHILE_FILLING_MS = 30_000, 1_500
 
 
@@ -26,7 +24,7 @@ class Painter:
         self._provider, self._cache, self._pages = provider, cache, pages
 
     def patch(self, address: str, held: Mapping[str, str]) -> dict[str, Any]:
-        path, query = _split(address)
+        path, query = split_address(address)
         view = View(self._provider.current(), query)
         page = next((page for page in self._pages if page.path == path), None)
         body, controls = self._body(page, view)
@@ -76,11 +74,3 @@ def _components(page: Page | None, view: View) -> list[Any]:
         logging.getLogger(__name__).exception("Cannot draw %s with %r", page.path, view.query)
         why = "This view cannot be drawn because of a fault in the server, whose log says more."
     return [ui.heading(page.title), ui.controls(view) if view.controls else None, ui.empty(why)]
-
-
-def _split(address: str) -> tuple[str, dict[str, str]]:
-    try:
-        parts = urlsplit(address[:_LONGEST_ADDRESS])
-    except ValueError:
-        return "", {}
-    return parts.path.rstrip("/") or "/", dict(parse_qsl(parts.query))

@@ -61,7 +61,6 @@ def header(view: View, current: Page | None, pages: Sequence[Page]) -> list[Any]
             **ui.attributes({"aria-current": "page"} if page is current else {}),
         )
         for page in pages
-        if page.in_menu
     ]
     tools = html.Div([ui.control(each) for each in shared_controls(view)], className="tools")
     return [

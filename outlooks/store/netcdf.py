@@ -2,6 +2,8 @@
 
 import os
 import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,36 +15,40 @@ from outlooks.errors import StoreError
 # HDF5 is not thread-safe, and the web server reads from several threads.
 HDF5_LOCK = threading.RLock()
 _COMPRESS_FROM_BYTES = 200_000
+_CHUNK_FROM_BYTES = 1_000_000
+_WATERSHEDS_IN_CHUNK = 16
 _REMEDY = "Delete it, then load or ingest its sources again"
 
 
 def read_dataset(path: Path) -> xr.Dataset:
     # Reading the bytes first leaves no handle open, so a writer can replace the file anywhere.
     content = path.read_bytes()
-    try:
-        with HDF5_LOCK:
-            backend = xr.backends.NetCDF4DataStore(netCDF4.Dataset("memory", memory=content))
-            with xr.open_dataset(backend, decode_timedelta=False) as opened:
-                dataset = opened.load()
-    except (OSError, RuntimeError, ValueError) as error:
-        raise StoreError(f"{path} is damaged ({error}). {_REMEDY}.") from error
+    with _reading(path):
+        backend = xr.backends.NetCDF4DataStore(netCDF4.Dataset("memory", memory=content))
+        with xr.open_dataset(backend, decode_timedelta=False) as opened:
+            dataset = opened.load()
     dataset.set_close(None)
     return dataset.drop_encoding()
 
 
+def read_part(path: Path, labels: Mapping[str, Sequence[str]]) -> xr.Dataset:
+    with (
+        _reading(path),
+        xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as opened,
+    ):
+        part = opened.sel({name: list(each) for name, each in labels.items()}).load()
+    part.set_close(None)
+    return part.drop_encoding()
+
+
 def read_attributes(path: Path) -> dict[str, Any]:
-    try:
-        with HDF5_LOCK, netCDF4.Dataset(path) as opened:
-            return {name: opened.getncattr(name) for name in opened.ncattrs()}
-    except FileNotFoundError:
-        raise
-    except OSError as error:
-        raise StoreError(f"{path} is damaged ({error}). {_REMEDY}.") from error
+    with _reading(path), netCDF4.Dataset(path) as opened:
+        return {name: opened.getncattr(name) for name in opened.ncattrs()}
 
 
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     encoding = {
-        name: {"zlib": True, "complevel": 1, "shuffle": True}
+        name: {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": _chunks(variable)}
         for name, variable in dataset.data_vars.items()
         if variable.dtype.kind in "fi" and variable.nbytes >= _COMPRESS_FROM_BYTES
     }
@@ -50,3 +56,22 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
         dataset.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=encoding)
     with path.open("rb+") as written:
         os.fsync(written.fileno())
+
+
+def _chunks(variable: xr.DataArray) -> tuple[int, ...] | None:
+    """A page wants one watershed of a long record, and must unpack a whole chunk to get it."""
+    if "watershed" not in variable.dims or variable.nbytes < _CHUNK_FROM_BYTES:
+        return None
+    return tuple(
+        min(size, _WATERSHEDS_IN_CHUNK) if name == "watershed" else size
+        for name, size in variable.sizes.items()
+    )
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        with HDF5_LOCK:
+            yield
+    except (OSError, RuntimeError, ValueError) as error:
+        raise StoreError(f"{path} is damaged ({error}). {_REMEDY}.") from error

@@ -78,6 +78,14 @@ class Store:
     def read(self, collection: Collection, *key: str) -> xr.Dataset:
         return netcdf.read_dataset(self._require(collection, key))
 
+    def read_watershed(self, collection: Collection, *key: str, watershed: str) -> xr.Dataset:
+        """One watershed of a file that is too large to read whole."""
+        return netcdf.read_part(self._require(collection, key), {"watershed": [watershed]})
+
+    def file(self, collection: Collection, *key: str) -> Path:
+        """Where a file lies, for sending it as it is."""
+        return self._require(collection, key)
+
     def attributes(self, collection: Collection, *key: str) -> dict[str, Any]:
         """A file's global attributes, without reading its data."""
         return netcdf.read_attributes(self._require(collection, key))

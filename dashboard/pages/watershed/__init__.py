@@ -14,7 +14,7 @@ from dashboard.page import Page
 from dashboard.pages.picker import pick_a_watershed
 from dashboard.pages.watershed import tables
 from dashboard.pages.watershed.rivers import river_card
-from dashboard.units import NO_VALUE, format_chance, format_number
+from dashboard.units import format_chance, format_number
 from dashboard.view import View
 from outlooks.climate.periods import parse_lead
 from outlooks.errors import NotAvailableError
@@ -87,21 +87,15 @@ def _typed_chance(view: View, row: pd.Series) -> list[Any]:
 
 
 def _leads_table(view: View, issue: Issue, rows: pd.DataFrame) -> Any:
-    def cells(row: Any) -> list[Any]:
-        unit = issue.unit(view, row.lead)
-        spread = f"{unit.number(row.q10)} to {unit.number(row.q90)}"
-        chances = " / ".join(map(format_chance, (row.p_below, row.p_near, row.p_above)))
-        return [
-            words.lead_option(issue.init, row.lead) + " (13 of 14 days)" * row.partial,
-            unit.number(row.value),
-            spread if math.isfinite(row.q10) else NO_VALUE,
-            unit.number(row.normal),
-            unit.for_differences.number(row.anomaly, signed=True),
-            chances if math.isfinite(row.p_near) else NO_VALUE,
-            format_number(row.correlation, 2),
-            blocks.status_badge(row.status),
+    cells = [
+        [
+            words.lead_option(issue.init, row["lead"]) + " (13 of 14 days)" * row["partial"],
+            *blocks.number_cells(row, issue.unit(view, row["lead"])),
+            format_number(row["correlation"], 2),
+            blocks.status_badge(row["status"]),
         ]
-
+        for _, row in rows.iterrows()
+    ]
     low, _, high = words.TERCILES[issue.variable]
     header = [
         "Lead",
@@ -113,7 +107,7 @@ def _leads_table(view: View, issue: Issue, rows: pd.DataFrame) -> Any:
         "Correlation",
         "Skill",
     ]
-    listed = ui.table(header, map(cells, rows.itertuples()), label="The outlook by lead")
+    listed = ui.table(header, cells, label="The outlook by lead")
     downloads = {"Download CSV": tables.LEADS.address(view)}
     return ui.card("The outlook by lead", listed, downloads=downloads)
 

@@ -1,0 +1,170 @@
+"""Gather the numbers that a briefing rests on. All are in engine units."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dashboard.climate import choices, words
+from dashboard.climate.choices import Issue
+from dashboard.pages.watershed.rivers import latest_outlook
+from dashboard.provider import Snapshot
+from dashboard.view import find_watershed
+from outlooks.climate.periods import parse_lead
+from outlooks.errors import ChoiceError, NotAvailableError
+from outlooks.jobs.climate_tables import outlook_table
+from outlooks.jobs.reservoir_products.outlook import ReservoirOutlook, applies_to, read_outlook
+from outlooks.store.climate import OUTLOOKS, STATUSES
+from outlooks.store.streamflow import SUMMARY, best_first, read_point, sites_in
+from outlooks.streamflow.outlook import Outlook
+from outlooks.streamflow.tables import movement_table
+
+_AVERAGED = ["value", "anomaly", "normal", "p_below", "p_near", "p_above", "correlation"]
+_HEADLINE_LEAD = "months-1-3"
+# A group is described only where its watersheds with a value cover this much of its area.
+_LEAST_AREA = 0.8
+
+
+@dataclass(frozen=True)
+class ClimateEvidence:
+    """`by_lead` is the watershed's rows, or a group's average by area, indexed by lead."""
+
+    issue: Issue
+    by_lead: pd.DataFrame
+    lead: str
+    earlier: pd.Series | None  # the issue before, for the same period if it has one
+
+
+@dataclass(frozen=True)
+class RiverEvidence:
+    name: str
+    outlook: Outlook
+    earlier: pd.Series | None
+    other_sites: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The first of `climate` is the headline."""
+
+    codes: tuple[str, ...]
+    climate: tuple[ClimateEvidence, ...]
+    river: RiverEvidence | None
+    lakes: ReservoirOutlook | None
+
+
+def resolve_codes(store: Snapshot, given: Sequence[str]) -> tuple[str, ...]:
+    """Codes, lists of them with commas, or a region: the first digits of HUC codes."""
+    names, found = store.watershed_names, set()
+    for text in given:
+        for each in [text] if text in names else [part.strip() for part in text.split(",")]:
+            if (code := find_watershed(each, names)) is not None:
+                found.add(code)
+                continue
+            is_region = each.isdigit() and len(each) % 2 == 0
+            inside = {code for code in names if is_region and code.startswith(each)}
+            if not inside:
+                raise ChoiceError("watershed", each, names)
+            found |= inside
+    return tuple(sorted(found))
+
+
+def gather(store: Snapshot, codes: tuple[str, ...]) -> Evidence:
+    areas = store.watersheds.loc[list(codes)].to_crs("EPSG:6933").area
+    climate = tuple(_climate(store, issue, areas) for issue in _default_issues(store))
+    evidence = Evidence(codes, climate, _river(store, codes), _lakes(store, codes))
+    if not climate and evidence.river is None:
+        raise NotAvailableError(
+            "There is no outlook to brief on yet. Run `outlooks ingest`, or `outlooks load`."
+        )
+    return evidence
+
+
+def _default_issues(store: Snapshot) -> list[Issue]:
+    """Each family's and variable's first model. Synthetic ones serve only where none is real."""
+    known = choices.models(store)
+    issues: dict[tuple[str, str], Issue] = {}
+    for model in (each for each in known if each.synthetic == known[0].synthetic):
+        for variable in store.names(OUTLOOKS, model.family, model.name):
+            init = store.names(OUTLOOKS, model.family, model.name, variable)[-1]
+            held = issues.get((model.family, variable))
+            if held is None or init > held.init:
+                outlook = store.read(OUTLOOKS, model.family, model.name, variable, init)
+                issues[model.family, variable] = Issue(model, variable, init, outlook)
+    newest = max((issue.init for issue in issues.values()), default="")
+
+    def precedence(issue: Issue) -> tuple[bool, bool, str]:
+        is_over = words.period(issue.init, _headline_lead(issue))[1].isoformat() < newest
+        return is_over, issue.model.family != "nmme", issue.variable
+
+    return sorted(issues.values(), key=precedence)
+
+
+def _headline_lead(issue: Issue) -> str:
+    return _HEADLINE_LEAD if _HEADLINE_LEAD in issue.leads else issue.leads[0]
+
+
+def _climate(store: Snapshot, issue: Issue, areas: pd.Series) -> ClimateEvidence:
+    method, lead = issue.outlook.attrs["default_method"], _headline_lead(issue)
+    by_lead = _by_lead(store, issue.key, method, areas)
+    inits = [init for init in store.names(OUTLOOKS, *issue.key[:3]) if init < issue.init]
+    earlier = None
+    if inits and not (before := _by_lead(store, (*issue.key[:3], inits[-1]), method, areas)).empty:
+        dates = ["valid_start", "valid_end"]
+        same = before[(before[dates] == by_lead.loc[lead, dates]).all(axis=1)]
+        if same.empty and parse_lead(lead).daily:
+            # Yesterday's weeks start a day sooner. Any older, and they are other weeks.
+            gap = pd.Timestamp(issue.init) - pd.Timestamp(inits[-1])
+            same = before[(before.index == lead) & (gap.days <= 3)]
+        earlier = None if same.empty else same.iloc[0]
+    return ClimateEvidence(issue, by_lead.loc[issue.leads], lead, earlier)
+
+
+def _by_lead(store: Snapshot, key: tuple[str, ...], method: str, areas: pd.Series) -> pd.DataFrame:
+    rows = outlook_table(store, key, methods=[method], watersheds=list(areas.index))
+    if len(areas) == 1 or rows.empty:
+        return rows.set_index("lead")
+    return pd.DataFrame({lead: _average(part, areas) for lead, part in rows.groupby("lead")}).T
+
+
+def _average(rows: pd.DataFrame, areas: pd.Series) -> pd.Series:
+    """The watersheds' ranges do not add up to the group's, so a group has none."""
+    shares = areas[rows["watershed"]].to_numpy() / areas.sum()
+    values = rows[_AVERAGED].to_numpy(float)
+    has_normal = np.isfinite(values[:, _AVERAGED.index("normal")])
+    if shares @ has_normal >= _LEAST_AREA:
+        values[~has_normal] = np.nan  # so that forecast and normal are of the same area
+    covered = shares @ np.isfinite(values)
+    means = shares @ np.nan_to_num(values) / np.where(covered >= _LEAST_AREA, covered, np.nan)
+    average = rows.iloc[0].copy()
+    average[_AVERAGED] = means
+    average[["q10", "q50", "q90", "normal_q10", "normal_q90", "crpss"]] = np.nan
+    if rows["percent_of_normal"].notna().any():
+        percent = 100 * max(average["normal"] + average["anomaly"], 0) / average["normal"]
+        average["percent_of_normal"] = percent
+    # The best status that more than half of the area reaches.
+    ranks = rows["status"].map(STATUSES.index).to_numpy()
+    reached = [rank for rank in range(len(STATUSES)) if shares[ranks >= rank].sum() > 0.5]
+    average["status"] = STATUSES[max(reached)]
+    return average
+
+
+def _river(store: Snapshot, codes: tuple[str, ...]) -> RiverEvidence | None:
+    if not store.has(SUMMARY):
+        return None
+    sites = best_first(pd.concat([sites_in(store, code) for code in codes], ignore_index=True))
+    for position, site in enumerate(sites["site"]):
+        with suppress(NotAvailableError):
+            outlook, point = store.remember(latest_outlook, site), store.remember(read_point, site)
+            moved = movement_table(point, outlook.issue, outlook.season, outlook.weighting)
+            earlier = moved.iloc[-2] if len(moved) > 1 else None
+            return RiverEvidence(sites["name"][position], outlook, earlier, sites[position + 1 :])
+    return None
+
+
+def _lakes(store: Snapshot, codes: tuple[str, ...]) -> ReservoirOutlook | None:
+    with suppress(NotAvailableError):
+        return store.remember(read_outlook) if any(map(applies_to, codes)) else None
+    return None

@@ -1,0 +1,132 @@
+"""A forecast from a visitor's own files, which stay out of the store."""
+
+import base64
+import binascii
+import calendar
+from collections.abc import Callable
+from typing import Any
+
+from dash import Dash, Input, Output, State, dcc, html
+
+from dashboard import ui
+from dashboard.page import Page
+from dashboard.pages.own_files import results
+from dashboard.pages.own_files.templates import templates
+from dashboard.provider import Provider
+from dashboard.transport import MOST_UPLOAD_BYTES
+from dashboard.view import View, split_address
+from outlooks.errors import InputError, OutlooksError
+from outlooks.sources.table import Upload
+from outlooks.streamflow.methods import METHODS
+from outlooks.streamflow.seasons import Season
+
+_KINDS = {
+    "traces": ("Traces", "Dates down, and a column for each trace. CBRFC and CNRFC files work."),
+    "flow": ("Flow record", "Daily or monthly. It serves alone, or as the history of your traces."),
+    "predictors": (
+        "Predictor table",
+        "A row a year. Leave the volume empty for a year to forecast.",
+    ),
+}
+_MONTHS = {str(month): calendar.month_name[month] for month in range(1, 13)}
+_FILE_UNITS = {"stated": "As the file says", "kaf": "kaf", "af": "Acre-feet", "cfs": "cfs"}
+_FILE_UNITS |= {"kcfs": "Thousand cfs", "cms": "m³/s"}
+_METHODS = ("default", "equal", "knn", "werner")
+_LIMIT = f"{MOST_UPLOAD_BYTES // 1_000_000} MB"
+
+
+def render(view: View) -> list[Any]:
+    _choose(view)
+    files = templates()
+    cards = [
+        ui.card(
+            title, ui.remark(layout), _drop_zone(kind, title), downloads={"Template": files[kind]}
+        )
+        for kind, (title, layout) in _KINDS.items()
+    ]
+    return [
+        ui.heading(
+            "Your files",
+            f"Drop in a CSV or Excel file of up to {_LIMIT}, and get its forecast. The file is "
+            "read in memory and is not kept.",
+        ),
+        ui.columns(*cards),
+        ui.controls(view),
+        html.Div(id="own-results", className="stack", role="status"),
+    ]
+
+
+def _choose(view: View) -> tuple[Season, str, str | None]:
+    first = view.select("first", "Season from", _MONTHS, default="4")
+    last = view.select("last", "To the end of", _MONTHS, default="7")
+    method = view.select("method", "Weighting", {name: METHODS[name].label for name in _METHODS})
+    units = view.select("file_units", "Units of traces and flow", _FILE_UNITS)
+    return Season(int(first), int(last)), method, None if units == "stated" else units
+
+
+def _drop_zone(kind: str, title: str) -> Any:
+    button = html.Button(f"Choose {title.lower()}", className="button quiet")
+    zone = dcc.Upload(
+        [button, " or drop it here"],
+        id=f"own-{kind}",
+        className="drop",
+        className_active="drop active",
+        max_size=MOST_UPLOAD_BYTES,
+    )
+    return html.Div(zone, **ui.attributes({"data-most-bytes": str(MOST_UPLOAD_BYTES)}))
+
+
+def _connect(app: Dash, provider: Provider) -> None:
+    @app.callback(
+        Output("own-results", "children"),
+        [Input(f"own-{kind}", "contents") for kind in _KINDS],
+        Input("address", "data"),
+        [State(f"own-{kind}", "filename") for kind in _KINDS],
+    )
+    def forecast(*given: object) -> list[Any]:
+        contents, address, names = given[:3], given[3], given[4:]
+        view = View(provider.current(), split_address(str(address))[1])
+        return forecasts(view, dict(zip(_KINDS, zip(names, contents, strict=True), strict=True)))
+
+
+def forecasts(view: View, files: dict[str, tuple[object, object]]) -> list[Any]:
+    """`files` holds each kind's name and data address, as the browser sent them."""
+    season, method, file_units = _choose(view)
+
+    def from_ensemble() -> list[Any]:
+        traces, flow = _decoded(*files["traces"]), _decoded(*files["flow"])
+        if not (traces or flow):
+            return []
+        return _titled(traces, flow) + results.ensemble_result(
+            view, traces, flow, season=season, method=method, file_units=file_units
+        )
+
+    def from_predictors() -> list[Any]:
+        table = _decoded(*files["predictors"])
+        return _titled(table) + results.regression_result(view, table) if table else []
+
+    return _or_refusal(from_ensemble) + _or_refusal(from_predictors)
+
+
+def _or_refusal(make: Callable[[], list[Any]]) -> list[Any]:
+    try:
+        return make()
+    except OutlooksError as error:
+        return [ui.notice(str(error), tone="caution")]
+
+
+def _titled(*uploads: Upload | None) -> list[Any]:
+    return [html.H2(f"From {' and '.join(each.name for each in uploads if each)}")]
+
+
+def _decoded(name: object, data_address: object) -> Upload | None:
+    if not data_address:
+        return None
+    label = str(name)[:100]
+    try:
+        return Upload(label, base64.b64decode(str(data_address).partition(",")[2], validate=True))
+    except (binascii.Error, ValueError) as error:
+        raise InputError.in_file(label, "it did not arrive whole", "Drop it in again") from error
+
+
+PAGE = Page("/your-files", "Your files", render, connect=_connect)

@@ -1,0 +1,137 @@
+"""Forecasts from a visitor's files. Nothing here writes anywhere."""
+
+from typing import Any
+
+import pandas as pd
+
+from dashboard import ui
+from dashboard.figures.streamflow import density_figure
+from dashboard.pages.own_files.templates import SYNTHETIC_TITLE
+from dashboard.pages.streamflow import parts
+from dashboard.pages.streamflow.downloads import in_units
+from dashboard.units import format_chance, format_number
+from dashboard.view import View
+from outlooks.csv_output import to_csv
+from outlooks.errors import InputError
+from outlooks.sources.flows import read_flow_record
+from outlooks.sources.predictors import read_predictors
+from outlooks.sources.table import Upload
+from outlooks.sources.traces import read_traces
+from outlooks.store.inputs import INDICES
+from outlooks.streamflow import tables
+from outlooks.streamflow.methods import Weighting
+from outlooks.streamflow.outlook import Outlook, make_outlook
+from outlooks.streamflow.own_files import make_point
+from outlooks.streamflow.seasons import Season, month_number, month_words
+from outlooks.streamflow.statistical.regress import regress
+
+# A request must stay short. `outlooks regress` takes a table of any size.
+MOST_SITES, MOST_PREDICTORS, MOST_ROWS_A_SITE = 12, 40, 150
+_NOT_PREDICTORS = 3
+
+
+def ensemble_result(
+    view: View,
+    traces: Upload | None,
+    flow: Upload | None,
+    *,
+    season: Season,
+    method: str,
+    file_units: str | None,
+) -> list[Any]:
+    ensemble = [read_traces(traces, units=file_units)] if traces else []
+    record = read_flow_record(flow, units=file_units) if flow else None
+    indices = {name: view.store.read(INDICES, name) for name in view.store.names(INDICES)}
+    real = {name: each for name, each in indices.items() if not each.attrs["synthetic"]}
+    point = make_point(ensemble, record, season=season, indices=real)
+    outlook, unit = make_outlook(point, weighting=Weighting(method)), view.units.volume
+    synthetic = any(map(_is_template, (traces, flow)))
+    left_out = [each.attrs.get("notes") for each in (*ensemble, record) if each is not None]
+    density = tables.density_table(outlook)
+    curves = density.drop(columns="volume").add_suffix("_density") / unit.scale
+
+    def file(name: str, table: pd.DataFrame) -> ui.InlineFile:
+        return _csv(name, _labelled(in_units(table, unit), outlook), synthetic)
+
+    chart = ui.chart(
+        "own-density",
+        f"{outlook.period}, as forecast on 1 {month_words(month_number(outlook.issue))}",
+        density_figure(outlook, unit),
+        csv=file("density", pd.concat([density[["volume"]], curves], axis=1)),
+        how_to_read="The higher a curve, the likelier that volume. With no traces, each past year "
+        "of your record is a trace, and the forecast starts where the record ends.",
+        synthetic=synthetic,
+    )
+    downloads = {"Download CSV": file("exceedance", tables.exceedance_table(outlook))}
+    exceedance = ui.card("Exceedance volumes", parts.exceedance(outlook, unit), downloads=downloads)
+    return [
+        _example_notice(synthetic),
+        *(ui.notice(note, tone="caution") for note in left_out if note),
+        parts.headline(outlook, unit),
+        parts.notes(outlook),
+        ui.columns(chart, exceedance, layout="wide-left"),
+    ]
+
+
+def regression_result(view: View, upload: Upload) -> list[Any]:
+    table, unit = read_predictors(upload), view.units.volume
+    _refuse_large(upload.name, table)
+    result, synthetic = regress(table), _is_template(upload)
+    overall = result.skill[result.skill["group"] == "all"]
+    skill = dict(zip(overall["site"], overall["crpss"], strict=True))
+    rows = [
+        [
+            f"{row.site} {row.year}".strip(),
+            *map(unit.number, (row.q10, row.q30, row.q50, row.q70, row.q90)),
+            " / ".join(map(format_chance, (row.p_below, row.p_near, row.p_above))),
+            format_number(skill[row.site], 2) if row.site in skill else "Unverified",
+        ]
+        for row in result.forecasts.itertuples()
+    ]
+    exceedances = [f"{percent}% exceedance" for percent in (90, 70, 50, 30, 10)]
+    header = [f"Volume ({unit.label})", *exceedances, "Low / mid / high third", "CRPSS"]
+    downloads = {"Download CSV": _csv("forecast", in_units(result.forecasts, unit), synthetic)}
+    return [
+        _example_notice(synthetic),
+        *(ui.notice(warning, tone="caution") for warning in result.warnings),
+        ui.card(
+            "Forecast from your predictors",
+            ui.table(header, rows, label="Forecast from your predictors"),
+            ui.remark("CRPSS is cross-validated skill: 0 is no better than past years, 1 perfect."),
+            downloads=downloads,
+        ),
+    ]
+
+
+def _refuse_large(name: str, table: pd.DataFrame) -> None:
+    sizes = {
+        "sites": (table["site"].nunique(), MOST_SITES),
+        "predictors": (table.shape[1] - _NOT_PREDICTORS, MOST_PREDICTORS),
+        "rows for one site": (table["site"].value_counts().max(), MOST_ROWS_A_SITE),
+    }
+    for what, (count, most) in sizes.items():
+        if count > most:
+            cause = f"it has {count:,} {what}, and this page takes {most}"
+            raise InputError.in_file(name, cause, "Split it, or use `outlooks regress`")
+
+
+def _labelled(table: pd.DataFrame, outlook: Outlook) -> pd.DataFrame:
+    return table.assign(
+        issue=outlook.issue, period=outlook.period, method=outlook.label, status=outlook.status
+    )
+
+
+def _csv(name: str, table: pd.DataFrame, synthetic: bool) -> ui.InlineFile:
+    text = to_csv(table.assign(synthetic=synthetic))
+    return ui.InlineFile(
+        f"{'synthetic-' * synthetic}{name}.csv", "\ufeff" * (not text.isascii()) + text
+    )
+
+
+def _is_template(upload: Upload | None) -> bool:
+    return upload is not None and SYNTHETIC_TITLE.encode() in upload.content[:200]
+
+
+def _example_notice(synthetic: bool) -> Any:
+    text = "Synthetic: this file still has the template’s first line, so it counts as made up."
+    return ui.notice(text, tone="synthetic") if synthetic else None
