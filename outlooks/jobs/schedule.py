@@ -82,7 +82,11 @@ def _latest_slot(now: dt.datetime, time_utc: dt.time) -> dt.datetime:
 def _run_in_new_process(root: Path, settings_path: str, after_ingest: str) -> None:
     context = multiprocessing.get_context("spawn")
     job = context.Process(target=_daily_job, args=(root, settings_path, after_ingest))
-    job.start()
+    try:
+        job.start()
+    except OSError as error:
+        _record_failure(root, f"The job could not be started ({error}).")
+        return
     job.join(_LONGEST_RUN_HOURS * 3600)
     if job.is_alive():
         job.kill()

@@ -53,7 +53,7 @@ def hindcast_folders(http: Http) -> dict[int, str]:
 
 
 def hindcast_files(http: Http, folder: str) -> Iterator[CpcFile]:
-    for link in http.get_page(SERVICE, folder).links():
+    for link in _links(http, folder):
         if link.endswith("/"):
             try:
                 files = _files_in(http, folder + link)
@@ -62,15 +62,19 @@ def hindcast_files(http: Http, folder: str) -> Iterator[CpcFile]:
             yield from (f for f in files if f.form == "value" and f.model != MULTI_MODEL)
 
 
-def _files_in(http: Http, folder: str) -> list[CpcFile]:
+def _links(http: Http, folder: str) -> list[str]:
     listing = http.get_page(SERVICE, folder)
     links = listing.links()
     if not any(map(_FILE.fullmatch, links)) and not _LISTING_WORDS.search(listing.text):
         raise ServiceError(f"{listing.url}: the page is not a folder's listing.")
+    return links
+
+
+def _files_in(http: Http, folder: str) -> list[CpcFile]:
     return [
         CpcFile(
             m[1], _VARIABLES[m[2]], _FORMS[m[5]], dt.date(int(m[3]), int(m[4]), 1), folder + m[0]
         )
-        for m in map(_FILE.fullmatch, links)
+        for m in map(_FILE.fullmatch, _links(http, folder))
         if m
     ]

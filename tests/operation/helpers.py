@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 
+import psutil
 import xarray as xr
 
 from outlooks.jobs.ingest.sources import STEPS
@@ -36,6 +37,13 @@ def wait_until(condition, seconds=240):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
+
+
+def is_working(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def contents(root):

@@ -66,8 +66,9 @@ def test_a_source_that_keeps_failing_is_left_and_the_others_are_kept(root, servi
     for mirror in ("nclimgrid_aws", "nclimgrid_ncei"):
         services[mirror].fail(faults.status(403))
     table = summary(run("backfill", root, services, climate.day))
-    assert list(table.loc["observations", ["parts", "failed"]]) == [403, 20]
+    assert list(table.loc["observations", ["parts", "failed"]]) == [403, 200]
     assert table.loc["nmme", "stored"] == 12
+    assert len(services["nclimgrid_aws"].requests) == 4
 
 
 def test_the_daily_job_gets_its_turn_during_a_backfill(root, services, climate, monkeypatch):

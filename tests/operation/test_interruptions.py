@@ -16,6 +16,7 @@ from tests.operation.helpers import (
     arguments,
     assert_same,
     contents,
+    is_working,
     run,
     start,
     wait_until,
@@ -97,15 +98,8 @@ def test_a_real_kill_frees_the_lock_and_ends_the_workers(root, clean):
             job.kill()
     assert (second.status, "Another job is writing" in second.stderr) == (1, True)
     assert len(children) >= 2
-    wait_until(lambda: not any(map(_is_working, children)), seconds=60)
+    wait_until(lambda: not any(map(is_working, children)), seconds=60)
     assert_rerun_is_clean(root, clean)
-
-
-def _is_working(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 @pytest.mark.parametrize("writes_that_fit", [0, 9])

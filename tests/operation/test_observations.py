@@ -10,6 +10,7 @@ from outlooks.store.inputs import OBSERVED
 from tests.support import faults
 from tests.support.fake_climate import nclimgrid_file, truth
 from tests.support.jobs import run_history, run_probes, run_step
+from tests.support.services import Response
 
 JULY = dt.date(2024, 7, 1)
 NLDAS = {"observations": {"source": "nldas"}, "tokens": {"earthdata": "made-up"}}
@@ -96,6 +97,13 @@ def test_nldas_days_end_at_00z_and_only_whole_ones_are_fetched(root, services, c
     climate.move_to(dt.date(2024, 7, 21))
     run_step(STEP, root, services.settings(**NLDAS), climate.day, memory=job.memory)
     assert len(downloads(services)) == 24
+
+
+def test_the_probe_reads_a_real_nldas_hour(services, climate, reference_data):
+    (file,) = (reference_data / "formats").glob("NLDAS_*")
+    services["nldas"].handler = lambda request: Response(file.read_bytes())
+    (found,) = run_probes(STEP, services.settings(**NLDAS), climate.day)
+    assert found.endswith("pr in kg/m^2, tas in K")
 
 
 def test_nldas_without_a_token_says_so(root, services, climate):

@@ -10,7 +10,8 @@ from outlooks.jobs.tasks import Outcome, Task, describe
 from outlooks.report import Report
 from outlooks.store import Store, Writer
 
-_FAILURES_IN_A_ROW = 20
+# More than one unreadable model accounts for, so that it cannot hold up the others.
+_FAILURES_BEFORE_ANY_SUCCESS = 200
 _MOST_MESSAGES = 5
 
 
@@ -24,11 +25,10 @@ class Part:
     missing: int = 0
     failed: int = 0
     failures: list[str] = field(default_factory=list)
-    _failed_in_a_row: int = 0
 
     @property
     def given_up(self) -> bool:
-        return self._failed_in_a_row >= _FAILURES_IN_A_ROW
+        return self.failed >= _FAILURES_BEFORE_ANY_SUCCESS and not (self.stored or self.unsaved)
 
     @property
     def left(self) -> int:
@@ -49,13 +49,10 @@ class Part:
                 self.report.note(f"The service lacks {task.name}: {outcome.error}")
         elif outcome.error:
             self._fail(f"{task.name}: {outcome.error}", tasks=1)
+            if self.given_up and self.failed == _FAILURES_BEFORE_ANY_SUCCESS:
+                self.report.note(f"{self.history.name} keeps failing, so the rest of it is left.")
         else:
             self.unsaved.append(outcome.result)
-        if not self.given_up:
-            has_failed = outcome.error and not outcome.missing
-            self._failed_in_a_row = self._failed_in_a_row + 1 if has_failed else 0
-            if self.given_up:
-                self.report.note(f"{self.history.name} keeps failing, so the rest of it is left.")
 
     def save(self, writer: Writer) -> None:
         if not self.unsaved:

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 
 from outlooks.errors import ChoiceError
-from outlooks.jobs.backfill import cfsv2, fields, nmme, observations
+from outlooks.jobs.backfill import cfsv2, fields, nmme, observations, rivers
 from outlooks.jobs.backfill.history import History
 from outlooks.settings import Settings
 
-# In order: every correction needs the observations, and NMME is the quickest to get.
+# In order: every correction needs the observations, and CFSv2 is by far the largest.
 HISTORIES: tuple[History, ...] = (
     observations.HISTORY,
     nmme.HISTORY,
+    *rivers.HISTORIES,
     *cfsv2.HISTORIES,
     fields.HISTORY,
 )

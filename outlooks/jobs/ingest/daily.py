@@ -1,5 +1,6 @@
 """Get whatever is new from every source, then update the products."""
 
+import copy
 import datetime as dt
 import pkgutil
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +10,7 @@ from pathlib import Path
 from outlooks.errors import InputError, StoreError
 from outlooks.jobs.ingest import sources
 from outlooks.jobs.ingest.step import Job, Step
-from outlooks.jobs.ledger import Entry, utc_now
+from outlooks.jobs.ledger import Entry, summarise, utc_now
 from outlooks.jobs.products import update_products
 from outlooks.jobs.tasks import describe
 from outlooks.report import Report
@@ -43,14 +44,15 @@ def ingest(
     with holding_lock(root, settings, report) as writer, Http(settings) as http:
         refuse_demo(writer)
         forecast_days = _forecast_days(writer, day or newest_whole_day(now), settings)
+        for name in set(settings.ingest.skip) - set(only):
+            _mark_off(writer, name)
         entries = []
         for step in steps:
             job = Job(writer, http, report, day or now.date(), forecast_days)
             entries.append(run_step(step, job, again=bool(only)))
         entries.append(refresh_products(writer, report))
     if after_ingest and settings.briefings.folder:
-        store, hook = Store(root), pkgutil.resolve_name(after_ingest)
-        entries.append(_recorded("briefings", store, report, lambda: hook(store, settings, report)))
+        entries.append(_run_hook(after_ingest, Store(root), settings, report))
     return entries
 
 
@@ -82,27 +84,27 @@ def refuse_demo(store: Store) -> None:
 
 
 def run_step(step: Step, job: Job, *, again: bool = False) -> Entry:
+    if not step.wanted(job.settings, job.writer):
+        return _mark_off(job.writer, step.name)
     entry = Entry.read(job.writer, step.name)
     occasion = f"{job.day} {job.forecast_days[0]} {job.settings.fingerprint}"
-    if not step.wanted(job.settings, job.writer):
-        entry.state, entry.message = "off", ""
-        entry.write(job.writer)
-    elif again or entry.state != "ok" or entry.finished_for != occasion:
-        job.report.note(f"{step.title}: looking for new data.")
-        job.memory = Entry.read(job.writer, step.name).memory  # A copy, in case the step fails.
-        try:
-            step.run(job)
-            job.writer.commit()
-            entry.memory = job.memory
-        except Exception as error:
-            job.writer.recover()
-            job.fail(describe(error))
-        for message in dict.fromkeys(job.failures):
-            job.report.note(f"{step.title} failed: {message}")
-        for message in dict.fromkeys(job.awaited):
-            job.report.note(f"{step.title}: {message}")
-        entry.finished_for = occasion
-        entry.record(job.writer, job.failures, job.awaited)
+    if entry.state == "ok" and entry.finished_for == occasion and not again:
+        return entry
+    job.report.note(f"{step.title}: looking for new data.")
+    job.memory = copy.deepcopy(entry.memory)
+    try:
+        step.run(job)
+        job.writer.commit()
+        entry.memory = job.memory
+    except Exception as error:  # Whatever one service sends, the others are still published.
+        job.writer.recover()
+        job.fail(describe(error))
+    if job.failures:
+        job.report.note(f"{step.title} failed: {summarise(job.failures)}")
+    if job.awaited:
+        job.report.note(f"{step.title}: {summarise(job.awaited)}")
+    entry.finished_for = occasion
+    entry.record(job.writer, job.failures, job.awaited)
     return entry
 
 
@@ -114,6 +116,21 @@ def refresh_products(writer: Writer, report: Report) -> Entry:
             writer.recover()
 
     return _recorded("products", writer, report, update)
+
+
+def _run_hook(name: str, store: Store, settings: Settings, report: Report) -> Entry:
+    def write() -> None:
+        pkgutil.resolve_name(name)(store, settings, report)
+
+    return _recorded("briefings", store, report, write)
+
+
+def _mark_off(store: Store, name: str) -> Entry:
+    entry = Entry.read(store, name)
+    if entry.state != "off":
+        entry.state, entry.message = "off", ""
+        entry.write(store)
+    return entry
 
 
 def _recorded(name: str, store: Store, report: Report, work: Callable[[], None]) -> Entry:

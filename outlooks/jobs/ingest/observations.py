@@ -41,7 +41,7 @@ def _run(job: Job) -> None:
             job.fail(outcome.error)
         job.report.progress("Observations", done, len(planned))
     observations.save_downloads(downloads, job.writer)
-    job.memory["last_run"] = (since if job.failures else job.day).isoformat()
+    job.memory["last_run"] = (since if job.failures else max(last_run, job.day)).isoformat()
 
 
 def _nclimgrid_tasks(job: Job, since: dt.date) -> Iterator[tuple[Task, dt.date]]:

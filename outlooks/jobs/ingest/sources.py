@@ -3,12 +3,19 @@
 from collections.abc import Sequence
 
 from outlooks.errors import ChoiceError
-from outlooks.jobs.ingest import boundaries, cfsv2, fields, nmme, observations
+from outlooks.jobs.ingest import boundaries, cfsv2, fields, nmme, observations, rivers
 from outlooks.jobs.ingest.step import Step
 from outlooks.settings import Settings
 
 # In order: grids need the boundaries, and the forecasts matter most.
-STEPS: tuple[Step, ...] = (boundaries.STEP, *cfsv2.STEPS, nmme.STEP, observations.STEP, fields.STEP)
+STEPS: tuple[Step, ...] = (
+    boundaries.STEP,
+    *cfsv2.STEPS,
+    nmme.STEP,
+    observations.STEP,
+    *rivers.STEPS,
+    fields.STEP,
+)
 
 
 def chosen_steps(settings: Settings, only: Sequence[str] = ()) -> list[Step]:

@@ -19,6 +19,7 @@ from outlooks.sources.http.replies import (
     NotFoundError,
     NotReadyError,
     PassingFaultError,
+    RefusedError,
     Reply,
     complaint_in,
     gist,
@@ -142,7 +143,7 @@ class Http:
             )
         try:
             reply = self._try_repeatedly(request)
-        except PassingFaultError as fault:
+        except (PassingFaultError, RefusedError) as fault:
             cause = self.redact(str(fault))
             with self._lock:
                 self._failures[request.service] += 1
@@ -229,7 +230,7 @@ class Http:
             cause += (
                 f". Check that tokens.{_TOKEN_HEADERS[service][0]} is right and has not expired"
             )
-        return ServiceError(cause)
+        return RefusedError(cause) if status in (401, 403) else ServiceError(cause)
 
     def _gist(self, body: bytes) -> str:
         # Redacted before it is cut, since half a token would no longer be recognised.

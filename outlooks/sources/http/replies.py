@@ -26,6 +26,10 @@ class NotReadyError(NotFoundError):
     """The file is still being written: the bytes that were asked for are not there yet."""
 
 
+class RefusedError(ServiceError):
+    """The service will not serve this client: trying again does not help."""
+
+
 class PassingFaultError(ServiceError):
     """Worth another try, after `wait_seconds` if the service named a time."""
 

@@ -1,0 +1,107 @@
+"""Backfill's memory and time per day, at one length and at ten times that.
+
+    python -m benchmarks.speed_backfill
+
+The real command runs against loopback services with synthetic values and 200 watersheds. Their
+grids are tiny on purpose: decoding costs the same every day, and would hide whatever grows.
+"""
+
+import contextlib
+import datetime as dt
+import io
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import shapely
+
+from tests.support import fake_cfsv2
+from tests.support.fake_climate import FakeClimate, as_features, boundary_service
+from tests.support.services import FakeServices
+
+DAY = dt.date(2024, 12, 31)
+MOST_TIME_RATIO, MOST_MEMORY_RATIO = 1.25, 1.15
+# Each source's shorter length: days of reforecasts, and years of observations.
+LENGTHS = {"cfsv2": 10, "observations": 3}
+
+
+@dataclass(frozen=True)
+class Measure:
+    days: int
+    seconds_a_day: float
+    peak_mb: float
+
+
+def measure(source: str, length: int) -> Measure:
+    with tempfile.TemporaryDirectory() as folder, FakeServices(Path(folder) / "s.toml") as services:
+        first_year = DAY.year + 1 - length if source == "observations" else DAY.year
+        FakeClimate(services, DAY, first_year=first_year)
+        services["boundaries"].handler = boundary_service(as_features(_watersheds()), most=100)
+        dates = pd.date_range("2010-01-01", periods=length).date
+        fake_cfsv2.install(services, reforecast_days=dates)
+        services.settings(observations={"first_year": first_year}, jobs={"workers": 2})
+        command = [sys.executable, "-m", "dashboard", "backfill", "--source", source]
+        command += ["--store", f"{folder}/store", "--settings", services.file, "--date", str(DAY)]
+        days = length if source == "cfsv2" else round(length * 365.25)
+        seconds, peak_mb = _watch(command, services)
+    return Measure(days, seconds / days, peak_mb)
+
+
+def _watersheds() -> dict[str, shapely.Polygon]:
+    corners = [(-110 + 0.3 * column, 37 + 0.4 * row) for row in range(10) for column in range(20)]
+    return {
+        f"{1000 + number}": shapely.box(west, south, west + 0.3, south + 0.4)
+        for number, (west, south) in enumerate(corners)
+    }
+
+
+def _watch(command: list, services: FakeServices) -> tuple[float, float]:
+    """Seconds from the first download to the last, and the peak memory of all processes.
+
+    Start-up is left out of the time, since it would flatter the longer run.
+    """
+    moments, seen, peak = [], 0, 0
+    log = services.file.with_name("log.txt")
+    with log.open("w") as errors:
+        job = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, text=True)
+    while job.poll() is None:
+        new = services.requests[seen:]
+        seen += len(new)
+        if any(request.path.endswith((".grb2", ".nc")) for request in new):
+            moments.append(time.monotonic())
+        with contextlib.suppress(psutil.NoSuchProcess):
+            main = psutil.Process(job.pid)
+            peak = max(peak, sum(each.memory_info().rss for each in (main, *main.children())))
+        time.sleep(0.05)
+    summary = io.StringIO(job.communicate()[0])
+    if job.returncode or not pd.read_csv(summary).eval("stored == parts").all():
+        sys.exit(f"The backfill did not store all of its parts:\n{log.read_text()}")
+    return moments[-1] - moments[0], peak / 1e6
+
+
+def main() -> None:
+    print("| Source | Days | ms a day | Ratio | Peak MB | Ratio |\n|---|---|---|---|---|---|")
+    is_flat = True
+    for source, length in LENGTHS.items():
+        short, long = measure(source, length), measure(source, 10 * length)
+        time_ratio = long.seconds_a_day / short.seconds_a_day
+        memory_ratio = long.peak_mb / short.peak_mb
+        is_flat &= time_ratio <= MOST_TIME_RATIO and memory_ratio <= MOST_MEMORY_RATIO
+        print(
+            f"| {source} | {short.days:,} and {long.days:,} "
+            f"| {1000 * short.seconds_a_day:.1f} and {1000 * long.seconds_a_day:.1f} "
+            f"| {time_ratio:.2f} "
+            f"| {short.peak_mb:.0f} and {long.peak_mb:.0f} | {memory_ratio:.2f} |",
+            flush=True,
+        )
+    if not is_flat:
+        sys.exit(f"A ratio is above {MOST_TIME_RATIO} for time or {MOST_MEMORY_RATIO} for memory.")
+
+
+if __name__ == "__main__":
+    main()
