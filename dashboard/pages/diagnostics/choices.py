@@ -1,0 +1,140 @@
+"""The study that an address asks for, and the tables behind it."""
+
+import calendar
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from dashboard.page import Download
+from dashboard.pages.streamflow.choices import choose_point
+from dashboard.provider import Snapshot
+from dashboard.view import View
+from outlooks.errors import InputError, NotAvailableError
+from outlooks.jobs.water_supply_products import studies
+from outlooks.store.inputs import FIELDS
+from outlooks.streamflow.point import ForecastPoint
+from outlooks.streamflow.statistical.diagnostics.boxes import Box
+from outlooks.streamflow.statistical.diagnostics.study import MOST_BOXES
+
+EDGES = ("south", "north", "west", "east")
+PARAMETERS = {
+    "watershed": "A watershed's code. It chooses the site, where none is given.",
+    "site": "The forecast point.",
+    "field": "A stored gridded field.",
+    "issue_month": "1 to 12. Only months that had ended by its first day are used.",
+    "window": "How many months of a monthly field are averaged: 1 to 6.",
+    "boxes": "Boxes as west,east,south,north in degrees, with ; between them. Default: a search.",
+    **{edge: f"The {edge} edge of one more box." for edge in EDGES},
+}
+_QUANTITIES = {"sst": "Sea surface temperature", "slp": "Sea-level pressure"}
+_AT_LEVELS = {"z": "height", "u": "eastward wind", "v": "northward wind"}
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """`problem` says why the boxes given were dropped, if they were."""
+
+    view: View
+    point: ForecastPoint
+    history: studies.SiteHistory
+    stored: studies.StoredStudy
+    arguments: tuple[object, ...]
+    problem: str
+
+    def skill(self) -> pd.DataFrame:
+        return self.view.store.remember(_skill, *self.arguments)
+
+
+def field_label(name: str) -> str:
+    quantity, *rest = name.split("_")
+    if found := re.fullmatch(r"([zuv])(\d+)", quantity):
+        quantity = f"{found[2]} hPa {_AT_LEVELS[found[1]]}"
+    details = [part.upper() if re.fullmatch("[jfmasond]+", part) else part for part in rest]
+    return _QUANTITIES.get(quantity, quantity) + (f" ({' '.join(details)})" if details else "")
+
+
+def choose(view: View) -> Chosen:
+    store = view.store
+    if not (fields := store.names(FIELDS)):
+        raise NotAvailableError(studies.NO_FIELDS)
+    point = choose_point(view)
+    fields.sort(key=lambda name: (store.attributes(FIELDS, name)["synthetic"], name[0] != "z"))
+    field = view.select("field", "Field", {name: field_label(name) for name in fields})
+    months = studies.issue_months(store.remember(studies.site_inputs, point.site)[0])
+    names = {str(month): calendar.month_name[month] for month in months}
+    month = int(
+        view.select("issue_month", "As known on the 1st of", names, default=str(months[-1]))
+    )
+    window, dataset = 3, store.read(FIELDS, field)
+    if (dataset["first_month"] == dataset["last_month"]).all():
+        windows = {str(n): f"{n} month{'s' * (n > 1)} before" for n in range(1, 7)}
+        window = int(view.select("window", "Mean of", windows, default="3"))
+    history, problem = store.remember(_history, point.site, month), ""
+    try:
+        arguments = (point.site, month, field, window, _boxes(view))
+        stored = store.remember(_study, *arguments)
+    except InputError as error:
+        if view.strict:
+            raise
+        arguments, problem = (point.site, month, field, window, ()), str(error)
+        stored = store.remember(_study, *arguments)
+        for name in ("boxes", *EDGES):
+            view.chosen.pop(name, None)
+    return Chosen(view, point, history, stored, arguments, problem)
+
+
+def _boxes(view: View) -> tuple[Box, ...]:
+    """Those dragged on the map, then the one that was typed. Only the latest six count."""
+    typed = [view.number(edge, f"{edge.title()} edge") for edge in EDGES]
+    boxes = []
+    for text in filter(None, view.text("boxes").split(";")):
+        try:
+            west, east, south, north = map(float, text.split(","))
+        except ValueError:
+            raise InputError(f"{text!r} is not a box. Write west,east,south,north.") from None
+        south, north = sorted(min(max(edge, -90.0), 90.0) for edge in (south, north))
+        boxes.append(Box(south, north, west, east))
+    if len(edges := [edge for edge in typed if edge is not None]) == len(EDGES):
+        boxes.append(Box(*edges))
+    return tuple(boxes[-MOST_BOXES:])
+
+
+def _history(store: Snapshot, site: str, month: int) -> studies.SiteHistory:
+    return studies.site_history(*store.remember(studies.site_inputs, site), month)
+
+
+def _study(
+    store: Snapshot, site: str, month: int, field: str, window: int, boxes: tuple[Box, ...]
+) -> studies.StoredStudy:
+    history = store.remember(_history, site, month)
+    return studies.study_of(store, history, field, months=window, boxes=boxes)
+
+
+def _skill(store: Snapshot, *arguments: object) -> pd.DataFrame:
+    return store.remember(_study, *arguments).study.skill()
+
+
+def _download(name: str, summary: str, build: Callable[[Chosen], pd.DataFrame]) -> Download:
+    return Download(f"diagnostics-{name}", summary, PARAMETERS, lambda view: build(choose(view)))
+
+
+MAP = _download(
+    "map",
+    "A field's correlation with a site's flow, and its wet and dry composites, by cell.",
+    lambda chosen: chosen.stored.map_table(),
+)
+WINDS = _download(
+    "winds", "The wind anomalies of wet and dry years.", lambda chosen: chosen.stored.wind_table()
+)
+SKILL = _download(
+    "skill",
+    "Cross-validated skill with and without the boxes.",
+    lambda chosen: chosen.stored.labelled(chosen.skill()),
+)
+TABLE = _download(
+    "table",
+    "A site's volumes in kaf, its predictors and the boxes', as `outlooks regress` takes them.",
+    lambda chosen: chosen.stored.study.table().assign(synthetic=chosen.stored.synthetic),
+)

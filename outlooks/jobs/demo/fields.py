@@ -1,0 +1,48 @@
+"""Made-up heights and winds, so that the Diagnostics page has something to show in a demo."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import ndimage
+
+from outlooks.sources.fields import monthly_field
+from outlooks.store import Writer
+from outlooks.store.inputs import FIELDS
+from outlooks.store.streamflow import POINTS, read_point
+from outlooks.streamflow.climatology import season_volumes
+
+_SOURCE = "synthetic demo field"
+_LAT, _LON = np.arange(15.0, 76, 5), np.arange(140.0, 301, 5)
+_MONTHS = pd.date_range("1978-01-01", "2022-12-01", freq="MS")
+_NOISE_METRES, _SIGNAL_METRES = 40, 30
+_WIND_PER_SLOPE = 0.15  # m/s for each metre of height across a cell: about geostrophic at 45 N
+
+
+def build(writer: Writer, site: str) -> None:
+    """Smooth noise, with a low planted off the west coast before `site`'s wet years."""
+    heights = ndimage.gaussian_filter(
+        np.random.default_rng(0).normal(size=(len(_MONTHS), len(_LAT), len(_LON))),
+        (0, 1.5, 3),
+        mode="wrap",
+    )
+    heights *= _NOISE_METRES / heights.std()
+    if writer.has(POINTS, site):
+        point = read_point(writer, site)
+        history = season_volumes(point.record, point.season)
+        wetness = pd.Series(history.volumes, history.years).rank(pct=True) * 3.5 - 1.75
+        winters = wetness.reindex(_MONTHS.year + (_MONTHS.month >= 10)).fillna(0).to_numpy()
+        low = np.exp(-(((_LAT[:, None] - 45) / 12) ** 2) - ((_LON - 228) / 20) ** 2)
+        heights -= _SIGNAL_METRES * winters[:, None, None] * low
+    northward, eastward = _WIND_PER_SLOPE * np.array(np.gradient(heights, axis=(1, 2)))
+    grids = {"z500": (heights + 5550, "m"), "u500": (-northward, "m/s"), "v500": (eastward, "m/s")}
+    for name, (values, units) in grids.items():
+        axes = {"time": _MONTHS, "lat": _LAT, "lon": _LON}
+        grid = xr.DataArray(values, axes, tuple(axes), attrs={"units": units})
+        writer.put(
+            FIELDS,
+            f"{name}_demo",
+            dataset=monthly_field(grid, name=f"{name}_demo", source=_SOURCE, origin=_SOURCE),
+            sources=[_SOURCE],
+            method="smoothed noise with a planted signal",
+            synthetic=True,
+        )
