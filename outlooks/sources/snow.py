@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from outlooks.sources.sites import LATITUDE_NAMES, SITE_NAMES, places, site_ids
-from outlooks.sources.table import Source, Table, has_columns, read_table
+from outlooks.sources.table import Source, Table, has_columns, limits, read_table
 from outlooks.sources.time_steps import DATE_NAMES, TIME_NAMES
 
 _STATION_NAMES = ("station", "station_triplet", "station_id")
@@ -37,6 +37,7 @@ def read_snow(source: Source) -> xr.Dataset:
         table.refuse(
             clashes, date, "comes twice for its station, with different values", "Keep one"
         )
+    limits.check_cells(table.name, readings["station"].nunique() * readings["time"].nunique())
     return snow_dataset(readings)
 
 

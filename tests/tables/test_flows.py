@@ -118,6 +118,12 @@ def test_a_doubtful_record_is_refused(text, message):
         read_flows(upload(text))
 
 
+def test_too_many_sites_are_refused():
+    rows = "".join(f"s{n},2020-01,1\n" for n in range(2001))
+    with pytest.raises(InputError, match="limit of 2,000 sites"):
+        read_flows(upload("site,month,kaf\n" + rows))
+
+
 def natural_sheet(acre_feet):
     return [
         ["Subject to change"],

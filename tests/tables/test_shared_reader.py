@@ -183,6 +183,7 @@ def test_what_is_no_number_is_refused(cell, quote):
         (Upload("t.xlsx", SAVED_AS["workbook"].content[:900]), "cut short"),
         (Upload("t.zip", zipped({"a": "1", "b": "2"})), "zip of 2 files"),
         (workbook({"s": [["a", "b"], [1, "=A2*2"]]}), "cell B2 holds a formula"),
+        (Upload("t.xls", b"\xd0\xcf\x11\xe0" + bytes(600)), "old .xls workbook"),
         ("no-such-file.csv", "cannot be opened"),
     ],
 )

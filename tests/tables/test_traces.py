@@ -133,6 +133,11 @@ def test_a_plain_daily_table_keeps_only_whole_months():
     assert all(words in traces.attrs["notes"] for words in ("mean", "December 2023", "February"))
 
 
+def test_a_column_names_the_site():
+    traces = read_traces(upload("kaf\nsite,month,1991,1992\n9112500,2023-04,1,2\n"))
+    assert (traces.attrs["site"], traces.attrs["notes"]) == ("09112500", "")
+
+
 def test_labels_need_not_be_calendar_years():
     rows = "\n2023-10,1,2\n2023-11,3,4\n"
     assert list(read_traces(upload("kaf\ndate,WY1991,WY1992" + rows))["weather_year"]) == [

@@ -16,6 +16,7 @@ from outlooks.sources.table import (
     Table,
     find_header,
     find_table,
+    limits,
     naming,
     note_on_sheets,
     read_sheets,
@@ -65,6 +66,8 @@ def read_flows(source: Source, *, units: str | None = None) -> list[xr.Dataset]:
     sites = (
         site_ids(table) if table.find(*SITE_NAMES) else np.full(len(table), site_from_name(source))
     )
+    if len(set(sites)) > limits.MAX_SITES:
+        raise limits.too_large(table.name, f"{limits.MAX_SITES:,} sites")
     if (dates := time_column(table)) is None:
         records = _seasonal_records(table, sites, values, unit)
     else:

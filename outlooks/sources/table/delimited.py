@@ -13,7 +13,7 @@ from outlooks.sources.table import limits
 from outlooks.sources.table.sheet import Sheet
 
 _DELIMITERS = "\t;|,"  # On a tie the first wins: beside any other, a comma is part of a number.
-_DECLARED = re.compile(r'"?sep=(.)"?[ \t]*(?=[\r\n])', re.IGNORECASE)
+_DECLARED = re.compile(r'"?sep=([\t;|,: ])"?[ \t]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE_CHARACTERS = 100_000
 _SAMPLE_LINES = 60
 

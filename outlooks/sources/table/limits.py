@@ -7,6 +7,7 @@ MAX_UNPACKED_BYTES = 128_000_000
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 16_384
 MAX_CELLS = 15_000_000
+MAX_SITES = 2_000
 
 
 def too_large(name: str, limit: str) -> InputError:

@@ -27,7 +27,7 @@ def parse_numbers(
     texts: Sequence[str],
     *,
     delimiter: str,
-    whole_table: Callable[[], Iterable[str]],
+    marks_in_table: Callable[[], set[str]],
     has_decimals: bool = False,
 ) -> np.ndarray:
     """Each text as a float, or NaN where it is missing.
@@ -44,13 +44,16 @@ def parse_numbers(
         elif text.casefold() not in MISSING:
             values[position] = _value(text, _decimal_mark_of(text), position)
     if undecided:
-        marks = _marks_shown(tidy) or _marks_shown(
-            _tidy(text) for text in whole_table() if not _LIKE_A_MONTH.fullmatch(text)
-        )
+        marks = _marks_shown(tidy) or marks_in_table()
         mark = _settle(marks, tidy, undecided, delimiter=delimiter, has_decimals=has_decimals)
         for position in undecided:
             values[position] = _value(tidy[position], mark, position)
     return values
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """Those that any cells of a table show. 04.2023 is a month, and shows none."""
+    return _marks_shown(_tidy(cell) for cell in cells if not _LIKE_A_MONTH.fullmatch(cell))
 
 
 def is_number(text: str) -> bool:

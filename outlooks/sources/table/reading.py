@@ -5,7 +5,14 @@ from functools import lru_cache
 from pathlib import Path
 
 from outlooks.errors import InputError
-from outlooks.sources.table.content import Source, Upload, is_workbook, read_content, source_name
+from outlooks.sources.table.content import (
+    ZIP_START,
+    Source,
+    Upload,
+    is_workbook,
+    read_content,
+    source_name,
+)
 from outlooks.sources.table.decoding import decode
 from outlooks.sources.table.delimited import split_text
 from outlooks.sources.table.names import Name, alternatives, keys_of_row, matching_key
@@ -109,6 +116,10 @@ def _preview(source: Source) -> list[Sheet]:
 def _sheets(source: Source, *, first_bytes: int | None) -> list[Sheet]:
     name, content = source_name(source), read_content(source, first_bytes=first_bytes)
     if is_workbook(content):
+        # An .xls cannot be measured before it is parsed, so a server takes none from its users.
+        if isinstance(source, Upload) and not content.startswith(ZIP_START):
+            cause = "it is an old .xls workbook, or has a password"
+            raise InputError.in_file(name, cause, "Save it as .xlsx or CSV, with no password")
         sheets = read_workbook(content, name)
     else:
         text, guessed = decode(content, name)

@@ -4,6 +4,7 @@ import copy
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from outlooks.errors import InputError
 from outlooks.sources.table import body
 from outlooks.sources.table.dates import parse_dates, parse_years
 from outlooks.sources.table.names import matching_key, normalised
-from outlooks.sources.table.numbers import parse_numbers
+from outlooks.sources.table.numbers import decimal_marks, parse_numbers
 from outlooks.sources.table.problem import CellProblem
 from outlooks.sources.table.sheet import Sheet, shown
 
@@ -37,6 +38,9 @@ class Table:
         self._rows = body.data_rows(sheet, header)
         self.labels: list[str] = sheet.cells[header].tolist()
         self.columns = [normalised(label) for label in self.labels]
+        self._positions: dict[str, list[int]] = {}
+        for position, label in enumerate(self.labels):
+            self._positions.setdefault(matching_key(label), []).append(position)
         self.titles = [sheet.text(row) for row in range(header)]
         self.units: list[str] = [""] * len(self.labels)
         if body.has_units_row(sheet, header):
@@ -57,14 +61,13 @@ class Table:
 
     def find(self, *names: str) -> str | None:
         """The column that has the first of these names, if any does."""
-        by_key = {matching_key(column): column for column in self.columns}
-        return next((by_key[key] for name in names if (key := matching_key(name)) in by_key), None)
+        found = (self._positions.get(matching_key(name)) for name in names)
+        return next((self.columns[positions[0]] for positions in found if positions), None)
 
     def position(self, column: Column) -> int:
         if isinstance(column, int):
             return column
-        wanted = matching_key(column)
-        found = [n for n, name in enumerate(self.columns) if matching_key(name) == wanted]
+        found = self._positions.get(matching_key(column), [])
         if len(found) != 1:
             cause = f"{len(found) or 'no'} columns are named {shown(column)}"
             raise self.header_error(cause, "Give exactly one column that name")
@@ -109,7 +112,7 @@ class Table:
             lambda texts: parse_numbers(
                 ["" if text.casefold() in missing else text for text in texts],
                 delimiter=self.sheet.delimiter,
-                whole_table=lambda: set(self.sheet.cells[self._rows].ravel()),
+                marks_in_table=lambda: self._decimal_marks,
                 has_decimals=has_decimals,
             ),
         )
@@ -159,6 +162,10 @@ class Table:
         """The first day of each row's month."""
         days = self._parsed([column], lambda texts: parse_dates(texts, monthly=True))[:, 0]
         return pd.DatetimeIndex(days.astype("datetime64[M]").astype("datetime64[ns]"))
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        return decimal_marks(set(self.sheet.cells[self._rows].ravel()))
 
     def _block(self, columns: Sequence[Column]) -> np.ndarray:
         positions = [self.position(column) for column in columns]

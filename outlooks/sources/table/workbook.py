@@ -35,7 +35,9 @@ def read_workbook(content: bytes, name: str) -> list[Sheet]:
                 cells += (grid.end[0] + 1) * (grid.end[1] + 1)
                 limits.check_cells(name, cells)
                 sheets.append(_as_sheet(grid.to_python(skip_empty_area=False), name, tab))
-    except python_calamine.CalamineError as error:
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in the parser is not an Exception.
         raise damaged(name, error) from error
     return sheets
 
@@ -54,7 +56,7 @@ def _check_parts(content: bytes, name: str) -> None:
         raise
     except UNPACKING_ERRORS as error:
         raise damaged(name, error) from error
-    if "xl/workbook.xml" not in parts:
+    if "xl/workbook.xml" not in parts or parts.keys() & {"xl/workbook.bin", "content.xml"}:
         raise InputError.in_file(name, "it is not an .xlsx workbook", "Save it as .xlsx or CSV")
     for part in parts.values():
         if b"sheetData" in part:

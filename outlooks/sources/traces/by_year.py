@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from outlooks.sources.flow_units import split_units, unit_of
-from outlooks.sources.sites import site_from_name
+from outlooks.sources.sites import SITE_NAMES, site_from_name, site_ids
 from outlooks.sources.table import Sheet, Table, find_header, note_on_sheets
 from outlooks.sources.table.dates import is_date
 from outlooks.sources.time_steps import row_times, time_column
@@ -18,6 +18,7 @@ _YEAR = re.compile(
     r"(?P<kind>wy|water_year|cy|year|trace|[xy])?_?(?P<year>(?:1_?[89]|2_?0)\d\d)(?:_\w{1,4})?"
 )
 _NUMBERED = re.compile(r"(trace|member|ens|ensemble|run)?_?\d{1,4}")
+_CELLS_THAT_TELL = 40
 
 
 def recognises(sheets: Sequence[Sheet]) -> bool:
@@ -43,7 +44,8 @@ def read(sheets: Sequence[Sheet], units: str | None) -> list[xr.Dataset]:
     found = TraceTable(
         table, times, monthly, columns, labels, years, unit, bool(origin) and monthly
     )
-    site = (origin and origin.site) or site_from_name(sheet.file)
+    site = site_ids(table)[0] if table.find(*SITE_NAMES) else origin and origin.site
+    site = site or site_from_name(sheet.file)
     note = f"{_note(table, columns, dates)} {note_on_sheets(sheets, sheet, recognises)}"
     return [monthly_traces(found, site=site, layout=layout, note=note.strip())]
 
@@ -71,6 +73,7 @@ def _header(sheets: Sequence[Sheet]) -> tuple[Sheet, int] | None:
 def _is_header(cells: list[str]) -> bool:
     if _is_written_date(cells[0]) or sum(any(map(str.isdigit, cell)) for cell in cells[:20]) < 2:
         return False
+    cells = cells[:_CELLS_THAT_TELL] + cells[_CELLS_THAT_TELL:][-1:]
     traces = trace_columns(cells)
     others = [cell for n, cell in enumerate(cells) if n not in traces]
     return (
@@ -99,6 +102,6 @@ def _start_year(label: str, first_month: int) -> float:
 
 
 def _note(table: Table, columns: Sequence[int], dates: int | str) -> str:
-    used = {*columns, table.position(dates)}
+    used = {*columns, table.position(dates), table.position(table.find(*SITE_NAMES) or dates)}
     others = [label for n, label in enumerate(table.labels) if label and n not in used]
     return f"Columns that are not traces were left out: {', '.join(others)}." if others else ""

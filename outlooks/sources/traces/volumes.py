@@ -81,7 +81,7 @@ def _check_rows(found: TraceTable) -> None:
         cause = f"{times[row]:{form}} " + (
             f"follows {before:{form}}" if jumps[at] else "comes twice"
         )
-        raise table.error(row, cause, "Give one row for every month, or one for every day")
+        raise table.error(row, cause, "Give one site, with a row for every month or every day")
 
 
 def _rows_of_every_trace(found: TraceTable, values: np.ndarray, filled: np.ndarray) -> np.ndarray:
