@@ -57,7 +57,7 @@ def blueprint(provider: Provider) -> Blueprint:
             shapes.geojson, mimetype="application/json", headers={"Cache-Control": lasting}
         )
 
-    @routes.get("/base/usa_110m.json")
+    @routes.get("/base/world_110m.json")
     def base() -> Response:
         headers = {"Cache-Control": "public, max-age=86400"}
         return Response(_base_topology(), mimetype="application/json", headers=headers)

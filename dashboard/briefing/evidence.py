@@ -132,7 +132,7 @@ def _by_lead(store: Snapshot, key: tuple[str, ...], method: str, areas: pd.Serie
 def _average(rows: pd.DataFrame, areas: pd.Series) -> pd.Series:
     """The watersheds' ranges do not add up to the group's, so a group has none."""
     shares = areas[rows["watershed"]].to_numpy() / areas.sum()
-    values = rows[_AVERAGED].to_numpy(float)
+    values = rows[_AVERAGED].to_numpy(float, copy=True)
     has_normal = np.isfinite(values[:, _AVERAGED.index("normal")])
     if shares @ has_normal >= _LEAST_AREA:
         values[~has_normal] = np.nan  # so that forecast and normal are of the same area

@@ -9,6 +9,7 @@ import pandas as pd
 from dashboard import ui
 from dashboard.climate import words
 from dashboard.climate.choices import Issue, models
+from dashboard.climate.shading import from_own_normal
 from dashboard.units import NO_VALUE, Unit, format_chance, format_number
 from dashboard.view import View
 
@@ -79,7 +80,6 @@ def value_facts(issue: Issue, row: pd.Series, unit: Unit) -> list[Any]:
     source = words.source_label(attributes["observed_source"])
     has_range = math.isfinite(row["q10"])
     spread = f"10–90%: {unit.number(row['q10'])} to {unit.number(row['q90'])}" if has_range else ""
-    percent = row["percent_of_normal"]
     normal_remark = f"{source}, {attributes['normal_period']}" if source else "no observations yet"
     shown = ui.facts(
         ("Forecast", unit.text(row["value"]), spread),
@@ -87,7 +87,7 @@ def value_facts(issue: Issue, row: pd.Series, unit: Unit) -> list[Any]:
         (
             "Departure",
             unit.for_differences.text(row["anomaly"], signed=True),
-            _departure_remark(row) or (f"{percent:.0f}% of normal" if percent >= 0 else ""),
+            _departure_remark(row),
         ),
         ("Skill", row["status"].capitalize(), _skill_remark(row)),
     )
@@ -97,14 +97,17 @@ def value_facts(issue: Issue, row: pd.Series, unit: Unit) -> list[Any]:
 
 
 def _departure_remark(row: pd.Series) -> str:
-    adds_up = math.isclose(row["value"] - row["normal"], row["anomaly"], abs_tol=1e-3)
-    return "from the model’s own normal" if math.isfinite(row["anomaly"]) and not adds_up else ""
+    if from_own_normal(row):
+        return "from the model’s own normal"
+    return f"{row['percent_of_normal']:.0f}% of normal" if row["percent_of_normal"] >= 0 else ""
 
 
 def _skill_remark(row: pd.Series) -> str:
     scores = {"correlation": row["correlation"], "CRPSS": row["crpss"]}
     return ", ".join(
-        f"{name} {format_number(score, 2)}" for name, score in scores.items() if not pd.isna(score)
+        f"{name}\u00a0{format_number(score, 2)}"
+        for name, score in scores.items()
+        if not pd.isna(score)
     )
 
 

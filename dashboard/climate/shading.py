@@ -1,6 +1,7 @@
 """What a map of an outlook shows, and on which scale. The page and the briefing share it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,17 @@ class Shading:
 
 
 def available_shows(rows: pd.DataFrame) -> dict[str, str]:
-    return {name: label for name, label in SHOWS.items() if rows[_COLUMNS[name]].notna().any()}
+    """The default comes first."""
+    # Raw output less the observed normal is largely the model's bias, so it is not put forward.
+    holds_bias = (rows["method"] == "raw").all() and not from_own_normal(rows).any()
+    names = sorted(SHOWS, key=lambda name: holds_bias and name != "value")
+    return {name: SHOWS[name] for name in names if rows[_COLUMNS[name]].notna().any()}
+
+
+def from_own_normal(rows: pd.DataFrame | pd.Series) -> Any:
+    """Whether a departure is from the model's own climate, and not from the observed normal."""
+    adds_up = np.isclose(rows["value"] - rows["normal"], rows["anomaly"], atol=1e-3)
+    return np.isfinite(rows["anomaly"]) & ~adds_up
 
 
 def shade(issue: Issue, rows: pd.DataFrame, show: str, unit: Unit) -> Shading:

@@ -13,7 +13,8 @@ _GUIDE = {"color": style.GREY, "width": 1, "dash": "dash"}
 
 
 def scatter_figure(rows: pd.DataFrame, *, unit: str) -> Figure:
-    extent = float(np.nanmax(np.abs(rows[["anomaly", "observed_anomaly"]].to_numpy()))) * 1.05
+    both = rows[["anomaly", "observed_anomaly"]].to_numpy(float)
+    low, high = float(np.nanmin(both)), float(np.nanmax(both))
     points = {
         "type": "scatter",
         "mode": "markers",
@@ -23,7 +24,7 @@ def scatter_figure(rows: pd.DataFrame, *, unit: str) -> Figure:
         "marker": {"color": style.translucent(style.BLUE, 0.55), "size": 6},
         "hovertemplate": "Started %{text}<br>forecast %{x}, observed %{y}<extra></extra>",
     }
-    layout = {"shapes": [_line(-extent, -extent, extent, extent)], "showlegend": False}
+    layout = {"shapes": [_line(low, low, high, high)], "showlegend": False}
     return figure(
         [points],
         layout,

@@ -131,14 +131,17 @@ def _colour_bar(scale: Scale) -> dict[str, Any]:
 def _layout(shapes: MapShapes) -> dict[str, Any]:
     west, south, east, north = shapes.bounds
     height = north - south
+    margin = height / 200
     geo = {
-        "scope": "usa",
         "projection": {
             "type": "conic equal area",
             "parallels": [south + height / 6, north - height / 6],
+            "scale": 1.02,
             "rotation": {"lon": (west + east) / 2},
         },
-        "fitbounds": "locations",
+        "fitbounds": False,
+        "lonaxis": {"range": [west - margin, east + margin]},
+        "lataxis": {"range": [south - margin, north + margin]},
         "visible": False,
         "showrivers": True,  # the state lines: see dashboard.geometry
         "rivercolor": "rgba(28,43,51,0.4)",

@@ -43,7 +43,13 @@ GRAPH_CONFIG: Any = {
     "modeBarButtonsToRemove": ["lasso2d", "autoScale2d"],
 }
 
-_AXIS = {"gridcolor": GRID, "linecolor": GREY, "zerolinecolor": GRID, "automargin": True}
+_AXIS: dict[str, Any] = {
+    "gridcolor": GRID,
+    "linecolor": GREY,
+    "zerolinecolor": GRID,
+    "automargin": True,
+}
+_AXIS |= {"title": {"standoff": 8, "font": {"size": 13, "color": MUTED}}}
 _TEMPLATE = {
     "layout": {
         "font": {"family": FONT, "size": 13, "color": INK},
@@ -51,8 +57,8 @@ _TEMPLATE = {
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "margin": {"l": 8, "r": 12, "t": 28, "b": 8},
-        "xaxis": _AXIS | {"showline": True, "title": {"standoff": 8}},
-        "yaxis": _AXIS | {"title": {"standoff": 8}},
+        "xaxis": _AXIS | {"showline": True},
+        "yaxis": _AXIS,
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "font": {"color": INK}},
         "dragmode": False,
@@ -94,7 +100,7 @@ def with_synthetic_mark(plain: Figure) -> Figure:
         "xanchor": "right",
         "yanchor": "top",
         "showarrow": False,
-        "bgcolor": "#f3ecfa",
+        "bgcolor": "rgba(125,75,171,0.1)",
         "font": {"size": 10, "color": "#5b2d86"},
     }
     layout = plain["layout"]

@@ -1,5 +1,6 @@
 """The first screen: one outlook on the national map."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -26,6 +27,7 @@ _HOW_TO_READ = (
     "forecasts had little or no skill, or where skill is unverified: give its colour little weight."
 )
 _MOST_LISTED = 4
+_SHORT = {"anomaly": "Departure", "percent": "% of normal", "tercile": "Tercile"}
 
 
 def render(view: View) -> list[Any]:
@@ -34,7 +36,7 @@ def render(view: View) -> list[Any]:
     shows = available_shows(rows)
     if not shows:
         raise NotAvailableError("This method has no values at this lead. Choose another method.")
-    show = view.select("show", "Show", shows)
+    show = view.select("show", "Show", {name: _SHORT.get(name, shows[name]) for name in shows})
     unit = issue.unit(view, first["lead"])
     shading = shade(issue, rows, show, unit)
     unverified = (rows["status"] == "unverified").all()
@@ -109,20 +111,25 @@ def _side(view: View, issue: Issue, rows: pd.DataFrame, unit: Unit) -> list[Any]
 
 
 def _invitation(view: View, issue: Issue, rows: pd.DataFrame, unit: Unit) -> Any:
-    ranked = rows.dropna(subset="anomaly").sort_values("anomaly")
+    """The extremes of the map as links, which also serve a visitor with no mouse."""
     low, _, high = words.TERCILES[issue.variable]
-    extremes = {
-        f"{high} than normal": ranked[ranked["anomaly"] > 0][::-1],
-        f"{low} than normal": ranked[ranked["anomaly"] < 0],
-    }
+    if view.chosen["show"] == "value":
+        ranked = rows.dropna(subset="value").sort_values("value")
+        column, shown = "Forecast", ranked["value"].map(unit.text)
+        extremes = {f"{high[:-1]}st": ranked[::-1], f"{low[:-1]}st": ranked}
+    else:
+        ranked = rows.dropna(subset="anomaly").sort_values("anomaly")
+        column = "Departure"
+        shown = ranked["anomaly"].map(partial(unit.for_differences.text, signed=True))
+        extremes = {
+            f"{high} than normal": ranked[ranked["anomaly"] > 0][::-1],
+            f"{low} than normal": ranked[ranked["anomaly"] < 0],
+        }
     lists = [
         ui.table(
-            [title, "Departure"],
+            [title, column],
             [
-                [
-                    html.A(row.name, href=view.link_here("/", watershed=row.watershed)),
-                    unit.for_differences.text(row.anomaly, signed=True),
-                ]
+                [html.A(row.name, href=view.link_here("/", watershed=row.watershed)), shown[row[0]]]
                 for row in part.head(_MOST_LISTED).itertuples()
             ],
             label=title,

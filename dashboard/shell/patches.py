@@ -18,10 +18,13 @@ Node = dict[str, Any]
 
 @dataclass
 class Part:
-    """A leaf is replaced when its content changes; a branch, when its list of parts does."""
+    """A leaf's digest covers all of it. A branch's covers its own properties, and `outline` the
+    list of its parts, which are replaced together only when that list changes.
+    """
 
     node: Node
     digest: str
+    outline: str = ""
     parts: list["Part"] = field(default_factory=list)
 
     @property
@@ -33,37 +36,37 @@ class Part:
 def cut(identity: str, components: Any) -> Part:
     """The components as the children of the element `identity`."""
     children = json.loads(to_json_plotly(components))
-    return _branch(_slot(identity, children), identity)
+    return _branch(_division({"id": identity, "children": children}))
 
 
 def digests(part: Part) -> dict[str, str]:
-    found = {part.key: part.digest}
+    found = {part.key: f"{part.outline}/{part.digest}"}
     for inner in part.parts:
         found |= digests(inner)
     return found
 
 
-def changes(part: Part, held: Mapping[str, str]) -> Iterator[Node]:
+def changes(part: Part, held: Mapping[str, object]) -> Iterator[Node]:
     """The new properties, with the id, of each part that the browser does not hold."""
-    if held.get(part.key) != part.digest:
-        properties = part.node["props"]
-        if "children" in properties:
-            yield {"id": properties["id"], "children": properties["children"]}
-        else:
-            yield properties
-    else:
-        for inner in part.parts:
-            yield from changes(inner, held)
+    outline, _, digest = str(held.get(part.key)).partition("/")
+    if outline != part.outline or (digest != part.digest and not part.parts):
+        yield part.node["props"]
+        return
+    if digest != part.digest:
+        yield _own_properties(part.node)
+    for inner in part.parts:
+        yield from changes(inner, held)
 
 
-def _branch(node: Node, identity: str) -> Part:
+def _branch(node: Node) -> Part:
     """Text between two live components is one slot, so a notice can come and go cheaply."""
+    identity = node["props"]["id"]
     parts: list[Part] = []
     waiting: list[Any] = []
 
     def close_slot() -> None:
-        slot = _slot(f"{identity}-{len(parts)}", [*waiting])
-        parts.append(Part(slot, _digest(waiting)))
+        slot = {"id": f"{identity}-{len(parts)}", "className": "slot", "children": [*waiting]}
+        parts.append(Part(_division(slot), _digest(waiting)))
         waiting.clear()
 
     for child in _children(node):
@@ -75,16 +78,15 @@ def _branch(node: Node, identity: str) -> Part:
             parts.append(Part(child, _digest(child)))
         else:
             child["props"]["id"] = f"{identity}-{len(parts)}"
-            parts.append(_branch(child, child["props"]["id"]))
+            parts.append(_branch(child))
     close_slot()
     node["props"]["children"] = [part.node for part in parts]
-    return Part(node, _digest([_outline(part) for part in parts]), parts)
+    outline = [(part.node["type"], part.key, sorted(part.node["props"])) for part in parts]
+    return Part(node, _digest(_own_properties(node)), _digest(outline), parts)
 
 
-def _outline(part: Part) -> list[Any]:
-    properties = part.node["props"]
-    fixed = {name: value for name, value in properties.items() if name != "children"}
-    return [part.node["type"], part.key, fixed if part.parts else None]
+def _own_properties(node: Node) -> Node:
+    return {name: value for name, value in node["props"].items() if name != "children"}
 
 
 def _is_live(node: Any) -> bool:
@@ -98,8 +100,7 @@ def _children(node: Node) -> list[Any]:
     return [child for child in listed if child is not None]
 
 
-def _slot(identity: str, children: Any) -> Node:
-    properties = {"id": identity, "className": "slot", "children": children}
+def _division(properties: Node) -> Node:
     return {"type": "Div", "namespace": "dash_html_components", "props": properties}
 
 

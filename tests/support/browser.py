@@ -117,6 +117,23 @@ class Visitor:
         box.blur()
         self.settle()
 
+    def hover_watershed(self, chart, code):
+        """Move the mouse to the middle of its shape."""
+        shapes = self._plot(chart).locator(".choroplethlocation")
+        codes = shapes.evaluate_all("all => all.map(path => path.__data__.loc)")
+        shape = shapes.nth(codes.index(code))
+        shape.scroll_into_view_if_needed()
+        box = shape.bounding_box()
+        self.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=3)
+        self._plot(chart).locator(".hovertext", has_text=code).wait_for()
+
+    def click_watershed(self, chart, code):
+        self.hover_watershed(chart, code)
+        self.page.mouse.down()
+        self.page.mouse.up()
+        self.page.wait_for_url(lambda address: f"watershed={code}" in address)
+        self.settle()
+
     def traces(self, chart):
         return self._plot(chart).evaluate("plot => plot.data")
 

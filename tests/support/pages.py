@@ -65,6 +65,32 @@ def check_page(root, address):
     return drawn
 
 
+def patch_request(address, held=None):
+    """The body of the one callback that draws every page."""
+    return {
+        "output": "patch.data",
+        "outputs": {"id": "patch", "property": "data"},
+        "inputs": [
+            {"id": "address", "property": "data", "value": address},
+            {"id": "refresh", "property": "n_intervals"},
+        ],
+        "state": [{"id": "held", "property": "data", "value": held}],
+        "changedPropIds": ["address.data"],
+    }
+
+
+def patch(root, address, held=None):
+    reply = client(root).post("/_dash-update-component", json=patch_request(address, held))
+    assert reply.status_code == 200, reply.text
+    return reply.json["response"]["patch"]["data"]
+
+
+def shown_by_shell(root, address):
+    """All the text of a view, with its header and banners."""
+    nodes = _walk([change.get("children") for change in patch(root, address)["changes"]])
+    return " ".join(node for node in nodes if isinstance(node, str))
+
+
 def _walk(node):
     if isinstance(node, list):
         for child in node:

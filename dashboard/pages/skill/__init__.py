@@ -15,7 +15,7 @@ _TOPICS = {
     "plsr": "PLSR",
     "linkage": "Rain and heat",
 }
-_CONTROLS = ("family", "variable", "lead", "model", "season", "score", "method", "predictor")
+_CONTROLS = ("model", "lead", "season", "score", "method", "predictor")
 
 
 def render(view: View) -> list[Any]:
@@ -32,7 +32,7 @@ def render(view: View) -> list[Any]:
     summary, cards = sections[topic](view)
     return [
         ui.heading(f"Skill of {model.label}", summary),
-        ui.controls(view, "topic"),
+        ui.controls(view, "topic", "family", "variable"),
         ui.controls(view, *_CONTROLS),
         ui.synthetic_notice("These scores") if model.synthetic else None,
         *cards,

@@ -11,7 +11,7 @@ from dashboard.figures import climate_skill as figures
 from dashboard.figures.style import Figure
 from dashboard.page import Download
 from dashboard.pages.skill import tables
-from dashboard.pages.skill.scoring import SCORES, score_map, titled, with_interval
+from dashboard.pages.skill.scoring import SCORES, score_map, titled, value_and_interval
 from dashboard.units import format_number
 from dashboard.view import View
 from outlooks.climate.periods import lead_label, parse_lead, sorted_leads
@@ -70,10 +70,10 @@ def _scores_card(view: View, here: pd.DataFrame) -> Any:
         why = "Unverified: the observations cover too little of this watershed, or too few years."
         return ui.card(view.watershed_label, ui.empty(why))
     rows = [
-        [titled(SCORES[str(name)], part), with_interval(next(part.itertuples()))]
+        [titled(SCORES[str(name)], part), *value_and_interval(next(part.itertuples()))]
         for name, part in chosen.groupby("score", sort=False)
     ]
-    listed = ui.table(["Score", "Value (90% interval)"], rows, label="This watershed’s scores")
+    listed = ui.table(["Score", "Value", "90% interval"], rows, label="This watershed’s scores")
     downloads = {"Download CSV": tables.ALL_SCORES.address(view)}
     return ui.card(view.watershed_label, listed, downloads=downloads)
 

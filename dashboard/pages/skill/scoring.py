@@ -70,12 +70,12 @@ def titled(score: Score, rows: pd.DataFrame) -> str:
     return f"{score.label} ({unit})" if unit else score.label
 
 
-def with_interval(row: Any) -> str:
+def value_and_interval(row: Any) -> tuple[str, str]:
     decimals = {"%": 0, "in/day": 3}.get(row.units, 2)
     value = format_number(row.value, decimals)
     if pd.isna(getattr(row, "lower", None)):
-        return value
-    return f"{value} ({format_number(row.lower, decimals)} to {format_number(row.upper, decimals)})"
+        return value, ""
+    return value, f"{format_number(row.lower, decimals)} to {format_number(row.upper, decimals)}"
 
 
 def score_map(
@@ -96,7 +96,10 @@ def score_map(
         map_shapes(view.store),
         rows.set_index("watershed")["value"],
         scale,
-        hover=[with_interval(row) for row in rows.itertuples()],
+        hover=[
+            "{} ({})".format(*value_and_interval(row)).removesuffix(" ()")
+            for row in rows.itertuples()
+        ],
         dotted=~(rows["lower"] > 0).to_numpy() if tests_zero else None,
         dot_meaning="Not clearly above zero",
         picked=view.watershed,

@@ -36,7 +36,11 @@ def river_card(view: View, *, compact: bool) -> Any:
     more = html.A("More on streamflow", href=view.link("/streamflow", site=site))
     figure = density_figure(outlook, unit)
     if compact:
-        figure["layout"]["meta"]["shape"] = "short"
+        layout = figure["layout"]
+        layout["meta"]["shape"] = "short"
+        layout["yaxis"] |= {"visible": False}
+        layout["legend"] = {"font": {"size": 11}, "orientation": "v", "x": 1, "xanchor": "right"}
+        layout["legend"] |= {"y": 1.1, "yanchor": "top", "bgcolor": "rgba(255,255,255,0.6)"}
     return ui.chart(
         "river",
         f"{name}, {outlook.period}",

@@ -1,0 +1,43 @@
+import os
+from datetime import date
+from pathlib import Path
+
+import pytest
+
+from outlooks.jobs.demo.building import build_demo
+from outlooks.report import Report
+from tests.dashboard import small_store
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Each demo is slow to build, so all of its tests go to one worker."""
+    for item in items:
+        for name in ("demo", "real_demo"):
+            if name in getattr(item, "fixturenames", ()):
+                item.add_marker(pytest.mark.xdist_group(name))
+
+
+def _built(tmp_path_factory, name, archive=None):
+    """Set OUTLOOKS_KEEP_DEMOS to a folder to keep the demos between runs."""
+    kept = os.environ.get("OUTLOOKS_KEEP_DEMOS")
+    root = Path(kept) / name if kept else tmp_path_factory.mktemp(name)
+    return build_demo(root, Report(), archive=archive, today=date(2026, 10, 20))
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo's store, as a first run builds it."""
+    return _built(tmp_path_factory, "plain")
+
+
+@pytest.fixture(scope="session")
+def real_demo(tmp_path_factory, archive):
+    """The demo's store, with the real archive beside its models."""
+    return _built(tmp_path_factory, "real", archive)
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """Three watersheds with awkward names, and two raw issues whose numbers are known."""
+    return small_store.build(tmp_path_factory.mktemp("small"))

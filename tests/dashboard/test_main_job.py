@@ -1,0 +1,105 @@
+"""The main job on the real archive, in Chromium: maps, a CSV, a streamflow PDF, and skill."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support.browser import serving, visiting
+
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
+MM_PER_INCH = 25.4
+
+
+@pytest.fixture(scope="module")
+def base(real_demo):
+    with serving(real_demo.parent) as address:
+        yield address
+
+
+@pytest.fixture
+def visitor(browser, base):
+    with visiting(browser, base) as someone:
+        yield someone
+
+
+def mapped(visitor, chart):
+    """The map's values by watershed, after checking that each one's shape is really painted."""
+    values = visitor.traces(chart)[0]
+    shapes = visitor.page.locator(f"[data-chart={chart}] .trace.choropleth").first.locator("path")
+    fills = shapes.evaluate_all("all => all.map(path => path.getBBox().width && path.style.fill)")
+    assert len(fills) == len(values["z"])
+    assert all(fills) and len(set(fills)) > 20
+    return pd.Series(values["z"], index=values["locations"])
+
+
+def test_202_watersheds_are_coloured_by_the_real_nmme_and_then_the_real_cfsv2(visitor):
+    visitor.open("/")
+    assert "Precipitation outlook for July 2024" in visitor.text
+    assert "NMME mean, the average of 7 models, raw" in visitor.text
+    assert "Synthetic" not in visitor.text
+    assert len(mapped(visitor, "outlook")) == 202
+
+    visitor.choose("model", "CFSv2")
+    rates = mapped(visitor, "outlook")[["0101", "1402", "1711", "1807"]] * MM_PER_INCH / 31
+    np.testing.assert_allclose(rates, [3.309, 2.017, 0.325, 0.010], atol=0.004)
+
+    visitor.choose("family", "Weeks")
+    assert "May 29–Jun 11, 2017" in visitor.text
+    assert "CFSv2, the average of 4 runs" in visitor.text
+    assert "13 of its 14 days" in visitor.text
+    assert len(mapped(visitor, "outlook")) == 202
+
+
+def test_a_click_on_the_gunnison_a_new_lead_and_a_csv_that_agrees(visitor):
+    visitor.open("/")
+    visitor.click_watershed("outlook", "1402")
+    assert visitor.query["watershed"] == "1402"
+    before = mapped(visitor, "outlook")
+
+    visitor.choose("lead", "Month 2")
+    assert "August 2024" in visitor.text
+    on_map = mapped(visitor, "outlook")
+    assert on_map["1402"] != before["1402"]
+
+    table = pd.read_csv(
+        visitor.download("outlook"), dtype={"watershed": str}, index_col="watershed"
+    )
+    row = table.loc["1402"]
+    assert (row["name"], row["lead"], row["valid_start"]) == ("Gunnison", "month-2", "2024-08-01")
+    np.testing.assert_allclose(table["value"][on_map.index], on_map, atol=0.001)
+    card = visitor.page.locator(".card", has_text="Gunnison (1402)").first.inner_text()
+    assert f"Forecast\n{row['value']:.2f} {row['units']}" in card
+    assert f"Normal\n{row['normal']:.2f} {row['units']}" in card
+    assert "Unverified" in card
+    assert visitor.traces("river")
+
+
+def test_lake_powells_pdf_for_april_2023(visitor):
+    visitor.open("/")
+    visitor.choose("watershed", "1407")
+    visitor.go("Streamflow")
+    assert "Lake Powell" in visitor.page.locator("h1").inner_text()
+    visitor.choose("issue", "April 2023")
+    assert "Equal-weight mean\n11,727 kaf" in visitor.text
+    assert "Observed\n10,619 kaf" in visitor.text
+
+    weighted, equal = visitor.traces("density")[:2]
+    assert "kNN" in weighted["name"] and equal["name"] == "Equal traces"
+    volumes = np.array(equal["x"])
+    assert np.trapezoid(volumes * equal["y"], volumes) == pytest.approx(11_727, rel=0.005)
+    assert np.trapezoid(weighted["y"], volumes) == pytest.approx(1, abs=0.01)
+    assert not np.allclose(weighted["y"], equal["y"], atol=0.02 * max(equal["y"]))
+
+
+def test_the_demo_models_skill_raw_and_quantile_mapped(visitor):
+    visitor.open("/")
+    visitor.go("Skill")
+    assert "Skill of Demo" in visitor.text
+    assert "Synthetic demo data" in visitor.text
+    visitor.choose("score", "Percent bias")
+    visitor.choose("method", "Raw")
+    raw = mapped(visitor, "skill")
+    visitor.choose("method", "Quantile-mapped")
+    corrected = pd.Series(visitor.traces("skill")[0]["z"])
+    assert len(raw) == len(corrected) == 202
+    assert corrected.abs().mean() < raw.abs().mean() / 3

@@ -1,0 +1,91 @@
+import base64
+import io
+
+import pandas as pd
+import pytest
+from plotly.io.json import to_json_plotly
+
+from dashboard.pages.own_files import forecasts
+from dashboard.pages.own_files.templates import templates
+from dashboard.provider import Snapshot
+from dashboard.transport import MOST_UPLOAD_BYTES
+from dashboard.view import View
+from tests.support.browser import serving, visiting
+from tests.support.pages import client
+
+# Each month of a trace is the same, so April-July is 400, 800 and 2,400 kaf: a mean of 1,200.
+TRACES = "Units: kaf\nmonth,2001,2002,2003\n" + "".join(
+    f"2024-{month:02d},100,200,600\n" for month in range(4, 10)
+)
+
+
+def result(root, query=None, **contents):
+    files = dict.fromkeys(("traces", "flow", "predictors"), (None, None))
+    for kind, content in contents.items():
+        files[kind] = (f"{kind}.csv", f"data:text/csv;base64,{base64.b64encode(content).decode()}")
+    return to_json_plotly(forecasts(View(Snapshot(root), query or {}), files))
+
+
+@pytest.mark.parametrize("kind", ["traces", "flow", "predictors"])
+def test_each_template_gives_a_forecast_that_is_labelled_synthetic(tmp_path, kind):
+    shown = result(tmp_path, **{kind: templates()[kind].text.encode()})
+    assert "2026" in shown and "exceedance" in shown
+    assert "counts as made up" in shown
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_file_saved_another_way_gives_the_clean_files_result(tmp_path):
+    clean = result(tmp_path, traces=TRACES.encode())
+    assert "1,200 kaf" in clean and "made up" not in clean
+    european = "My river\n\n" + TRACES.replace(",", ";").replace("600", "600,0")
+    assert result(tmp_path, traces=european.encode("utf-16")) == clean
+
+
+def test_a_file_with_no_units_asks_for_them(tmp_path):
+    unitless = TRACES.partition("\n")[2].encode()
+    refusal = result(tmp_path, traces=unitless)
+    assert "traces.csv" in refusal and "unit" in refusal and "Median" not in refusal
+    assert "1.2 kaf" in result(tmp_path, {"file_units": "af"}, traces=unitless)
+
+
+def test_too_much_is_refused_quickly(small):
+    rows = "".join(f"site{site},2000,1,1\n" for site in range(13))
+    table = f"site,year,volume_kaf,snow\n{rows}".encode()
+    assert "it has 13 sites, and this page takes 12" in result(small, predictors=table)
+    huge = b"0" * 5 * MOST_UPLOAD_BYTES
+    reply = client(small).post(
+        "/_dash-update-component", data=huge, content_type="application/json"
+    )
+    assert reply.status_code == 413
+
+
+@pytest.mark.browser
+def test_a_visitor_drops_in_files_and_downloads_their_forecast(browser, small):
+    before = {path: path.stat().st_mtime_ns for path in small.rglob("*")}
+    with serving(small) as base, visiting(browser, base) as visitor:
+        page = visitor.page
+
+        def drop(kind, name, content):
+            file = {"name": name, "mimeType": "text/csv", "buffer": content}
+            page.locator(f"#own-{kind} input[type=file]").set_input_files(file)
+
+        def download(label):
+            with page.expect_download() as started:
+                page.get_by_role("button", name=label).last.click()
+            return started.value.path().read_bytes()
+
+        visitor.open("/your-files")
+        drop("traces", "big.csv", b"0" * (MOST_UPLOAD_BYTES + 1))
+        page.get_by_text("big.csv is larger than the 8 MB").wait_for()
+
+        drop("traces", "<b>mine.csv", TRACES.encode())
+        page.get_by_text("From <b>mine.csv").wait_for()
+        assert "1,200 kaf" in visitor.text
+        visitor.choose("last", "May")
+        page.get_by_text("600 kaf", exact=True).wait_for()
+        table = pd.read_csv(io.BytesIO(download("Download CSV"))).set_index("exceedance")
+        assert table.at[50, "equal"] == 400
+
+        drop("predictors", "table.csv", download("Template"))
+        page.get_by_text("Forecast from your predictors").wait_for()
+    assert {path: path.stat().st_mtime_ns for path in small.rglob("*")} == before

@@ -1,0 +1,151 @@
+"""The frame around the pages: addresses, small updates, fresh numbers, keyboard and phone."""
+
+import json
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+from dashboard.pages.catalog import PAGES
+from outlooks.jobs.demo.progress import DemoReport
+from outlooks.report import Report
+from outlooks.store import Store
+from tests.dashboard import small_store
+from tests.support.browser import DESKTOP, PHONE, serving, visiting
+from tests.support.pages import client, patch, shown_by_shell
+
+
+def test_a_change_of_lead_sends_the_values_and_nothing_else_again(small):
+    first = patch(small, "/?watershed=1402")
+    assert patch(small, "/?watershed=1402", first["held"])["changes"] == []
+    changes = patch(small, "/?watershed=1402&lead=months-1-3", first["held"])["changes"]
+    (chart,) = (change for change in changes if "figure" in change)
+    assert chart["id"] == {"chart": "outlook"}
+    assert "coordinates" not in json.dumps(changes)
+    assert {"control": "watershed"} not in [change["id"] for change in changes]
+
+
+def test_no_stale_figure_is_served_after_a_new_issue(tmp_path):
+    small_store.build(tmp_path)
+    address = "/?watershed=1402&units=metric"
+    assert "46.5 mm" in shown_by_shell(tmp_path, address)
+    small_store.add_issue(tmp_path, "2024-07-01", [1.0, 1, 10])
+    assert "310.0 mm" in shown_by_shell(tmp_path, address)
+
+
+def test_the_demo_shows_behind_a_progress_bar_until_the_store_has_data(tmp_path):
+    demo = small_store.build(tmp_path / "demo")
+    progress = DemoReport(Store(demo), Report(), stages=2)
+    progress.begin("Running reforecasts")
+    assert "Building the demo: Running reforecasts" in shown_by_shell(tmp_path, "/")
+    assert client(tmp_path).get("/healthz").json["demo"]
+    small_store.add_issue(small_store.build(tmp_path), "2024-08-01", [1.0, 1, 1])
+    text = shown_by_shell(tmp_path, "/")
+    assert "August 2024" in text and "Building the demo" not in text
+
+
+@pytest.mark.parametrize("address", ["/nowhere", "//[", "/../etc/passwd"])
+def test_an_unknown_address_leads_back_to_the_map(small, address):
+    assert "Go to the map" in shown_by_shell(small, address)
+
+
+@pytest.mark.browser
+def test_the_view_is_in_the_address_and_the_watershed_follows_the_user(browser, small):
+    with serving(small) as base, visiting(browser, base) as visitor:
+        visitor.open("/")
+        visitor.choose("watershed", "gunnison")
+        visitor.choose("units", "Metric")
+        visitor.choose("lead", "Month 2")
+        visitor.choose("lead", "Months 1–3")
+        assert visitor.query == {"watershed": "1402", "units": "metric", "lead": "months-1-3"}
+        seen = visitor.text
+        assert "138.0 mm" in seen
+
+        visitor.go("Watershed")
+        assert visitor.page.locator("h1").inner_text() == "Gunnison (1402)"
+        assert "46.5 mm" in visitor.text
+        visitor.page.go_back()
+        visitor.settle()
+        assert visitor.text == seen
+        visitor.page.reload()
+        visitor.settle()
+        assert visitor.text == seen
+
+
+@pytest.mark.browser
+def test_a_watershed_and_a_lead_can_be_chosen_with_the_keyboard_alone(browser, small):
+    with serving(small) as base, visiting(browser, base) as visitor:
+        visitor.open("/")
+        page = visitor.page
+
+        def focused_control():
+            return page.evaluate(
+                "document.activeElement.closest('[data-control]')?.dataset.control"
+            )
+
+        def open_control(name):
+            for _ in range(40):
+                page.keyboard.press("Tab")
+                if focused_control() == name:
+                    break
+            page.keyboard.press("Enter")
+            page.locator(".dash-dropdown-content").wait_for()
+
+        def press(*keys):
+            for key in keys:
+                page.wait_for_timeout(200)
+                page.keyboard.press(key)
+            visitor.settle()
+
+        open_control("watershed")
+        press("ArrowDown", "Enter")
+        assert visitor.query["watershed"] in small_store.NAMES
+        open_control("lead")
+        press("ArrowDown", "Enter")
+        assert visitor.query["lead"] == "month-2"
+        assert focused_control() == "lead"
+
+
+@pytest.mark.browser
+def test_a_hostile_name_stays_text_on_the_page_and_on_the_map(browser, small):
+    with serving(small) as base, visiting(browser, base) as visitor:
+        visitor.page.on("dialog", lambda dialog: visitor.problems.append(dialog.message))
+        visitor.open("/")
+        visitor.click_watershed("outlook", "0101")
+        assert f"{small_store.SCRIPT} (0101)" in visitor.text
+        visitor.page.mouse.move(0, 0)
+        visitor.hover_watershed("outlook", "0101")
+        assert small_store.SCRIPT in visitor.page.locator(".hovertext").text_content()
+        visitor.go("Briefing")
+        assert small_store.SCRIPT in visitor.text
+        assert visitor.page.locator("main script, main a[href='/x']").count() == 0
+
+
+def check_every_page(browser, root, viewport, watershed):
+    faults = {}
+    with serving(root) as base, visiting(browser, base, viewport) as visitor:
+        visitor.open(f"/?watershed={watershed}")
+        for page in PAGES:
+            visitor.go(page.title)
+            found = Axe().run(visitor.page).response["violations"]
+            serious = [
+                (each["id"], each["nodes"][0]["html"][:150])
+                for each in found
+                if each["impact"] in ("serious", "critical")
+            ]
+            spill = visitor.page.evaluate("document.documentElement.scrollWidth - innerWidth")
+            if serious or spill > 0:
+                faults[page.title] = (serious, f"{spill} px too wide")
+    assert faults == {}
+
+
+@pytest.mark.browser
+@pytest.mark.slow
+def test_every_page_of_the_demo_is_accessible_on_a_phone(browser, demo):
+    check_every_page(browser, demo, PHONE, "1704")
+
+
+@pytest.mark.browser
+@pytest.mark.slow
+@pytest.mark.parametrize("viewport", [DESKTOP, PHONE], ids=["desktop", "phone"])
+def test_every_page_of_the_archive_is_accessible(browser, real_demo, viewport):
+    check_every_page(browser, real_demo, viewport, "1402")
