@@ -16,7 +16,6 @@ from outlooks.jobs.load_grids.predictors import (
     predictor_hours,
     put_predictor_days,
 )
-from outlooks.jobs.remapper import Remapper
 from outlooks.jobs.tasks import Task, Worker
 from outlooks.sources.cfsv2.download import Address, fetch_steps
 from outlooks.sources.cfsv2.fields import PREDICTANDS, files_needed, series_in
@@ -31,7 +30,6 @@ Locate = Callable[[Run, str], Sequence[Address]]
 
 _SOURCE = "NOAA NCEP CFSv2, {} time series"
 _BYTES_A_STEP = 75_000
-_remapper_of_worker: tuple[Worker, Remapper] | None = None
 
 
 class Planner:
@@ -79,7 +77,7 @@ def _predictor_steps(run: Run, address: Address) -> int:
 
 
 def fetch_run(run: Run, variable: str, addresses: Sequence[Address], worker: Worker) -> Fetched:
-    series, remapper = PREDICTANDS[variable], _remapper(worker)
+    series, remapper = PREDICTANDS[variable], worker.remapper
 
     def fetch(address: Address) -> DailyRun:
         daily = DailyRun(run, variable, _SOURCE.format(series.file), remapper.codes)
@@ -128,11 +126,3 @@ def save(results: Iterable[Fetched], writer: Writer) -> None:
 def _from_first_mirror(addresses: Sequence[Address], fetch: Callable[[Address], T]) -> T:
     by_service = {address.service: address for address in addresses}
     return first_of(list(by_service), lambda service: fetch(by_service[service]))
-
-
-def _remapper(worker: Worker) -> Remapper:
-    global _remapper_of_worker
-    held = _remapper_of_worker
-    if held is None or held[0] is not worker:
-        held = _remapper_of_worker = (worker, Remapper(worker.watersheds, worker.cache_folder))
-    return held[1]

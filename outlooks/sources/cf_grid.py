@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from outlooks.sources.cf_time import Steps, is_time, read_steps
+from outlooks.sources.cf_time import Steps, is_time, read_dates, read_steps
 from outlooks.sources.netcdf_file import NetcdfFile, Variable
 from outlooks.sources.units import to_standard
 
+LEAD_DIMS = ("L", "lead", "lead_time", "leadtime")
 _BLOCK_VALUES = 4_000_000
 # nClimGrid's -999.99 and NLDAS's -9999 are not always declared.
 _MISSING_AT_OR_BELOW = -999.0
@@ -88,6 +90,19 @@ class Grid:
         name = self.time_axis()
         return None if name is None else read_steps(self.file, name, self.variable)
 
+    def valid_time(self, at: dict[str, int]) -> pd.Timestamp | None:
+        """Where time has no axis of its own: the start plus the lead, at one place of the two."""
+        axes = [v for v in self.file.variables.values() if len(v.dims) < 2 and {*v.dims} <= {*at}]
+        start = next(filter(is_start_time, axes), None)
+        lead = next((v for v in axes if _is_lead(v)), None)
+        if start is None or lead is None:
+            return None
+        start_at, lead_at = (at[axis.dims[0]] if axis.dims else 0 for axis in (start, lead))
+        ahead = self.file.coordinate(lead.name).ravel()[lead_at]
+        return read_dates(self.file, start.name)[start_at] + pd.to_timedelta(
+            f"{ahead:f} {lead.text('units')}"
+        )
+
     def slices(self, dim: str | None, at: dict[str, int]) -> Iterator[tuple[slice, xr.DataArray]]:
         """A few steps along `dim` at a time, on (step, *space), at index `at` of the others."""
         coords = {
@@ -119,16 +134,20 @@ class Grid:
                 block = block.copy(
                     data=self.standard(block.values, quantity, days, self.is_anomaly)
                 )
-            time = [np.datetime64("NaT", "s")] if steps is None else steps.time[rows]
+            time = pd.DatetimeIndex([self.valid_time(at)]) if steps is None else steps.time[rows]
             yield block.rename(step="time").assign_coords(time=time)
 
     def standard(
         self, values: np.ndarray, quantity: str, days: np.ndarray | None, anomaly: bool
     ) -> np.ndarray:
-        values[(values <= _MISSING_AT_OR_BELOW) | (values >= _MISSING_FROM)] = np.nan
+        mask_missing_codes(values)
         return to_standard(
             values, self.units, quantity, source=self.file.path, days=days, anomaly=anomaly
         )
+
+
+def mask_missing_codes(values: np.ndarray) -> None:
+    values[(values <= _MISSING_AT_OR_BELOW) | (values >= _MISSING_FROM)] = np.nan
 
 
 def find_grids(file: NetcdfFile) -> list[Grid]:
@@ -165,6 +184,11 @@ def _is_axis(variable: Variable, short: str, long: str, direction: str) -> bool:
     )
 
 
+def _is_lead(variable: Variable) -> bool:
+    named = variable.text("standard_name") == "forecast_period" or variable.name in LEAD_DIMS
+    return named and variable.text("units") in ("days", "hours", "minutes", "seconds")
+
+
 def is_start_time(variable: Variable) -> bool:
     return is_time(variable) and (
         variable.text("standard_name") == "forecast_reference_time"
@@ -183,10 +207,7 @@ def quantity_of(variable: Variable) -> str | None:
         return "pr"
     if standard_name == "sea_surface_temperature":
         return "sst"
-    is_air = "air_temperature" in (standard_name, variable.name) or standard_name in (
-        "tmmx",
-        "tmmn",
-    )
+    is_air = {standard_name, variable.name} & {"air_temperature", "tmmx", "tmmn"}
     if is_air or re.search(r"\b(2[- ]?m|air)\b.*temperature|temperature.*\b2[- ]?m\b", words):
         if re.search("maximum|tmmx", words):
             return "tasmax"

@@ -91,6 +91,8 @@ def _from_spacing(stamps: pd.DatetimeIndex, described: float | None) -> Steps:
 
 
 def _described_days(file: NetcdfFile, axis: Variable, variable: Variable) -> float | None:
+    if months_named(variable.text("long_name", "description")):
+        return None  # a season, though its description may speak of monthly values
     if _MONTHS_SINCE.match(axis.text("units")):
         return _STEP_WORDS["monthly"]
     siblings = [other for other in file.variables.values() if axis.name in other.dims]

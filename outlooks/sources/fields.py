@@ -73,7 +73,7 @@ def _levels_of(grid: Grid) -> list[xr.Dataset]:
         }
         field = _as_field(values.assign_coords(time=month_starts(steps.time)), first, last)
         field.attrs = {
-            "name": _name(grid, levels[position], first[0], last[0]),
+            "name": _name(grid, levels[position], first, last),
             "source": file.path.name,
             "origin": file.attrs.get("title") or file.attrs.get("source", ""),
         }
@@ -84,7 +84,7 @@ def _levels_of(grid: Grid) -> list[xr.Dataset]:
 def _months_covered(grid: Grid, steps: Steps) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
     """A winter mean stamped in January is not known until its last month has ended."""
     named = months_named(grid.description)
-    if steps.kind == "monthly" and named is None:
+    if steps.kind == "monthly":
         return steps.time, steps.time
     if steps.kind == "longer" and steps.start is not None and steps.end is not None:
         return month_starts(steps.start), month_starts(steps.end - pd.Timedelta(seconds=1))
@@ -101,15 +101,17 @@ def _months_covered(grid: Grid, steps: Steps) -> tuple[pd.DatetimeIndex, pd.Date
     )
 
 
-def _name(grid: Grid, level: float, first: pd.Timestamp, last: pd.Timestamp) -> str:
+def _name(grid: Grid, level: float, first: pd.DatetimeIndex, last: pd.DatetimeIndex) -> str:
     own = re.sub(r"[^a-z0-9]+", "_", grid.variable.name.lower())
     name = grid.quantity or _SHORT_NAMES.get(own)
     name = name or _SHORT_NAMES.get(grid.variable.text("standard_name"), own)
     if np.isfinite(level) and not name[-1].isdigit():
         name += f"{level:g}"
-    count = (last.year - first.year) * 12 + last.month - first.month + 1
-    if count > 1:
-        name += f"_{season_initials(first.month, count).lower()}"
+    count = int(np.max((last.year - first.year) * 12 + last.month - first.month)) + 1
+    if count > 1 and first.month.nunique() == 1:
+        name += f"_{season_initials(first.month[0], count).lower()}"
+    elif count > 1:
+        name += f"_{count}_months"
     return f"{name}_anomaly" if grid.is_anomaly and "anom" not in name else name
 
 

@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from outlooks.sources.cf_grid import Grid, find_grids, is_start_time, quantity_of
+from outlooks.sources.cf_grid import (
+    LEAD_DIMS,
+    Grid,
+    find_grids,
+    is_start_time,
+    mask_missing_codes,
+    quantity_of,
+)
 from outlooks.sources.cf_time import month_starts, months_named, read_dates
 from outlooks.sources.netcdf_file import NetcdfFile, Variable
 
@@ -18,7 +25,13 @@ _CPC_TITLE = re.compile(r"(?P<model>\S+) (?P<name>\S+) \d{6}\b")
 _IRI_FILE = re.compile(
     r"(?:prec|tref|tmax|tmin|sst|pr|tas)_(?P<model>.+?)(?:_\d{4,8}(?:[_-].*)?)?$"
 )
-_LEAD_DIMS = ("L", "lead", "lead_time", "leadtime")
+_CPC_NAMES = {
+    "GFDL-SPEAR": "GFDL_SPEAR",
+    "NCEP-CFSV2": "CFSv2",
+    "NASA-GEOSS2S": "NASA_GEOS5v2",
+    "COLA-RSMAS-CCSM4": "NCAR_CCSM4",
+    "COLA-RSMAS-CESM1": "NCAR_CESM1",
+}
 _MEMBER_DIMS = ("M", "member", "ensmem", "number", "realization")
 # No month is this dry, or this close to normal, over a whole continent: the unit is wrong.
 _FAINTEST_RAIN = 0.005
@@ -75,15 +88,11 @@ class MonthlyRuns:
             targets = read_dates(file, "target")
             dim, count = "target", 1
             first = np.asarray((targets.year - init.year) * 12 + targets.month - init.month)
-        elif (dim := _dim_among(self.grid, _LEAD_DIMS)) is not None:
+        elif (dim := _dim_among(self.grid, LEAD_DIMS)) is not None:
             first, count = _months_ahead(file, file.variables[dim])
-        elif named := months_named(self.grid.description):
-            first, count = np.array([(named[0] - init.month) % 12]), named[1]
         else:
-            raise file.error(
-                "it holds forecasts but does not say which months they are for",
-                'Add a `lead` in months, or name the months in `long_name` ("June-September")',
-            )
+            first_month, count = months_named(self.grid.description) or (init.month, 1)
+            first = np.array([(first_month - init.month) % 12])
         if first.size == 0 or first.min() < 0:
             raise file.error("it has no leads, or one before its start", "Check its time axes")
         return dim, first, count
@@ -99,9 +108,7 @@ class MonthlyRuns:
             where = at | ({member_dim: member} if member_dim else {})
             run = xr.concat([block for _, block in self.grid.slices(lead_dim, where)], "step")
             values = run.values
-            values[np.abs(values) >= 999 if self.variable == "pr" else np.abs(values) > 1e19] = (
-                np.nan
-            )
+            mask_missing_codes(values)
             values[~np.nan_to_num(values).any(axis=(1, 2))] = np.nan  # a lead padded with zeros
             total, count = total + np.nan_to_num(values), count + np.isfinite(values)
         return run.copy(data=total / np.where(count > 0, count, np.nan))
@@ -130,16 +137,21 @@ def find_monthly_runs(file: NetcdfFile) -> list[MonthlyRuns]:
             variable = grid.quantity or grid.variable.name
             form = "anomaly" if grid.is_anomaly else "value"
             known = grid.quantity is not None
-            found.append(MonthlyRuns(grid, _model(file), variable, known, service, form, start))
+            found.append(
+                MonthlyRuns(grid, _as_at_cpc(_model(file)), variable, known, service, form, start)
+            )
     return found
 
 
 def _is_monthly_forecast(grid: Grid, start: Variable) -> bool:
     if not set(start.dims) <= set(grid.leading) and start.shape != (1,):
         return False
-    dim = _dim_among(grid, _LEAD_DIMS)
+    dim = _dim_among(grid, LEAD_DIMS)
     if dim is None:
-        return grid.time_axis() is None
+        only_starts = all(
+            size == 1 or name in (*start.dims, *_MEMBER_DIMS) for name, size in grid.leading.items()
+        )
+        return only_starts and grid.time_axis() is None and bool(months_named(grid.description))
     units = grid.file.variables[dim].text("units") if dim in grid.file.variables else "none"
     return units.startswith("month") or (not units and dim == "L")
 
@@ -168,6 +180,11 @@ def _model(file: NetcdfFile) -> str:
     if source := file.attrs.get("source", "").split():
         return source[0].rstrip(",;:")
     return re.sub(r"[._-]\d{4,8}(?!\w*[a-z]).*", "", file.path.stem)
+
+
+def _as_at_cpc(model: str) -> str:
+    """One model must not count twice in a mean because two services spell it differently."""
+    return _CPC_NAMES.get(model.upper(), model)
 
 
 def _dim_among(grid: Grid, names: tuple[str, ...]) -> str | None:

@@ -3,6 +3,7 @@
 import re
 
 from outlooks.sources.cf_grid import Grid, find_grids, is_start_time
+from outlooks.sources.cf_time import months_named
 from outlooks.sources.netcdf_file import NetcdfFile
 
 _QUANTITIES = ("pr", "tas", "tasmax", "tasmin")
@@ -15,7 +16,7 @@ _GRIDMET_NAMES = ("precipitation_amount", "daily_maximum_temperature", "daily_mi
 
 
 def find_observations(file: NetcdfFile) -> list[Grid]:
-    """Never a forecast, an anomaly or a climatology, which would pass for what happened."""
+    """Never a forecast, an anomaly, a climatology or a seasonal mean, which would pass for one."""
     if any(
         is_start_time(variable)
         or variable.text("standard_name") in ("forecast_period", "realization")
@@ -27,16 +28,22 @@ def find_observations(file: NetcdfFile) -> list[Grid]:
     grids = [
         grid
         for grid in find_grids(file)
-        if grid.quantity in _QUANTITIES and not grid.is_anomaly and _varies_only_in_time(grid)
+        if grid.quantity in _QUANTITIES and not grid.is_anomaly and _is_a_record(grid)
     ]
     has_mean = any(grid.quantity == "tas" for grid in grids)
     return [grid for grid in grids if not has_mean or grid.quantity in ("pr", "tas")]
 
 
-def _varies_only_in_time(grid: Grid) -> bool:
+def _is_a_record(grid: Grid) -> bool:
     axis = grid.time_axis()
-    return axis is not None and all(
-        size == 1 or dim in grid.file.variables[axis].dims for dim, size in grid.leading.items()
+    steps = grid.steps()
+    is_seasonal = months_named(grid.description) or (steps and steps.kind == "longer")
+    return (
+        axis is not None
+        and not is_seasonal
+        and all(
+            size == 1 or dim in grid.file.variables[axis].dims for dim, size in grid.leading.items()
+        )
     )
 
 

@@ -16,6 +16,7 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from outlooks.errors import InputError
+from outlooks.sources.table.decoding import decode
 
 SHAPEFILE_COMPANIONS = frozenset({".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix"})
 _GEOPACKAGE, _SHAPEFILE, _ZIP = b"SQLite format 3", b"\x00\x00\x27\x0a", b"PK\x03\x04"
@@ -89,24 +90,35 @@ def _properties(feature: dict[str, Any]) -> dict[str, Any]:
 
 def _read_geojson(path: Path) -> gpd.GeoDataFrame:
     content = path.read_bytes()
+    if not content.strip() or content.lstrip().startswith(b"<"):
+        cause = (
+            "it holds an HTML or XML page, and no boundaries" if content.strip() else "it is empty"
+        )
+        raise InputError.in_file(path, cause, _SAVE_AGAIN)
+    text = _as_text(content, path)
     try:
-        try:
-            document = json.loads(content)
-        except UnicodeDecodeError:
-            document = json.loads(content.decode("cp1252"))
+        document = json.loads(text)
         if document["type"] == "FeatureCollection":
             features = document["features"]
         else:
             features = [document if document["type"] == "Feature" else {"geometry": document}]
         crs = document["crs"]["properties"]["name"] if document.get("crs") else None
     except (ValueError, KeyError, TypeError, RecursionError) as error:
-        cause = (
-            "it holds an HTML page, probably a server's error page, and no boundaries"
-            if content.lstrip().startswith(b"<")
-            else f"it is not whole GeoJSON, a GeoPackage or a shapefile ({error!s:.80})"
-        )
+        cause = f"it is not whole GeoJSON, a GeoPackage or a shapefile ({error!s:.80})"
         raise InputError.in_file(path, cause, _SAVE_AGAIN) from None
     return features_in_degrees(features, path, crs)
+
+
+def _as_text(content: bytes, path: Path) -> str:
+    try:
+        text, guessed = decode(content, str(path))
+    except InputError:
+        cause = "it is not GeoJSON, a GeoPackage or a shapefile"
+        raise InputError.in_file(path, cause, _SAVE_AGAIN) from None
+    # Western names have an accent here and there; a run of them is another alphabet, misread.
+    if guessed and re.search(r"[^\x00-\x7f]{4}", text):
+        raise InputError.in_file(path, "its text is not UTF-8", "Save it again as UTF-8")
+    return text
 
 
 def _read_layer(path: Path, start: bytes) -> gpd.GeoDataFrame:

@@ -59,7 +59,7 @@ def _as_text(value: object) -> str:
         return ""
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else np.format_float_positional(value, trim="-")
-    return str(value).strip()
+    return " ".join(re.sub(r"\x1b\[[\d;]*m|[\x00-\x08]", "", str(value)).split())
 
 
 def _names(columns: dict[str, pd.Series]) -> pd.Series | None:

@@ -169,9 +169,9 @@ def test_a_corrupt_run_is_refused_and_the_rest_published(services, one_run, root
     assert any(how in line for line in job.awaited)
 
 
-def test_days_with_no_run_anywhere_are_a_failure(services, fake, root):
+def test_a_past_day_with_no_run_anywhere_is_a_failure(services, fake, root):
     fake.absent = EVERY_RUN
-    job = run_step(STEP, root, services.settings(), DAY + dt.timedelta(days=2), forecast_days=[DAY])
+    job = run_step(STEP, root, services.settings(), DAY)
     assert "No service has a CFSv2 run" in job.failures[0]
 
 

@@ -107,7 +107,7 @@ def test_iri_hindcasts_with_unsorted_and_doubled_leads_and_members_in_several_fi
         ),
         write_iri(tmp_path / "prec_GFDL-SPEAR_1991_b.nc", by_start + 5, members=[3], **layout),
     )
-    values = monthly(root, "GFDL-SPEAR", "pr", "iri", "value")
+    values = monthly(root, "GFDL_SPEAR", "pr", "iri", "value")
     assert list(values["lead"].values) == ["month-1", "month-3"]
     assert list(values["init"].dt.strftime("%Y-%m").values) == ["1991-01", "1992-01"]
     np.testing.assert_allclose(values, [[3, 5], [6, 8]])

@@ -111,6 +111,12 @@ def test_forecasts_and_anomalies_never_pass_for_observations(tmp_path, root, bas
     assert load(root, basins, *paths).count("Not read") == 2
 
 
+def test_a_seasonal_mean_is_a_field_and_not_one_months_observation(tmp_path, root):
+    summers = ([20, 21], {"units": "degC", "long_name": "June-August mean of monthly temperature"})
+    load(root, saved(cf_dataset(["2023-07-01", "2024-07-01"], tas=summers), tmp_path / "s.nc"))
+    assert (Store(root).keys(OBSERVED), Store(root).names(FIELDS)) == ([], ["tas_jja"])
+
+
 def test_climate_divisions_go_polygon_to_polygon(tmp_path, root):
     rain = xr.DataArray(
         [[3.1, 2.8], [6.2, -9.99]], dims=("climdiv", "time"), attrs={"units": "inch"}

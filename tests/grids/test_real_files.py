@@ -51,7 +51,7 @@ def test_the_real_run_has_its_whole_days(store):
 
 
 def test_real_hindcasts(store):
-    iri = store.read(MONTHLY_RUNS, "GFDL-SPEAR", "pr", "iri", "value")
+    iri = store.read(MONTHLY_RUNS, "GFDL_SPEAR", "pr", "iri", "value")
     assert list(iri["lead"].values) == ["month-1", "month-3", "month-4", "month-5"]
     cansips = store.read(MONTHLY_RUNS, "CanSIPS-IC3", "pr", "file", "value")
     assert (cansips.sizes["init"], cansips["lead"].item()) == (15, "months-2-5")
@@ -77,12 +77,12 @@ def test_nclimdiv_reports_how_much_of_a_watershed_it_covers(store):
 def test_fine_grids_agree_with_the_mean_of_the_centres_inside(
     store, reference_data, key, files, to_standard
 ):
-    outline, means = read_boundaries(store).geometry["1702"], []
+    outline, means = read_boundaries(store).geometry["1705"], []
     for path in reference_data.glob(f"formats/{files}"):
         (grid,) = xr.load_dataset(path).data_vars.values()
         inside = shapely.contains_xy(outline, *np.meshgrid(grid["lon"], grid["lat"]))
         means.append(grid.values[0][inside].mean())
-    ours = store.read(OBSERVED, *key)["value"].sel(watershed="1702")[0]
+    ours = store.read(OBSERVED, *key)["value"].sel(watershed="1705")[0]
     assert ours == pytest.approx(to_standard(np.mean(means)), rel=0.01)
 
 

@@ -52,6 +52,15 @@ def test_other_variables_dimensions_and_orders(tmp_path, basins):
     ]
 
 
+def test_a_forecasts_time_is_its_start_plus_its_lead(tmp_path, basins):
+    starts = cf_dataset(["2020-01-01", "2020-01-08"], tas=([1, 2], {"units": "degC"}))
+    forecast = starts.rename(time="S").expand_dims(L=[0.5, 1.5], axis=1)
+    forecast["L"].attrs["units"] = "days"
+    table = outlooks("remap", saved(forecast, tmp_path / "f.nc"), "--watersheds", basins).table()
+    assert table["time"][:4].tolist() == [f"2020-01-0{day}T12:00:00" for day in (1, 2, 8, 9)]
+    assert table["value"][:4].tolist() == [1, 1, 2, 2]
+
+
 def test_a_projected_grid_with_no_time(tmp_path, basins):
     x, y = np.meshgrid(np.arange(-1.4e6, -0.6e6, 2e4), np.arange(1.5e6, 2.4e6, 2e4))
     lon, lat = pyproj.Transformer.from_crs(5070, 4326, always_xy=True).transform(x, y)

@@ -65,6 +65,14 @@ def test_codes_are_found_sensibly(tmp_path, first, second, expected):
     assert shapely.area(watersheds.geometry.values).sum() == pytest.approx(8)
 
 
+def test_another_alphabets_code_page_is_refused_and_odd_spaces_are_mended(tmp_path):
+    path = write_features(tmp_path / "w.json", [({"huc4": "0101\xa0", "name": "Big\nriver"}, A)])
+    assert read_watersheds(path)["name"].to_dict() == {"0101": "Big river"}
+    path.write_bytes(path.read_bytes().replace(b"ver", "Волга".encode("cp1251")))
+    with pytest.raises(InputError, match="not UTF-8"):
+        read_watersheds(path)
+
+
 def test_outlines_are_repaired_and_outlets_left_out(tmp_path):
     bow_tie = shapely.Polygon([(250, 40), (252, 42), (252, 40), (250, 42)])
     aleutian = shapely.Polygon([(179, 51), (-179, 51), (-179, 52), (179, 52)])

@@ -5,15 +5,14 @@ from functools import partial
 
 from outlooks.jobs.cfsv2_tasks import Planner, save
 from outlooks.jobs.ingest.step import Job, Probe, Step
+from outlooks.jobs.load_grids.daily import whole_runs
 from outlooks.jobs.load_grids.predictors import PredictorDay
 from outlooks.sources.cfsv2.download import ARCHIVE, AWS, NOMADS, REFORECAST, mirrors
+from outlooks.sources.cfsv2.fields import PREDICTANDS
 from outlooks.sources.cfsv2.probes import probe_operational, probe_reforecasts
 from outlooks.sources.cfsv2.runs import CYCLES, MEMBERS, MODEL
 from outlooks.store import Store
 from outlooks.store.inputs import DAILY_RUNS
-
-# A day's runs are all out some 30 hours after its start.
-_DAYS_TO_PUBLISH = 2
 
 
 def _run(job: Job) -> None:
@@ -24,11 +23,9 @@ def _run(job: Job) -> None:
     job.memory["first_failed"] = {}
     for date in job.forecast_days:
         _fetch_day(job, planner, date, first_failed)
-    newest = _newest(job.writer)
-    due = job.day - dt.timedelta(days=_DAYS_TO_PUBLISH)
-    asked_for_due = any(date <= due for date in job.forecast_days)
-    if asked_for_due and not job.failures and (newest is None or newest < due):
-        job.fail(f"No service has a CFSv2 run of {due} or later. Run `outlooks check`.")
+    due = job.forecast_days[0]
+    if due < today and not job.failures and not _holds_any_run(job.writer, due):
+        job.fail(f"No service has a CFSv2 run of {due}. Run `outlooks check`.")
 
 
 def _fetch_day(job: Job, planner: Planner, date: dt.date, first_failed: dict[str, str]) -> None:
@@ -58,6 +55,11 @@ def _fetch_day(job: Job, planner: Planner, date: dt.date, first_failed: dict[str
         )
 
 
+def _holds_any_run(store: Store, date: dt.date) -> bool:
+    held = (whole_runs(store, variable, f"{date:%Y-%m}") for variable in PREDICTANDS)
+    return any(init == date for runs in held for init, _ in runs)
+
+
 def _newest(store: Store) -> dt.date | None:
     keys = sorted(store.keys(DAILY_RUNS, MODEL), key=lambda key: key[-1])
     if not keys:
@@ -72,7 +74,7 @@ STEPS = (
         title="CFSv2 forecasts",
         run=_run,
         newest=_newest,
-        overdue_after_days=_DAYS_TO_PUBLISH + 1,
+        overdue_after_days=3,
         probes=(
             *(Probe(s, _SERIES, partial(probe_operational, s)) for s in (AWS, NOMADS, ARCHIVE)),
             Probe(REFORECAST, f"a listing of 45-day reforecasts; {_SERIES}", probe_reforecasts),
