@@ -41,5 +41,9 @@ class StoreError(OutlooksError):
     """The store cannot be opened or written."""
 
 
+class StoreBusyError(StoreError):
+    """Another job holds the store's lock."""
+
+
 class ServiceError(OutlooksError):
     """An upstream service failed, or answered with something other than the data."""

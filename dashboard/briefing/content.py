@@ -196,8 +196,9 @@ def _sources(view: View, evidence: Evidence) -> Section:
         source = words.source_label(issue.outlook.attrs["observed_source"])
         normal = f" Normal: {source}, {issue.outlook.attrs['normal_period']}." * bool(source)
         origin = blocks.provenance(view, issue, climate.by_lead.iloc[0])
-        notice = issue.outlook.attrs["notice"]
-        lines.append(f"{words.VARIABLES[issue.variable]} {origin}{normal} {notice}")
+        lines.append(f"{words.VARIABLES[issue.variable]} {origin}{normal}")
+    notices = (climate.issue.outlook.attrs["notice"] for climate in evidence.climate)
+    lines += dict.fromkeys(filter(None, notices))
     if river := evidence.river:
         outlook = river.outlook
         normal = f" Normal: {outlook.normal_period}." * bool(outlook.normal_period)

@@ -11,12 +11,12 @@ from dashboard.climate.shading import Shading
 from dashboard.figures import style
 from dashboard.figures.maps import NO_DATA_COLOUR, Scale
 from dashboard.geometry import MapShapes, state_lines
-from dashboard.units import Unit, format_number
+from dashboard.units import Unit
 from outlooks.streamflow.outlook import Outlook
 from outlooks.streamflow.tables import density_table
 
 _INK, _MUTED = HexColor(style.INK), HexColor(style.MUTED)
-_MAP_WIDTH, _MAP_HEIGHT, _LEGEND_HEIGHT = 520, 205, 30
+_MAP_WIDTH, _MAP_HEIGHT, _LEGEND_HEIGHT = 520, 250, 32
 _LEGEND_STEPS = 48
 _CURVES = {
     "history": (style.GREY, 1, None),
@@ -101,7 +101,7 @@ def _add_legend(drawing: Drawing, scale: Scale) -> None:
     for index, value in enumerate(np.linspace(scale.low, scale.high, _LEGEND_STEPS)):
         fill = _colour(scale, value)
         drawing.add(Rect(left + index * step, 10, step + 0.3, 6, fillColor=fill, strokeColor=None))
-    plain = {each: format_number(each, 2) for each in np.linspace(scale.low, scale.high, 5)}
+    plain = {each: f"{each:.3g}" for each in np.linspace(scale.low, scale.high, 5)}
     for value, label in (scale.ticks or plain).items():
         share = (value - scale.low) / (scale.high - scale.low)
         drawing.add(_text(left + width * share, 1, label.replace("<br>", " ")))

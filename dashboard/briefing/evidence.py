@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dashboard.climate import choices, words
+from dashboard.climate import choices
 from dashboard.climate.choices import Issue
+from dashboard.climate.shading import from_own_normal
 from dashboard.pages.watershed.rivers import latest_outlook
 from dashboard.provider import Snapshot
 from dashboard.view import find_watershed
@@ -25,6 +26,8 @@ _AVERAGED = ["value", "anomaly", "normal", "p_below", "p_near", "p_above", "corr
 _HEADLINE_LEAD = "months-1-3"
 # A group is described only where its watersheds with a value cover this much of its area.
 _LEAST_AREA = 0.8
+# Yesterday's weeks start a day sooner, and still compare. Much older, and they are other weeks.
+_SAME_WEEKS_WITHIN_DAYS = 3
 
 
 @dataclass(frozen=True)
@@ -93,13 +96,14 @@ def _default_issues(store: Snapshot) -> list[Issue]:
             if held is None or init > held.init:
                 outlook = store.read(OUTLOOKS, model.family, model.name, variable, init)
                 issues[model.family, variable] = Issue(model, variable, init, outlook)
+    # An outlook whose every period had ended when the newest was issued has nothing left to say.
     newest = max((issue.init for issue in issues.values()), default="")
-
-    def precedence(issue: Issue) -> tuple[bool, bool, str]:
-        is_over = words.period(issue.init, _headline_lead(issue))[1].isoformat() < newest
-        return is_over, issue.model.family != "nmme", issue.variable
-
-    return sorted(issues.values(), key=precedence)
+    running = [
+        issue
+        for issue in issues.values()
+        if issue.outlook["valid_end"].values.max() >= np.datetime64(newest)
+    ]
+    return sorted(running, key=lambda issue: (issue.model.family != "nmme", issue.variable))
 
 
 def _headline_lead(issue: Issue) -> str:
@@ -109,17 +113,31 @@ def _headline_lead(issue: Issue) -> str:
 def _climate(store: Snapshot, issue: Issue, areas: pd.Series) -> ClimateEvidence:
     method, lead = issue.outlook.attrs["default_method"], _headline_lead(issue)
     by_lead = _by_lead(store, issue.key, method, areas)
-    inits = [init for init in store.names(OUTLOOKS, *issue.key[:3]) if init < issue.init]
-    earlier = None
-    if inits and not (before := _by_lead(store, (*issue.key[:3], inits[-1]), method, areas)).empty:
-        dates = ["valid_start", "valid_end"]
-        same = before[(before[dates] == by_lead.loc[lead, dates]).all(axis=1)]
-        if same.empty and parse_lead(lead).daily:
-            # Yesterday's weeks start a day sooner. Any older, and they are other weeks.
-            gap = pd.Timestamp(issue.init) - pd.Timestamp(inits[-1])
-            same = before[(before.index == lead) & (gap.days <= 3)]
-        earlier = None if same.empty else same.iloc[0]
+    earlier = _earlier(store, issue, by_lead.loc[lead], areas)
     return ClimateEvidence(issue, by_lead.loc[issue.leads], lead, earlier)
+
+
+def _earlier(store: Snapshot, issue: Issue, now: pd.Series, areas: pd.Series) -> pd.Series | None:
+    inits = [init for init in store.names(OUTLOOKS, *issue.key[:3]) if init < issue.init]
+    if not inits:
+        return None
+    key = (*issue.key[:3], inits[-1])
+    then, present = store.attributes(OUTLOOKS, *key), issue.outlook.attrs
+    # Each raw model has a bias of its own, so a change of models would pass for one of weather.
+    if now["method"] == "raw" and any(
+        then[name] != present[name] for name in ("models", "service")
+    ):
+        return None
+    before = _by_lead(store, key, now["method"], areas)
+    same = before[
+        (before["valid_start"] == now["valid_start"]) & (before["valid_end"] == now["valid_end"])
+    ]
+    days_apart = (pd.Timestamp(issue.init) - pd.Timestamp(inits[-1])).days
+    if same.empty and parse_lead(str(now.name)).daily and days_apart <= _SAME_WEEKS_WITHIN_DAYS:
+        same = before[before.index == now.name]
+    if same.empty or from_own_normal(same.iloc[0]) != from_own_normal(now):
+        return None
+    return same.iloc[0]
 
 
 def _by_lead(store: Snapshot, key: tuple[str, ...], method: str, areas: pd.Series) -> pd.DataFrame:

@@ -31,7 +31,7 @@ def opening(evidence: Evidence, units: UnitSystem, today: date) -> tuple[str, st
         likely.append(_river_likely(river, units, today))
         sure.append(_river_sure(river, units))
         changed.append(_river_changed(river, units))
-    none = "there is no earlier issue for the same period to compare with"
+    none = "there is no earlier issue that can be compared with this one"
     return _sentence(likely), _sentence(sure), _sentence([*filter(None, changed)] or [none])
 
 

@@ -6,7 +6,6 @@ import sys
 import typer
 
 from outlooks.cli import (
-    climate,
     grids,
     operation,
     reservoirs,
@@ -27,7 +26,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for module in (storing, sites, operation, grids, climate, streamflow, water_supply, reservoirs):
+    for module in (storing, sites, operation, grids, streamflow, water_supply, reservoirs):
         for command in module.COMMANDS:
             app.command()(command)
     return app

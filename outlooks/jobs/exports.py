@@ -10,6 +10,7 @@ from outlooks.jobs.climate_tables import current_keys, outlook_table, skill_tabl
 from outlooks.store import Store
 from outlooks.store.climate import SKILL
 from outlooks.store.streamflow import read_summary
+from outlooks.store.water_supply import latest_forecasts
 
 
 def export_table(store: Store, product: str) -> pd.DataFrame:
@@ -35,6 +36,11 @@ def _skill(store: Store) -> pd.DataFrame:
     return _joined(tables, "verified skill, which needs hindcasts", "`outlooks backfill`")
 
 
+def _water_supply(store: Store) -> pd.DataFrame:
+    table = latest_forecasts(store)
+    return _joined([table] if len(table) else [], "statistical forecast", "`outlooks backfill`")
+
+
 def _joined(tables: list[pd.DataFrame], what: str, job: str) -> pd.DataFrame:
     if not tables:
         raise NotAvailableError(
@@ -48,4 +54,5 @@ _PRODUCTS: dict[str, Callable[[Store], pd.DataFrame]] = {
     "nmme": partial(_outlooks, "nmme"),
     "skill": _skill,
     "streamflow": read_summary,
+    "water-supply": _water_supply,
 }

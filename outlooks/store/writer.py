@@ -9,7 +9,7 @@ from pathlib import Path
 import filelock
 import xarray as xr
 
-from outlooks.errors import InputError, StoreError
+from outlooks.errors import InputError, StoreBusyError, StoreError
 from outlooks.store import netcdf
 from outlooks.store.collection import SUFFIX, Collection
 from outlooks.store.reader import FORMAT_VERSION, MANIFEST, Store, write_json
@@ -29,7 +29,7 @@ def writing(root: Path | str, *, wait_seconds: float = 0) -> Iterator["Writer"]:
         try:
             lock.acquire(timeout=wait_seconds)
         except filelock.Timeout:
-            raise StoreError(
+            raise StoreBusyError(
                 f"Another job is writing to {writer.root}. Try again when it has finished."
             ) from None
     try:

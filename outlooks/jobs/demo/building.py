@@ -4,7 +4,7 @@ from datetime import date
 from pathlib import Path
 
 from outlooks.errors import InputError, OutlooksError
-from outlooks.jobs.demo import climate, outlines, streamflow
+from outlooks.jobs.demo import climate, fields, outlines, streamflow
 from outlooks.jobs.demo.progress import DemoReport, demo_recipe, is_built
 from outlooks.jobs.load import stage_files
 from outlooks.jobs.products import update_products
@@ -50,4 +50,6 @@ def _build(writer: Writer, report: DemoReport, archive: Path | None, today: date
     report.begin("Running streamflow reforecasts")
     streamflow.build_reforecasts(writer, report)
     report.begin("Finishing")
+    if archive is None:
+        fields.build(writer, streamflow.SITE)
     update_products(writer, report)

@@ -1,0 +1,161 @@
+"""The dashboard on its production server: first map, change of lead, a crowd, and a full store.
+
+It runs on the demo, which it builds first. Set OUTLOOKS_BENCH_DEMO to a built one to copy that.
+"""
+
+import multiprocessing
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.crowd import USERS, crowd
+from benchmarks.web_server import MAP_PAINTED, OUTLOOKS, serving, started
+from dashboard.provider import Snapshot
+from outlooks.jobs.climate_tables import current_keys
+from outlooks.jobs.demo import climate
+from outlooks.jobs.products import update_products
+from outlooks.report import Report
+from outlooks.store import Store, writing
+from outlooks.store.climate import OUTLOOKS
+from tests.support.browser import DESKTOP, chromium
+
+_VISITS = 5
+_WHEN_PAINTED = f"""window.painted = new Promise(done => {{
+    const look = () => {MAP_PAINTED}
+        ? requestAnimationFrame(() => done(performance.now())) : setTimeout(look, 5);
+    look();
+}})"""
+_TIME_A_CLICK = """option => new Promise(done => {
+    const plot = document.querySelector('.js-plotly-plot'), start = performance.now();
+    plot.once('plotly_afterplot', () => requestAnimationFrame(() => done(performance.now() - start)));
+    option.click();
+})"""
+
+
+def visit(browser, address, *, change_leads):
+    """A new visitor, with an empty browser cache: (ms, bytes) for the map, and for each change."""
+    context = browser.new_context(viewport=DESKTOP)
+    page, received = context.new_page(), []
+    network = context.new_cdp_session(page)
+    network.send("Network.enable")
+    network.on("Network.loadingFinished", lambda event: received.append(event["encodedDataLength"]))
+    page.add_init_script(_WHEN_PAINTED)
+    page.goto(address, wait_until="commit")
+
+    def measured(milliseconds):
+        page.wait_for_timeout(700)
+        size = sum(received)
+        received.clear()
+        return milliseconds, size
+
+    first, changes = measured(page.evaluate("window.painted")), []
+    for position in range(1, 12) if change_leads else ():
+        page.locator("[data-control=lead] .dash-dropdown").click()
+        option = page.locator(".dash-dropdown-content .dash-options-list-option").nth(position)
+        option.scroll_into_view_if_needed()
+        measured(0)
+        changes.append(measured(option.evaluate(_TIME_A_CLICK)))
+    context.close()
+    return first, changes
+
+
+def browse(browser, address):
+    """Medians. No lead has been asked of the server before."""
+    visits = [visit(browser, address, change_leads=n == _VISITS - 1) for n in range(_VISITS)]
+    return np.median([first for first, _ in visits], axis=0), np.median(visits[-1][1], axis=0)
+
+
+def publish_daily(root, first_day, stop, published):
+    """What an ingest does after its downloads: store a day's runs, rebuild and publish."""
+    os.nice(10)  # as `serve --schedule` runs it
+    while not stop.is_set():
+        with writing(root) as writer:
+            climate.build_current(writer, Report(), first_day + timedelta(published.value + 1))
+            update_products(writer, Report())
+        published.value += 1
+
+
+def crowd_while_publishing(base, root, codes):
+    context = multiprocessing.get_context("spawn")
+    stop, published = context.Event(), context.Value("i", 0)
+    newest = date.fromisoformat(current_keys(Store(root), "cfsv2")[0][3])
+    before = Store(root).revision
+    job = context.Process(target=publish_daily, args=(root, newest, stop, published))
+    job.start()
+    result = crowd(base, codes, seed=1000)
+    changed = Store(root).revision != before
+    stop.set()
+    job.join()
+    if job.exitcode or not changed:
+        sys.exit("Nothing was published while the crowd clicked.")
+    return result
+
+
+def add_ten_years(root):
+    """Links to today's files: a page lists old issues, but reads only the one that it shows."""
+    store = Store(root)
+    for key in current_keys(store):
+        newest, file = date.fromisoformat(key[3]), store.file(OUTLOOKS, *key)
+        for days in range(1, 3653):
+            day = newest - timedelta(days)
+            older = file.with_stem(day.isoformat())
+            if (key[0] == "cfsv2" or day.day == 1) and not older.exists():
+                older.hardlink_to(file)
+
+
+def measure(root):
+    start = "/?model=Demo+mean"
+    codes = list(Snapshot(root).watershed_names)
+    with chromium() as browser:
+        with started([sys.executable, "-m", "benchmarks.plain_dash_map", root], ready="/") as base:
+            peer = browse(browser, base)
+        with serving(root) as base:
+            ours = browse(browser, base + start)
+        add_ten_years(root)
+        with serving(root) as base:
+            full = browse(browser, base + start)
+    with serving(root) as base:
+        crowds = crowd(base, codes, seed=0), crowd_while_publishing(base, root, codes)
+    return ours, peer, full, crowds
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        if built := os.environ.get("OUTLOOKS_BENCH_DEMO"):
+            shutil.copytree(built, Path(folder) / "demo")
+        else:
+            subprocess.run([*OUTLOOKS, "demo", "--store", folder], check=True, capture_output=True)
+        ours, peer, full, crowds = measure(Path(folder) / "demo")
+
+    missed = False
+    print("| Measure | Dashboard | Target | With ten years of issues | Plain Dash map | Ratio |")
+    print("|---|---|---|---|---|---|")
+    for name, view, part, unit, scale, target in (
+        ("First map", 0, 0, "ms", 1, 1500),
+        ("First map, transferred", 0, 1, "kB", 1e-3, 2000),
+        ("Change of lead", 1, 0, "ms", 1, 150),
+        ("Change of lead, transferred", 1, 1, "kB", 1e-3, 30),
+    ):
+        own, plain, later = (each[view][part] * scale for each in (ours, peer, full))
+        missed |= max(own, later) > target
+        cells = " | ".join(f"{value:,.0f} {unit}" for value in (own, target, later, plain))
+        print(f"| {name} | {cells} | {own / plain:.2f} |")
+    print(f"\n| {USERS} users | Clicks | Median | 95th percentile (target 300 ms) | Errors |")
+    print("|---|---|---|---|---|")
+    for name, (seconds, failures) in zip(("Alone", "While publishing"), crowds, strict=True):
+        median, slow = 1000 * np.percentile(seconds, [50, 95])
+        missed |= slow > 300 or bool(failures)
+        print(
+            f"| {name} | {len(seconds)} | {median:.0f} ms | {slow:.0f} ms | {failures[:3] or 0} |"
+        )
+    sys.exit("A target was missed." if missed else 0)
+
+
+if __name__ == "__main__":
+    main()

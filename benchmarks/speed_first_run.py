@@ -1,0 +1,49 @@
+"""A new user's two waits: for the demo's first map, and for `load` of the whole archive."""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.web_server import MAP_PAINTED, OUTLOOKS, serving
+from outlooks.jobs.demo.progress import has_finished_demo
+from tests.support.browser import chromium
+
+
+def load_archive(archive):
+    with tempfile.TemporaryDirectory() as root:
+        start = time.perf_counter()
+        command = [*OUTLOOKS, "load", archive, "--store", root]
+        subprocess.run(command, check=True, capture_output=True)
+        seconds = time.perf_counter() - start
+    return seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3
+
+
+def first_demo():
+    """The page is opened once, as soon as the server answers, and left to fill itself."""
+    with chromium() as browser, tempfile.TemporaryDirectory() as root:
+        page, start = browser.new_page(), time.perf_counter()
+        with serving(root, ready="/") as base:
+            page.goto(base)
+            while not page.evaluate(MAP_PAINTED):
+                time.sleep(0.1)
+            on_screen = time.perf_counter() - start
+            while not has_finished_demo(Path(root)):
+                time.sleep(0.5)
+            return on_screen, time.perf_counter() - start
+
+
+def main(reference_data):
+    seconds, megabytes = load_archive(Path(reference_data) / "archive")
+    on_screen, finished = first_demo()
+    print("| Job | Measured | Target |\n|---|---|---|")
+    print(f"| `load` of the archive | {seconds:.0f} s, {megabytes:,.0f} MB | 90 s, 2,000 MB |")
+    print(f"| From `serve` to the demo's first map | {on_screen:.0f} s | 30 s |")
+    print(f"| The whole demo | {finished:.0f} s | |")
+    sys.exit("A target was missed." if seconds > 90 or megabytes > 2000 or on_screen > 30 else 0)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

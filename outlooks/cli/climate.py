@@ -1,3 +1,0 @@
-from collections.abc import Callable
-
-COMMANDS: tuple[Callable[..., None], ...] = ()
