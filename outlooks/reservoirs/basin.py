@@ -196,6 +196,7 @@ def _settled(
                 settled[year],
                 tier=said.powell_tier,
                 release_kaf=said.powell_release_kaf,
+                equalizing=said.equalizing,
                 release_deferred=said.release_deferred,
                 mead_january_ft=sum(band) / 2 if band else settled[year].mead_january_ft,
             )

@@ -34,16 +34,18 @@ LABELS = {
 RELEASE_CLASSES = {
     "below_7000": ("Below {}", [7000]),
     "from_7000": ("{} to under {}", [7000, 7480]),
-    "from_7480": ("{} to under {}", [7480, 8230]),
+    "at_7480": ("{}", [7480]),
+    "from_7480": ("Between {} and {}", [7480, 8230]),
     "at_8230": ("{}", [8230]),
     "to_9000": ("Over {} to {}", [8230, 9000]),
     "above_9000": ("Over {}", [9000]),
 }
 # Measured releases miss their scheduled volume by a few kaf.
 SAME_RELEASE_KAF = 10
-_RELEASE_EDGES = np.array([7000, 7480, 8230, 8230, 9000]) + SAME_RELEASE_KAF * np.array(
-    [-1, -1, -1, 1, 1]
-)
+_RELEASE_EDGES = [
+    volume + side * SAME_RELEASE_KAF
+    for volume, side in ((7000, -1), (7480, -1), (7480, 1), (8230, -1), (8230, 1), (9000, 1))
+]
 
 
 def release_class(annual_kaf: Floats) -> np.ndarray:

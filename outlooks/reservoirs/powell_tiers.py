@@ -39,7 +39,7 @@ class TierYear:
         self._balance(self.tier == LOWER, rules.lower_balancing)
         self._balancing = (self.tier == UPPER) & (mead < rules.balance_if_mead_below_ft)
         self._balance(self._balancing, rules.upper_balancing)
-        self._equalizing = self.tier == EQUALIZATION
+        self._equalizing = (self.tier == EQUALIZATION) | settled.equalizing
 
     def annual_release(self, study: Study) -> Floats:
         """The year's volume as this month's study sees it."""
@@ -63,6 +63,7 @@ class TierYear:
         storages = study.year_end(self._planned(study))
         powell, mead = study.powell.elevation_at(storages[0]), study.mead.elevation_at(storages[1])
         equalize = upper & (powell > rules.equalization.line(study.water_year))
+        equalize |= upper & self._equalizing
         balance = upper & ~equalize & ~self._balancing
         balance &= (mead < rules.balance_if_mead_below_ft) & (powell >= rules.upper_from_ft)
         self._balance(balance, rules.april_balancing)

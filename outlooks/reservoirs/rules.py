@@ -204,6 +204,7 @@ class Declaration(Section):
     year: Year
     powell_tier: str | None = None
     powell_release_kaf: Release | None = None
+    equalizing: bool = False
     release_deferred: bool = False
     mead_band_ft: tuple[MeadFeet, MeadFeet] | None = None
 

@@ -84,6 +84,7 @@ class Settled:
 
     tier: str | None = None
     release_kaf: float | None = None
+    equalizing: bool = False
     release_deferred: bool = False
     powell_october_ft: float | None = None
     powell_january_ft: float | None = None

@@ -17,6 +17,7 @@ from outlooks.store.reservoirs import LAKE_HISTORY, read_record
 CONSTANTS = shipped_constants()
 POWELL, MEAD = CONSTANTS.powell, CONSTANTS.mead
 RULES_2007, RULES_2027 = CONSTANTS.rule_sets["2007"], CONSTANTS.rule_sets["2027"]
+WETNESS = np.linspace(0.4, 1.5, 12)
 
 
 class _Empty:

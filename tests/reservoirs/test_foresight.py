@@ -18,34 +18,28 @@ from tests.reservoirs.made_up import (
     RULES_2007,
     RULES_2027,
     basin,
-    history,
     normal_inflow,
     run,
     steady_record,
 )
 
 
-@pytest.fixture(scope="module")
-def record():
-    return history()
-
-
 @pytest.mark.parametrize("rules", [RULES_2007, RULES_2027], ids=["2007", "2027"])
 def test_traces_that_part_in_august_get_the_same_tiers(rules):
-    start = basin("2014-02", 3570, 1085, persistence=np.full((12, 14), 0.1))
-    inflow = normal_inflow("2014-02", 24, [1, 1])
+    start = basin("2017-02", 3570, 1085, persistence=np.full((12, 14), 0.1))
+    inflow = normal_inflow("2017-02", 24, [1, 1])
     inflow[:, 6:] *= [[0.1], [4]]
     out = run(start, inflow, rules)
     for name in ("powell_tier", "powell_deciding_elevation", "mead_condition"):
-        assert np.ptp(out[name].sel(year=2015).values) == 0
+        assert np.ptp(out[name].sel(year=2018).values) == 0
     assert np.ptp(out["powell_release"].values[:, :7], axis=0).max() == 0
-    assert np.ptp(out["powell_elevation"].sel(time="2014-12-01").values) > 40
-    assert np.ptp(out["powell_tier"].sel(year=2016).values) > 0
+    assert np.ptp(out["powell_elevation"].sel(time="2017-12-01").values) > 40
+    assert np.ptp(out["powell_tier"].sel(year=2019).values) > 0
 
 
 def test_a_trace_that_is_wet_before_august_gets_a_higher_tier():
-    out = run(basin("2014-02", 3570, 1085), normal_inflow("2014-02", 24, [0.5, 1.5]))
-    tiers = [TIERS[code] for code in out["powell_tier"].sel(year=2015).values]
+    out = run(basin("2017-02", 3570, 1085), normal_inflow("2017-02", 24, [0.5, 1.5]))
+    tiers = [TIERS[code] for code in out["powell_tier"].sel(year=2018).values]
     assert tiers == ["mid_release", "upper_balancing"]
 
 
@@ -87,9 +81,18 @@ def test_an_announced_tier_stands_whatever_the_lakes_do(issue, tier, condition):
     )
 
 
+def test_an_announced_april_adjustment_stands():
+    def release(issue):
+        out = run(basin(issue, 3615, 1090), normal_inflow(issue, 12, [1.1]))
+        return float(out["powell_annual_release"].sel(year=int(issue[:4]))[0])
+
+    assert release("2008-05") > 8230.1  # equalizing, though the lake ends below the line
+    assert release("2015-05") == pytest.approx(9000)
+
+
 @pytest.mark.parametrize("month", range(1, 13))
 def test_a_start_in_any_month_completes_the_years_release(month):
-    issue = f"2014-{month:02}"
+    issue = f"2017-{month:02}"
     record = steady_record(issue, 3560, 1100).assign(powell_release=620.0)
     out = run(basin_at(pd.Period(issue), record, CONSTANTS), normal_inflow(issue, 24))
     left = (9 - month) % 12 + 1

@@ -9,7 +9,7 @@ import xarray as xr
 
 from outlooks.errors import InputError, NotAvailableError
 from outlooks.jobs.reservoir_products.constants import read_constants
-from outlooks.jobs.reservoir_products.ensembles import Ensemble, Ensembles
+from outlooks.jobs.reservoir_products.ensembles import EQUAL, Ensemble, Ensembles
 from outlooks.jobs.reservoir_products.projection import project
 from outlooks.jobs.reservoir_products.scoring import balance_cases, projection_cases
 from outlooks.report import Report
@@ -54,6 +54,7 @@ class _Update:
             partial(basin_at, record=self.record, constants=self.constants)
         )
         self.fresh: dict[str, xr.Dataset] = {}
+        self.real: dict[str, str] = {}  # the stamp of each real forecast's projection
 
     def issues(self) -> list[pd.Period]:
         """Every forecast, and the latest month with starting conditions, for climatology."""
@@ -64,43 +65,43 @@ class _Update:
     def project(self, issue: pd.Period) -> None:
         ensembles = self.ensembles.stored_methods(issue)
         stamp = self._fingerprint(issue, ensembles)
-        if self.writer.is_current(stored.PROJECTIONS, str(issue), stamp=stamp):
-            return
-        projection = project(self.basin(issue), ensembles, list(self.constants.rule_sets.values()))
         synthetic = self.record.attrs["synthetic"] or any(e.synthetic for e in ensembles.values())
-        sources = [name for each in ensembles.values() for name in each.traces.sources]
-        self.writer.put(
-            stored.PROJECTIONS,
-            str(issue),
-            dataset=projection,
-            sources=[*self.record.attrs["sources"], *sources],
-            method=_METHOD,
-            synthetic=synthetic,
-            stamp=stamp,
-        )
-        self.fresh[str(issue)] = projection.assign_attrs(synthetic=synthetic)
+        if not self.writer.is_current(stored.PROJECTIONS, str(issue), stamp=stamp):
+            rule_sets = list(self.constants.rule_sets.values())
+            self.fresh[str(issue)] = project(self.basin(issue), ensembles, rule_sets)
+            sources = [name for each in ensembles.values() for name in each.traces.sources]
+            self.writer.put(
+                stored.PROJECTIONS,
+                str(issue),
+                dataset=self.fresh[str(issue)],
+                sources=[*self.record.attrs["sources"], *sources],
+                method=_METHOD,
+                synthetic=synthetic,
+                stamp=stamp,
+            )
+        if EQUAL in ensembles and not synthetic:
+            self.real[str(issue)] = stamp
 
     def score(self, stamp: str) -> None:
         """Only real forecasts are scored, so that climatology is judged on the same issues."""
-        record = without_impossible(self.record, self.constants)
-        projections = {
-            issue: self.fresh.get(issue) or self.writer.read(stored.PROJECTIONS, issue)
-            for issue in self.writer.names(stored.PROJECTIONS)
-            if issue in self.ensembles.issues
-        }
-        real = {issue: each for issue, each in projections.items() if not each.attrs["synthetic"]}
-
-        history = self.writer.stamp(*stored.RECORD_INPUTS, extra=f"{self.setting}{list(real)}")
-        if not self.writer.is_current(stored.PROJECTION_SCORES, "balance", stamp=history):
-            balance = [
-                case
-                for issue in real
-                for case in balance_cases(self.basin(pd.Period(issue)), record)
-            ]
+        writer, record = self.writer, without_impossible(self.record, self.constants)
+        history = writer.stamp(*stored.RECORD_INPUTS, extra=f"{self.setting}{list(self.real)}")
+        if not writer.is_current(stored.PROJECTION_SCORES, "balance", stamp=history):
+            basins = (self.basin(pd.Period(issue)) for issue in self.real)
+            balance = [case for basin in basins for case in balance_cases(basin, record)]
             self._put_scores("balance", scores.balance_scores(balance, ["lake", "lead"]), history)
-        cases = projection_cases(real.values(), record, self.constants)
-        self._put_scores("categories", scores.category_scores(cases.categories), stamp)
-        elevations = scores.elevation_scores(cases.elevations, ["lake", "method", "lead"])
+
+        scored = writer.stamp(extra=f"{history}{self.real}")
+        if writer.is_current(stored.PROJECTION_SCORES, "categories", stamp=scored):
+            elevations = stored.read_scores(writer, "elevations")
+        else:
+            projections = (
+                self.fresh.get(issue) or writer.read(stored.PROJECTIONS, issue)
+                for issue in self.real
+            )
+            cases = projection_cases(projections, record, self.constants)
+            self._put_scores("categories", scores.category_scores(cases.categories), scored)
+            elevations = scores.elevation_scores(cases.elevations, ["lake", "method", "lead"])
         self._put_scores("elevations", elevations, stamp)
 
     def _put_scores(self, name: str, table: pd.DataFrame, stamp: str) -> None:

@@ -13,9 +13,10 @@ from outlooks.store import Store
 from outlooks.store.inputs import TRACES
 from outlooks.store.reservoirs import POWELL_SITE
 from outlooks.store.streamflow import read_point
+from outlooks.streamflow import explaining
 from outlooks.streamflow.members import monthly_ensemble
 from outlooks.streamflow.methods import FOUR_BASIN_METHODS, METHODS, Weighting
-from outlooks.streamflow.outlook import trace_weights
+from outlooks.streamflow.outlook import trace_weights, weigh_issue
 from outlooks.streamflow.point import ForecastPoint
 from outlooks.verification.ensembles import Floats
 
@@ -53,17 +54,18 @@ class Ensembles:
         self._forecasts: dict[pd.Period, Traces] = {}
 
     def get(self, issue: pd.Period, method: str) -> Ensemble:
-        if method.strip().lower() == CLIMATOLOGY:
+        if method == CLIMATOLOGY:
             return _equally_weighted("Climatology", self._climatology(issue))
         try:
             method = Weighting(method).method
         except ChoiceError:
             raise ChoiceError("method", method, [CLIMATOLOGY, *METHODS]) from None
-        traces, label = self._forecast(issue), METHODS[method].label
+        traces = self._forecast(issue)
+        label = "Streamflow outlook's default" if method == "default" else METHODS[method].label
         if method == EQUAL:
             return _equally_weighted(label, traces)
         if method in FOUR_BASIN_METHODS:
-            return _equally_weighted(label, self._recombined(issue, method, traces))
+            return self._recombined(issue, Weighting(method), traces)
         found = trace_weights(self._point, str(issue), method)
         weights = found.weights.reindex(traces.inflow.index).to_numpy()
         if not np.isclose(weights.sum(), 1):
@@ -85,14 +87,20 @@ class Ensembles:
     def _point(self) -> ForecastPoint:
         return read_point(self._store, POWELL_SITE)
 
-    def _recombined(self, issue: pd.Period, method: str, forecast: Traces) -> Traces:
+    def _recombined(self, issue: pd.Period, weighting: Weighting, forecast: Traces) -> Ensemble:
         """Sums of sub-basins. Each takes the weather year of the trace that it is most like."""
-        volume, _ = monthly_ensemble(self._point, str(issue), method)
+        point = self._point
+        volume, weights = monthly_ensemble(point, str(issue), weighting.method)
         inflow = volume.to_pandas().iloc[:, : forecast.inflow.shape[1]]
         months = min(inflow.shape[1], _LIKENESS_MONTHS)
         gaps = inflow.to_numpy()[:, None, :months] - forecast.inflow.to_numpy()[:, :months]
         nearest = (gaps**2).sum(axis=2).argmin(axis=1)
-        return replace(forecast, inflow=inflow, weather_years=forecast.weather_years[nearest])
+        traces = replace(forecast, inflow=inflow, weather_years=forecast.weather_years[nearest])
+        weigher, row, found = weigh_issue(
+            point, point.issue_number(str(issue)), point.season, weighting
+        )
+        notes = tuple(explaining.notes(weigher, row, weighting, found))
+        return Ensemble(weighting.label, traces, weights, notes, point.synthetic)
 
     def _forecast(self, issue: pd.Period) -> Traces:
         if str(issue) not in self.issues:

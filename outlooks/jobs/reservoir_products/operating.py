@@ -46,6 +46,7 @@ def operate(
     start = _month(latest_issue(store) if issue is None else issue)
     constants, record = read_constants(store), read_record(store)
     rule_set = read_rules(rules or constants.rules_for(start).name, changes)
+    method = method.strip().lower()
     ensemble = Ensembles(store, record).get(start, method)
 
     basin = basin_at(start, record, constants, powell_ft=powell_ft, mead_ft=mead_ft)

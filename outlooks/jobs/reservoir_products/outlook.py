@@ -15,6 +15,7 @@ from outlooks.sources.reservoirs.constants import shipped_constants
 from outlooks.store import Store
 from outlooks.store.inputs import TRACES
 from outlooks.store.reservoirs import POWELL_SITE, PROJECTIONS, weighted_run
+from outlooks.verification.ensembles import effective_size
 
 DISCLAIMER = (
     "This is a two-reservoir planning model, not the Bureau of Reclamation's official projection."
@@ -43,6 +44,10 @@ class ReservoirOutlook:
         return str(self.run["method_label"].item())
 
     @property
+    def effective_traces(self) -> int:
+        return round(float(effective_size(self.run["weight"].values)))
+
+    @property
     def synthetic(self) -> bool:
         return bool(self.run.attrs["synthetic"])
 
@@ -66,12 +71,12 @@ class ReservoirOutlook:
     def cautions(self) -> list[str]:
         """What a reader must see with the numbers, beside the DISCLAIMER."""
         rules, months = self.rules, self.run.indexes["time"].to_period("M")
-        found = []
+        found = ["Its ranges leave out changes in water use, so Mead's are too narrow."]
         if rules.provisional:
             found.append(f"The {rules.title} are provisional here: our account is second-hand.")
         if water_year(months[0] + 1) < rules.first_year:
             found.append(
-                f"These rules start in {rules.first_year}; this is what they would have done."
+                f"These rules start in {rules.first_year}, but are applied here from the issue on."
             )
         if water_year(months[-1]) > rules.last_year:
             found.append(f"These rules end with {rules.last_year}; later years assume they go on.")

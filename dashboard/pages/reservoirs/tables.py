@@ -1,0 +1,173 @@
+"""The tables behind the Reservoirs page, in the reader's units."""
+
+import pandas as pd
+
+from dashboard.page import Download
+from dashboard.pages.reservoirs.choices import (
+    LEVEL,
+    RUN,
+    choose_issue,
+    choose_level,
+    choose_outlook,
+    method_names,
+)
+from dashboard.units import Unit
+from dashboard.view import View
+from outlooks.errors import NotAvailableError
+from outlooks.jobs.reservoir_products.operating import trace_table
+from outlooks.jobs.reservoir_products.outlook import ReservoirOutlook, read_outlook
+from outlooks.reservoirs.chances import QUANTILES, level_chances, release_label
+from outlooks.store.reservoirs import LAKES, read_record, read_scores
+
+
+def observed_elevations(view: View) -> pd.DataFrame:
+    """By lake, at the end of each month."""
+    record = view.store.remember(read_record)
+    ends = {lake: record[f"{lake}_elevation"].to_numpy() for lake in LAKES}
+    return view.units.elevation.convert(pd.DataFrame(ends, index=record.index - 1))
+
+
+def elevations(view: View) -> pd.DataFrame:
+    outlook = choose_outlook(view)
+    table, observed = _quantiles(outlook, view.units.elevation), observed_elevations(view)
+    months = pd.PeriodIndex(table["month"].unique(), freq="M")
+    table.insert(2, "observed", observed.reindex(months).to_numpy().ravel(order="F"))
+    return table
+
+
+def methods(view: View) -> pd.DataFrame:
+    issue, rules = choose_issue(view)
+    outlooks = (
+        view.store.remember(read_outlook, issue, rules, m) for m in method_names(view, issue)
+    )
+    tables = [_quantiles(each, view.units.elevation) for each in outlooks]
+    return pd.concat(tables, ignore_index=True)
+
+
+def decisions(view: View) -> pd.DataFrame:
+    outlook, unit = choose_outlook(view), view.units.volume
+    table = outlook.decisions.copy()
+    releases = table["event"] == "powell_release"
+    table.loc[releases, "label"] = [
+        f"{release_label(category, unit.number)} {unit.label}"
+        for category in table.loc[releases, "category"]
+    ]
+    return _described(table, outlook, unit)
+
+
+def critical_levels(view: View) -> pd.DataFrame:
+    outlook = choose_outlook(view)
+    return _levels(outlook.critical_levels, outlook, view.units.elevation)
+
+
+def levels(view: View) -> pd.DataFrame:
+    """The typed level, if there is one, and the critical levels."""
+    table, typed = critical_levels(view), choose_level(view)
+    if typed is None:
+        return table
+    outlook = choose_outlook(view)
+    own = level_chances(outlook.run, *typed).assign(meaning="your level")
+    return pd.concat([_levels(own, outlook, view.units.elevation), table], ignore_index=True)
+
+
+def traces(view: View) -> pd.DataFrame:
+    outlook, units = choose_outlook(view), view.units
+    table, names = trace_table(outlook), {}
+    for suffix, unit in (("_ft", units.elevation), ("_kaf", units.volume)):
+        for name in table.columns[table.columns.str.endswith(suffix)]:
+            table[name], names[name] = unit.convert(table[name]), name.removesuffix(suffix)
+    return table.rename(columns=names).assign(
+        units=f"{units.elevation.code}; {units.volume.code}",
+        issue=outlook.issue,
+        method=outlook.method,
+    )
+
+
+def elevation_scores(view: View) -> pd.DataFrame:
+    return _scores(view, "elevations", view.units.elevation, "rmse", "rmse_of_mean", "bias", "crps")
+
+
+def tier_scores(view: View) -> pd.DataFrame:
+    return _scores(view, "categories", Unit("", "percent; 1"))
+
+
+def balance_scores(view: View) -> pd.DataFrame:
+    return _scores(view, "balance", view.units.volume, "bias", "mean_absolute_error")
+
+
+def _scores(view: View, name: str, unit: Unit, *measured: str) -> pd.DataFrame:
+    table = view.store.remember(read_scores, name)
+    if table.empty:
+        raise NotAvailableError(
+            "No past projection can be scored yet. That needs a real forecast whose water year "
+            "has ended, and for tiers, one issued before the August determination."
+        )
+    converted = {column: unit.convert(table[column]) for column in measured}
+    return table.assign(**converted, units=unit.code, synthetic=False)
+
+
+def _quantiles(outlook: ReservoirOutlook, unit: Unit) -> pd.DataFrame:
+    table = outlook.elevations
+    converted = {name: unit.convert(table[name]).round(2) for name in QUANTILES}
+    return _described(table.assign(**converted), outlook, unit)
+
+
+def _levels(table: pd.DataFrame, outlook: ReservoirOutlook, unit: Unit) -> pd.DataFrame:
+    return _described(table.assign(level=unit.convert(table["level"])), outlook, unit)
+
+
+def _described(table: pd.DataFrame, outlook: ReservoirOutlook, unit: Unit) -> pd.DataFrame:
+    return table.assign(
+        units=unit.code,
+        issue=outlook.issue,
+        rules=outlook.rules.name,
+        provisional=outlook.rules.provisional,
+        method=outlook.method,
+        synthetic=outlook.synthetic,
+    )
+
+
+ELEVATIONS = Download(
+    "reservoir-elevations",
+    "Powell's and Mead's projected end-of-month elevations. A planning model, not Reclamation's.",
+    RUN,
+    elevations,
+)
+METHODS = Download(
+    "reservoir-methods",
+    "The projected elevations under each inflow ensemble.",
+    {name: RUN[name] for name in ("issue", "rules")},
+    methods,
+)
+DECISIONS = Download(
+    "reservoir-tiers",
+    "Chances of Powell's tier and release by water year, and Mead's condition by calendar year.",
+    RUN,
+    decisions,
+)
+LEVELS = Download(
+    "reservoir-levels",
+    "The chance of ending any month of a water year below, or above, a level.",
+    RUN | LEVEL,
+    levels,
+)
+TRACES = Download("reservoir-traces", "Both lakes under each trace, with its weight.", RUN, traces)
+ELEVATION_SCORES = Download(
+    "reservoir-skill", "Past errors of the 30 September elevations, by lead.", {}, elevation_scores
+)
+TIER_SCORES = Download(
+    "reservoir-tier-skill", "Percent correct and Heidke score of past tiers.", {}, tier_scores
+)
+BALANCE_SCORES = Download(
+    "reservoir-balance-error", "The model's water-balance error, by lead.", {}, balance_scores
+)
+DOWNLOADS = (
+    ELEVATIONS,
+    METHODS,
+    DECISIONS,
+    LEVELS,
+    TRACES,
+    ELEVATION_SCORES,
+    TIER_SCORES,
+    BALANCE_SCORES,
+)

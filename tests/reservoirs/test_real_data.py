@@ -1,0 +1,77 @@
+"""The figures that docs/reservoirs-skill.md promises."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.reservoir_checks import THESIS_YEARS, Checks
+from benchmarks.skill_reservoirs import real_issues
+from outlooks.jobs.load import load
+from outlooks.report import Report
+from outlooks.reservoirs.basin import basin_at
+from outlooks.reservoirs.scores import balance_scores
+from outlooks.store import Store
+from outlooks.store.reservoirs import PROJECTIONS
+from tests.reservoirs.made_up import CONSTANTS
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def checks(tmp_path_factory, reference_data, archive):
+    root = tmp_path_factory.mktemp("real-reservoirs")
+    parts = ("reservoirs", "esp", "flows/monthly.csv", "flows/sites.csv")
+    load([archive / part for part in parts], root, Report(), watersheds=None)
+    return Checks(Store(root), reference_data)
+
+
+@pytest.fixture(params=["loaded", "shipped"])
+def constants(request, checks):
+    return checks.constants if request.param == "loaded" else CONSTANTS
+
+
+def test_reclamations_flows_give_their_elevations(checks, constants):
+    assert max(checks.balance_misses(constants).values()) <= 1.5
+
+
+def test_their_regulated_inflow_gives_their_tier(checks):
+    assert checks.same_tier(checks.from_regulated_inflow()) >= 26
+
+
+def test_the_traces_alone_come_near_their_elevations(checks, constants):
+    differences = checks.september_differences(checks.from_traces(constants))
+    assert np.median(np.abs(differences["powell"])) <= 8
+    assert np.median(np.abs(differences["mead"])) <= 6
+
+
+def test_observed_inflow_gives_the_thesis_years_but_for_the_explained_misses(checks):
+    runs = {year: checks.replay(year) for year in THESIS_YEARS}
+    wrong_tier = {year for year, run in runs.items() if run["tier"] != THESIS_YEARS[year][0]}
+    wrong_release = {y for y, run in runs.items() if abs(run["release"] - THESIS_YEARS[y][2]) > 10}
+    assert wrong_tier == {2012, 2014}
+    assert wrong_release == {2008, 2009, 2011, 2012, 2014}
+    assert runs[2011]["adjustment"] == "to_equalization"
+
+
+def test_the_water_balance_error_has_little_bias(checks):
+    errors = balance_scores(checks.balance_cases(), ["lake", "lead"]).set_index("lead").loc[12]
+    assert (errors["cases"] == 9).all() and (errors["bias"].abs() < 150).all()
+
+
+def test_the_forecast_beats_climatology_over_the_real_issues(checks):
+    assert len(checks.store.names(PROJECTIONS)) == 36 + 1
+    table = real_issues(checks).set_index(["lake", "leads", "method"])
+    assert (table["cases"] == 18).all()
+    rmse = table["rmse"].unstack("method")
+    assert (rmse["equal"] < rmse["climatology"]).all() and (rmse["knn"] < rmse["climatology"]).all()
+
+
+def test_the_shipped_figures_are_reclamations_and_the_fit_to_1991_2020(checks):
+    for key in ("powell", "mead"):
+        shipped, loaded = getattr(CONSTANTS, key), getattr(checks.constants, key)
+        feet = shipped.elevations
+        assert np.abs(shipped.elevation_at(loaded.storage_at(feet)) - feet).max() < 0.2
+    fitted = basin_at(pd.Period("2021-01"), checks.record, checks.constants)
+    assert fitted.upstream.wet_share == pytest.approx(CONSTANTS.upstream.wet_share, abs=0.01)
+    assert fitted.upstream.normal_held == pytest.approx(CONSTANTS.upstream.normal_held, abs=1)
+    assert fitted.normal_gain == pytest.approx(CONSTANTS.normal_gain, abs=2)
