@@ -28,6 +28,8 @@ from outlooks.streamflow.outlook import Outlook
 from outlooks.streamflow.seasons import month_number, month_text
 from outlooks.streamflow.tables import density_table
 
+_VOLUME_AXIS = {"rangemode": "tozero", "tickformat": ",~r"}
+
 
 def density_figure(
     outlook: Outlook,
@@ -59,10 +61,11 @@ def density_figure(
             if column in ("forecast", "history"):
                 curve |= {"fill": "tozeroy", "fillcolor": translucent(line["color"], 0.14)}
             curves.append(curve)
-    marks = [("Observed", outlook.observed, INK, 0.98), ("Your volume", threshold, RED, 0.88)]
+    marks = [("Observed", outlook.observed, INK, 1.0), ("Your volume", threshold, RED, 0.92)]
+    top = 1.25 * float(table.drop(columns="volume").to_numpy().max()) / unit.scale
     layout = _marked_volumes(marks, unit) | {
         "xaxis": {"tickformat": ",~r"},
-        "yaxis": {"showticklabels": False, "rangemode": "tozero", "showgrid": False},
+        "yaxis": {"showticklabels": False, "range": [0, top], "showgrid": False},
     }
     title = f"{outlook.period} volume ({unit.label})"
     return figure(curves, layout, x_title=title, y_title="Probability density")
@@ -87,7 +90,7 @@ def _marked_volumes(
 def hydrograph_figure(outlook: Outlook, unit: Unit) -> Figure:
     """Each trace, the heavier the bolder."""
     first = month_number(outlook.issue)
-    months = [f"{month_text(first + lead)}-15" for lead in range(outlook.monthly.shape[1])]
+    months = [f"{month_text(first + lead)}-01" for lead in range(outlook.monthly.shape[1])]
     weights = outlook.weights.to_numpy()
     # Equal weights are drawn lightly, as no trace stands out.
     strength = weights / max(weights.max(), 3 / len(weights))
@@ -106,11 +109,13 @@ def hydrograph_figure(outlook: Outlook, unit: Unit) -> Figure:
         name = f"{plain_text(outlook.traces.index[position])}, weight {weights[position]:.1%}"
         style = {"color": colour, "width": round(0.7 + 2.6 * bold, 2)}
         lines.append(line(name, outlook.monthly[position], style) | {"showlegend": False})
-    mean = weights[weights > 0] @ outlook.monthly[weights > 0]
-    lines.append(line("Weighted mean", mean, {"color": ORANGE, "width": 3}))
+    known = weights @ np.isfinite(outlook.monthly)
+    mean = weights @ np.nan_to_num(outlook.monthly) / np.where(known > 0.9, known, np.nan)
+    if np.isfinite(mean).any():
+        lines.append(line("Weighted mean", mean, {"color": ORANGE, "width": 3}))
     if np.isfinite(observed := outlook.monthly_observed).any():
         lines.append(line("Observed", observed, {"color": INK, "width": 2.5, "dash": "dot"}))
-    layout = {"xaxis": {"type": "date", "tickformat": "%b\n%Y"}, "yaxis": {"rangemode": "tozero"}}
+    layout = {"xaxis": {"type": "date", "tickformat": "%b\n%Y"}, "yaxis": _VOLUME_AXIS}
     return figure(lines, layout, y_title=f"Monthly volume ({unit.label})")
 
 
@@ -141,6 +146,6 @@ def movement_figure(table: pd.DataFrame, outlook: Outlook, unit: Unit) -> Figure
             traces.append(median | {"mode": mode, "name": name, "y": level, "line": style})
     layout = {
         "xaxis": {"type": "date", "tickformat": "%b\n%Y", "tickvals": issues[::-2]},
-        "yaxis": {"rangemode": "tozero", "tickformat": ",~r"},
+        "yaxis": _VOLUME_AXIS,
     }
     return figure(traces, layout, x_title="Issued", y_title=f"{outlook.period} ({unit.label})")

@@ -59,7 +59,7 @@ def lead_figure(table: pd.DataFrame, score: str, label: str, unit: Unit) -> Figu
         "shapes": [across | {"line": _GUIDE}],
     }
     suffix = {"rmse": f" ({unit.label})", "coverage": " (%)"}.get(score, "")
-    x_title = "Month of issue, and months to the season's end"
+    x_title = "Issue, and lead in months"
     return figure(traces, layout, x_title=x_title, y_title=SCORES[score] + suffix)
 
 
@@ -135,8 +135,8 @@ def correlation_figure(table: pd.DataFrame) -> Figure:
         traces.append(line | {"mode": "lines"})
     ticks = {"tickvals": lags[::3], "ticktext": [f"{months[n]}<br>{n}" for n in lags[::3]]}
     layout = {"xaxis": {"autorange": "reversed", "tickangle": 0, **ticks}}
-    x_title = "Month of the index, and months before the season's last"
-    return figure(traces, layout, x_title=x_title, y_title="Correlation with the season's volume")
+    x_title = "Month, and lag from the season's last"
+    return figure(traces, layout, x_title=x_title, y_title="Correlation")
 
 
 def _line(x: list[Any], y: Any, name: str, style: dict[str, Any]) -> Trace:

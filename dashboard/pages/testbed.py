@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-from dash import dcc
+from dash import html
 
 from dashboard import ui
 from dashboard.figures import testbed as figures
@@ -14,7 +14,6 @@ from dashboard.figures.style import Figure
 from dashboard.page import Download, Page
 from dashboard.pages.streamflow import choices, offer_nearest, outside_notice
 from dashboard.pages.streamflow.downloads import in_units
-from dashboard.pages.streamflow.selection import stored_point
 from dashboard.provider import Snapshot
 from dashboard.units import format_number
 from dashboard.view import View
@@ -68,13 +67,15 @@ class Trial:
 
 
 def _skill(store: Snapshot, site: str, season: Season, weighting: Weighting) -> pd.DataFrame:
-    return testbed.skill_by_lead(stored_point(store, site, weighting), season, weighting)
+    return testbed.skill_by_lead(
+        store.remember(choices.stored_point, site, weighting.predictors), season, weighting
+    )
 
 
 def _surface(
     store: Snapshot, site: str, season: Season, asked: Weighting, lead: int
 ) -> pd.DataFrame:
-    point = stored_point(store, site, asked)
+    point = store.remember(choices.stored_point, site, asked.predictors)
     return testbed.werner_surface(point, season, lead, asked.predictors).assign(lead=lead)
 
 
@@ -193,8 +194,10 @@ def render(view: View) -> list[Any]:
         ),
         ui.remark(
             "To score your own forecasts here, load a file for each past issue, and the observed "
-            "flow, with outlooks load; or run outlooks testbed --traces FOLDER --flow FILE. ",
-            dcc.Link("Back to the outlook", href=view.link("/streamflow", site=trial.point.site)),
+            "flow. Or run ",
+            html.Code("outlooks testbed --traces FOLDER --flow FILE"),
+            ". ",
+            html.A("Back to the outlook", href=view.link("/streamflow", site=trial.point.site)),
         ),
     ]
 

@@ -7,6 +7,7 @@ sub-basin's part of them.
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -73,15 +74,19 @@ def read_point(store: Store, site: str) -> ForecastPoint:
 
 
 def with_boxes(store: Store, point: ForecastPoint, predictors: Iterable[str]) -> ForecastPoint:
-    """Add each predictor of the form "field:south,north,west,east" from the stored fields."""
-    boxes = {}
+    """Add each predictor of the form "field:south,north,west,east" from the stored fields.
+
+    A synthetic field makes the point synthetic.
+    """
     for predictor in predictors:
         name, is_box, box = predictor.partition(":")
         if is_box:
             if name not in store.names(FIELDS):
                 raise ChoiceError("field", name, store.names(FIELDS))
-            boxes[INDEX_SCOPE + predictor] = box_feature(store.read(FIELDS, name), box)
-    return point.with_features(boxes) if boxes else point
+            field = store.read(FIELDS, name)
+            point = point.with_features({INDEX_SCOPE + predictor: box_feature(field, box)})
+            point = replace(point, synthetic=point.synthetic or bool(field.attrs["synthetic"]))
+    return point
 
 
 def read_summary(store: Store) -> pd.DataFrame:

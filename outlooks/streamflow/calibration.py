@@ -18,8 +18,6 @@ from outlooks.verification.ensembles import Floats
 from outlooks.verification.scores import valid_mean
 
 LEAST_YEARS = 15
-# The rest of the variance smooths the traces, and reaches past the most extreme of them.
-_MOST_FROM_TRACES = 0.85
 _ERRORS = ndtri((np.arange(21) + 0.5) / 21)
 _ERRORS /= _ERRORS.std()
 
@@ -85,8 +83,10 @@ class Calibrator:
         departures = values - np.nansum(weights * values, axis=1, keepdims=True)
         spread = np.nansum(weights * departures**2, axis=1)
         usual, own = self._equal_spreads()
+        # Few traces need more smoothing (Silverman's rule), which also reaches past the extremes.
+        smoothing = 0.81 * (weights**2).sum(axis=1) ** 0.4
+        share = np.minimum(_ratio(usual, variance), 1 - smoothing)
         # A year whose traces spread more than usual is given a wider range.
-        share = np.minimum(_ratio(usual, variance), _MOST_FROM_TRACES)
         wanted = variance * share * _ratio(own, usual)
         from_traces = np.minimum(wanted, spread)
         error = np.sqrt(variance * (1 - share) + wanted - from_traces)

@@ -15,7 +15,7 @@ from outlooks.streamflow.point import ForecastPoint, still_to_come
 from outlooks.streamflow.seasons import Integers, Season
 from outlooks.streamflow.weighting import Weigher
 from outlooks.verification import scores
-from outlooks.verification.ensembles import Floats, chance_below, weighted_quantiles
+from outlooks.verification.ensembles import Floats, chance_below, sorted_members, weighted_quantiles
 
 NO_SKILL_UP_TO, LOW_SKILL_UP_TO = 0.0, 0.1
 TERCILES = (1 / 3, 2 / 3)
@@ -36,7 +36,7 @@ class Skill:
 
 @dataclass(frozen=True)
 class Hindcast:
-    """Whole-season volumes in kaf, a row a year. Members that are NaN have no weight.
+    """Whole-season volumes in kaf, a row a year.
 
     In a season under way, `climatology` too starts from what had been observed.
     """
@@ -123,19 +123,22 @@ def hindcast_cases(
     rows = rows[made]
     so_far, remainder = cases.so_far[rows], cases.observed_remainder[rows]
     issue = int(cases.issues[0])
-    years = cases.issues[rows] // 12 + cases.season.year(issue) - issue // 12
-    other_years, other_remainders, other_totals = years, remainder, so_far + remainder
+    other_years = cases.issues // 12 + cases.season.year(issue) - issue // 12
+    years, other_remainders = other_years[rows], cases.observed_remainder
+    other_totals = cases.so_far + other_remainders
     if len(rows) < LEAST_YEARS and (normal := normal_years(weigher.point.record, cases.season)):
         length = still_to_come(cases.season, issue)[1]
         other_years, other_totals = normal.years, normal.volumes
         starts = 12 * normal.years + cases.season.last - length
         other_remainders = weigher.point.record.total(starts, length)
     others = np.where(other_years == years[:, None], np.nan, 1.0)
+    # Sorted once here, the members are quick to sort again for each score.
+    members, weights = sorted_members(found.members[made], found.weights[made])
     return Hindcast(
         years=years,
         observed=so_far + remainder,
-        members=so_far[:, None] + found.members[made],
-        weights=found.weights[made],
+        members=so_far[:, None] + members,
+        weights=weights,
         climatology=so_far[:, None] + others * other_remainders,
         terciles=weighted_quantiles(others * other_totals, TERCILES),
     )

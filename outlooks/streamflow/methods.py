@@ -90,6 +90,8 @@ class Weighting:
     def __post_init__(self) -> None:
         name = self.method.strip().lower().replace("_", "-")
         object.__setattr__(self, "method", _OTHER_NAMES.get(name, name))
+        names = [self.predictors] if isinstance(self.predictors, str) else self.predictors
+        object.__setattr__(self, "predictors", tuple(names))
         if self.method not in METHODS:
             raise ChoiceError("method", self.method, METHODS)
         for setting in ("lambda_", "alpha", "k", "predictors", "feature_weights"):

@@ -3,15 +3,17 @@
 from typing import Any
 
 import numpy as np
-from dash import dcc
+from dash import html
 
 from dashboard import ui
 from dashboard.figures.streamflow import density_figure, hydrograph_figure, movement_figure
 from dashboard.figures.testbed import lead_figure
 from dashboard.page import Page
+from dashboard.pages import water_supply
 from dashboard.pages.streamflow import choices, downloads, parts
 from dashboard.pages.streamflow.selection import Selection, select
 from dashboard.view import View
+from outlooks.jobs.staleness import stale_notice
 from outlooks.streamflow.calibration import LEAST_YEARS
 from outlooks.streamflow.methods import FEATURE_GROUPS
 from outlooks.streamflow.seasons import month_number, month_words
@@ -45,12 +47,14 @@ def render(view: View) -> list[Any]:
         ui.controls(view, *pickers),
         outside_notice(view, point.site),
         ui.synthetic_notice("Some inputs of this outlook") if outlook.synthetic else None,
+        _stale_notice(chosen),
         _remainder_notice(chosen),
         parts.headline(outlook, unit),
         parts.notes(outlook),
         ui.columns(_density(chosen, threshold), _exceedance(chosen, threshold), layout="wide-left"),
         ui.columns(_hydrographs(chosen), _analogs(chosen), layout="wide-left"),
         ui.columns(_movement(chosen), _skill(chosen)),
+        water_supply.panel(view, point.site, outlook.issue),
     ]
 
 
@@ -63,7 +67,7 @@ def offer_nearest(view: View, path: str, why: str) -> Any:
     distance = (
         f"{km:,.0f} km" if view.units.name == "metric" else f"{km * _MILES_PER_KM:,.0f} miles"
     )
-    link = dcc.Link(name, href=view.link(path, site=site))
+    link = html.A(name, href=view.link(path, site=site))
     return ui.empty(why + add, "The nearest is ", link, f", about {distance} from its edge.")
 
 
@@ -72,6 +76,12 @@ def outside_notice(view: View, site: str) -> Any:
     if view.watershed is None or own.startswith(view.watershed):
         return None
     return ui.notice(f"This point is outside your watershed, {view.watershed_label}.")
+
+
+def _stale_notice(chosen: Selection) -> Any:
+    issue = chosen.outlook.issue
+    stale = stale_notice("streamflow", issue, today=chosen.view.today)
+    return ui.notice(stale, tone="caution") if stale and issue == chosen.point.issues[-1] else None
 
 
 def _remainder_notice(chosen: Selection) -> Any:
@@ -92,12 +102,13 @@ def _density(chosen: Selection, threshold: float | None) -> Any:
     )
     sliders = [name for name in _SLIDERS if name in view.controls]
     count = f"Effective number of traces: {outlook.effective_traces:.1f} of {len(outlook.traces)}."
-    advice = " Choose another method to set the weights yourself." * (not sliders)
+    values = "; ".join(f"{view.controls[n].label}: {view.chosen[n]}" for n in sliders)
+    advice = f" {values}." if sliders else " Choose another method to set the weights yourself."
     return ui.chart(
         "density",
         "How likely each volume is",
         figure,
-        ui.remark(count + advice),
+        ui.remark(html.Strong(count), advice),
         ui.controls(view, *sliders) if sliders else None,
         csv=downloads.DENSITY.address(view),
         how_to_read="The higher a curve, the likelier that volume; the area under each is 1. Each "
@@ -113,7 +124,7 @@ def _exceedance(chosen: Selection, threshold: float | None) -> Any:
     return ui.card(
         "Exceedance volumes",
         parts.exceedance(outlook, unit),
-        ui.remark("The 90% exceedance volume is passed in nine years of ten."),
+        ui.remark("Each volume has that chance of being passed: 90% exceedance is the dry case."),
         ui.controls(view, "above"),
         None if threshold is None else ui.notice(parts.chance_sentence(outlook, unit, threshold)),
         downloads={"Download CSV": downloads.EXCEEDANCE.address(view)},
@@ -146,14 +157,17 @@ def _analogs(chosen: Selection) -> Any:
         for row in weighed.head(_MOST_ANALOGS).itertuples()
     ]
     header = ("Trace", "Weight", f"Volume ({unit.label})", "That year's flow")
+    columns = 3 if chosen.point.kind == "record" else 4  # A past year's trace is its own flow.
     all_equal = np.allclose(weighed["weight"], 1 / len(table), rtol=0.1) and len(weighed) > 1
     return ui.card(
         "Analog years",
-        ui.table(header, rows, label="The traces with most weight"),
+        ui.table(
+            header[:columns], [row[:columns] for row in rows], label="The traces with most weight"
+        ),
         ui.remark(
             "No year stands out: the weights are about equal."
             if all_equal
-            else "The traces with most weight, and what was observed in their own years."
+            else "The years whose traces have most weight."
         ),
         downloads={"Download CSV": downloads.ANALOGS.address(chosen.view)},
     )
@@ -176,7 +190,7 @@ def _skill(chosen: Selection) -> Any:
     carried = {
         name: view.chosen.get(name) for name in ("site", "months", "first", "last", "method")
     }
-    link = dcc.Link("Compare past forecasts in the testbed", href=view.link("/testbed", **carried))
+    link = html.A("Compare past forecasts in the testbed", href=view.link("/testbed", **carried))
     if table is None:
         why = (
             f"Unverified. Skill needs {LEAST_YEARS} years of past forecasts by this method, with "

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from dashboard.provider import Snapshot
 from dashboard.view import View
 from outlooks.errors import InputError, NotAvailableError
 from outlooks.store import Store
@@ -136,12 +137,12 @@ def choose_evidence(
             typed = view.number(edge, f"{edge.capitalize()} edge (°)", placeholder=f"{degrees:g}")
             edges.append(f"{degrees if typed is None else typed:g}")
         predictor = f"{predictor}:{','.join(edges)}"
-        point = view.store.remember(_with_box, point.site, predictor)
+        point = view.store.remember(stored_point, point.site, (predictor,))
     return point, replace(weighting, predictors=(predictor,))
 
 
-def _with_box(store: Store, site: str, predictor: str) -> ForecastPoint:
-    return with_boxes(store, read_point(store, site), [predictor])
+def stored_point(store: Snapshot, site: str, predictors: tuple[str, ...]) -> ForecastPoint:
+    return with_boxes(store, store.remember(read_point, site), predictors)
 
 
 def choose_settings(view: View, point: ForecastPoint, base: Weighting, traces: int) -> Weighting:

@@ -19,7 +19,7 @@ def headline(outlook: Outlook, unit: Unit) -> Any:
             unit.text(median),
             f"{percent:.0f}% of normal" if np.isfinite(percent) else "no normal is known",
         ),
-        ("Likely range", f"{unit.number(low)} to {unit.text(high)}", "90% to 10% exceedance"),
+        ("Likely range", f"{unit.number(low)}–{unit.number(high)}", "90% to 10% exceedance"),
         (
             "Equal-weight mean",
             unit.text(outlook.equal.mean),
@@ -56,7 +56,7 @@ def exceedance(outlook: Outlook, unit: Unit) -> Any:
         )
         for _, row in exceedance_table(outlook).iterrows()
     ]
-    header = ("Exceedance", f"Forecast ({unit.label})", "Of normal", "Equal traces", "History")
+    header = ("Chance", unit.label, "Of normal", "Equal traces", "Past years")
     return ui.table(header, rows, label="Exceedance volumes")
 
 

@@ -9,7 +9,6 @@ from dashboard.pages.streamflow import choices
 from dashboard.provider import Snapshot
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
-from outlooks.store.streamflow import read_point, with_boxes
 from outlooks.streamflow.calibration import LEAST_YEARS
 from outlooks.streamflow.distribution import Distribution
 from outlooks.streamflow.methods import Weighting
@@ -79,22 +78,22 @@ def select(view: View) -> Selection:
     return Selection(view, point, outlook, base)
 
 
-def stored_point(store: Snapshot, site: str, weighting: Weighting) -> ForecastPoint:
-    return with_boxes(store, store.remember(read_point, site), weighting.predictors)
-
-
 def _outlook(store: Snapshot, site: str, issue: str, season: Season, base: Weighting) -> Outlook:
-    return make_outlook(stored_point(store, site, base), issue, season, base)
+    return make_outlook(
+        store.remember(choices.stored_point, site, base.predictors), issue, season, base
+    )
 
 
 def _movement(
     store: Snapshot, site: str, issue: str, season: Season, base: Weighting
 ) -> pd.DataFrame:
-    return movement_table(stored_point(store, site, base), issue, season, base)
+    return movement_table(
+        store.remember(choices.stored_point, site, base.predictors), issue, season, base
+    )
 
 
 def _skill(store: Snapshot, site: str, season: Season, base: Weighting) -> pd.DataFrame | None:
-    point = stored_point(store, site, base)
+    point = store.remember(choices.stored_point, site, base.predictors)
     try:
         return skill_by_lead(point, season, base, leads=range(12, 0, -1), least_years=LEAST_YEARS)
     except NotAvailableError:

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from outlooks.store import Collection, Key, Store
-from outlooks.store.inputs import MONTHLY_RUNS, OBSERVED
+from outlooks.jobs.climate_products.observations import choose_source, read_sources
+from outlooks.store import Key, Store
+from outlooks.store.inputs import MONTHLY_RUNS
 from outlooks.streamflow.features import CLIMATE_MONTHS, LEAST_CLIMATE_YEARS, Feature
 from outlooks.streamflow.monthly import Monthly
 from outlooks.streamflow.seasons import as_periods, month_numbers
 
 _MULTI_MODEL_FILE = "NMME"
-_LEAST_SHARE_OF_DAYS = 0.9
 
 
 class ClimateFeatures:
@@ -38,7 +38,8 @@ class ClimateFeatures:
         tables = {}
         for variable in ("pr", "tas"):
             forecasts = self._forecasts(variable)
-            if forecasts and (observed := self._observed(variable)) is not None:
+            codes = pd.Index(sorted({code for each in forecasts.values() for code in each}))
+            if forecasts and (observed := self._observed(variable, codes)) is not None:
                 for months, forecast in forecasts.items():
                     parts = [observed.reindex(observed.index + lead) for lead in range(months)]
                     period = _mean_by_days([each.set_axis(observed.index) for each in parts])
@@ -47,7 +48,12 @@ class ClimateFeatures:
 
     def _forecasts(self, variable: str) -> dict[int, pd.DataFrame]:
         """Each model counts once, as its departure from its own climatology."""
-        keys = [key for key in self._own(MONTHLY_RUNS) if key[1] == variable]
+        keys = [
+            key
+            for key in self._store.keys(MONTHLY_RUNS)
+            if key[1] == variable
+            and bool(self._store.attributes(MONTHLY_RUNS, *key)["synthetic"]) == self._synthetic
+        ]
         keys = [key for key in keys if key[0] != _MULTI_MODEL_FILE] or keys
         found: dict[int, dict[Key, pd.DataFrame]] = {months: {} for months in CLIMATE_MONTHS}
         for key in keys:
@@ -62,21 +68,12 @@ class ClimateFeatures:
         }
         return {months: mean for months, mean in means.items() if len(mean) > LEAST_CLIMATE_YEARS}
 
-    def _observed(self, variable: str) -> pd.DataFrame | None:
-        """The source with the most months. Sources differ in their means, so none are mixed."""
-        records = [
-            _by_month(self._store.read(OBSERVED, *key)["value"], is_daily=key[2] == "daily")
-            for key in self._own(OBSERVED)
-            if key[1] == variable
-        ]
-        return max(records, key=len, default=None)
-
-    def _own(self, collection: Collection) -> list[Key]:
-        return [
-            key
-            for key in self._store.keys(collection)
-            if bool(self._store.attributes(collection, *key)["synthetic"]) == self._synthetic
-        ]
+    def _observed(self, variable: str, codes: pd.Index) -> pd.DataFrame | None:
+        sources = read_sources(self._store, variable, codes.to_numpy(), synthetic=self._synthetic)
+        source = choose_source(sources, daily=False)
+        if source is None or source.monthly is None:
+            return None
+        return pd.DataFrame(source.monthly.value, month_numbers(source.monthly.time), codes)
 
 
 def _anomalies(runs: xr.DataArray, months: int, form: str) -> pd.DataFrame:
@@ -85,7 +82,7 @@ def _anomalies(runs: xr.DataArray, months: int, form: str) -> pd.DataFrame:
         leads = [lead for lead in runs["lead"].values if lead == f"months-1-{months}"]
     if not leads:
         return pd.DataFrame()
-    values = _mean_by_days([_as_table(runs.sel(lead=lead), "init") for lead in leads])
+    values = _mean_by_days([_as_table(runs.sel(lead=lead)) for lead in leads])
     if form != "anomaly":
         starts = values.groupby(values.index % 12)
         enough = starts.transform("count") >= LEAST_CLIMATE_YEARS
@@ -100,19 +97,10 @@ def _mean_by_days(months: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(total).div(np.sum(days, axis=0), axis=0)
 
 
-def _by_month(values: xr.DataArray, *, is_daily: bool) -> pd.DataFrame:
-    table = _as_table(values, "time")
-    if is_daily:
-        months = table.groupby(level=0)
-        share = months.count().div(as_periods(months.size().index).days_in_month, axis=0)
-        table = months.mean().where(share >= _LEAST_SHARE_OF_DAYS)
-    return table.dropna(how="all")
-
-
-def _as_table(values: xr.DataArray, time: str) -> pd.DataFrame:
+def _as_table(values: xr.DataArray) -> pd.DataFrame:
     return pd.DataFrame(
-        values.transpose(time, "watershed").values.astype(float),
-        index=month_numbers(values[time].values),
+        values.transpose("init", "watershed").values.astype(float),
+        index=month_numbers(values["init"].values),
         columns=values["watershed"].values.astype(str),
     )
 

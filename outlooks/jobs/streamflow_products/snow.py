@@ -10,10 +10,9 @@ from outlooks.store.inputs import SITE_STATIONS, SNOW, SNOW_STATIONS
 from outlooks.streamflow.features import Feature
 from outlooks.streamflow.monthly import Monthly
 from outlooks.streamflow.seasons import month_numbers
+from outlooks.streamflow.statistical.snow import percent_of_average
 
-_LEAST_YEARS = 10
 _LEAST_INCHES = 1.0
-_LEAST_SHARE_REPORTING = 0.25
 
 
 class SnowFeatures:
@@ -28,13 +27,13 @@ class SnowFeatures:
         swe = self._swe.reindex(columns=self._stations(site, huc)).dropna(axis=1, how="all")
         if swe.empty:
             return {}
-        months = swe.groupby(swe.index % 12)
-        averages = months.transform("mean").where(months.transform("count") >= _LEAST_YEARS)
-        reporting = averages.where(swe.notna()).sum(axis=1)
-        enough = reporting >= _LEAST_SHARE_REPORTING * averages.sum(axis=1)
-        enough &= averages.mean(axis=1) >= _LEAST_INCHES
-        share = swe.where(averages.notna()).sum(axis=1) / reporting.where(enough)
-        return {"snow": Feature(Monthly.of(swe.index, share))} if enough.any() else {}
+        months, shares = [], []
+        for _, years in swe.groupby(swe.index % 12):
+            if years.mean().mean() >= _LEAST_INCHES:
+                months += list(years.index)
+                shares += list(percent_of_average(years.to_numpy()))
+        snow = Monthly.of(months, shares)
+        return {"snow": Feature(snow)} if len(snow.values) else {}
 
     def _stations(self, site: str, huc: str) -> list[str]:
         """Those listed for the site, inside its basin if any are; else those in its HUC-4."""

@@ -1,0 +1,99 @@
+"""The parts of the streamflow benchmarks that use the archive's sites."""
+
+import calendar
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from outlooks.jobs import streamflow_products
+from outlooks.jobs.ensemble_export import weighted_ensembles
+from outlooks.jobs.load import stage_files
+from outlooks.report import Report
+from outlooks.store import Store, writing
+from outlooks.store.inputs import TRACES
+from outlooks.store.streamflow import read_point, read_summary
+from outlooks.streamflow.hindcast import hindcast
+from outlooks.streamflow.methods import FOUR_BASIN_METHODS, Weighting
+from outlooks.streamflow.outlook import make_outlook
+from outlooks.verification.scores import skill_score
+
+TRIBUTARIES = ["GRNU1", "YDLC2", "CLSC2", "GJNC2LOC", "NVRN5", "DRGC2"]
+
+
+def markdown(title: str, table: pd.DataFrame, form: str = "{}") -> str:
+    cells = table.map(lambda value: "" if pd.isna(value) else form.format(value))
+    lines = [[table.index.name, *table.columns], ["---"] * (table.shape[1] + 1)]
+    lines += [[name, *row] for name, row in cells.iterrows()]
+    rows = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+    return f"### {title}\n\n{rows}\n"
+
+
+def load_streamflow(archive: Path, root: Path) -> Store:
+    with writing(root) as writer:
+        folders = [archive / name for name in ("esp", "flows", "indices", "snow")]
+        stage_files(folders, writer, Report())
+        streamflow_products.update(writer, Report())
+    return Store(root)
+
+
+def powell_tables(store: Store) -> dict[str, bool]:
+    point, cells = read_point(store, "GLDA3"), {}
+    for issue in point.issues:
+        outlook = make_outlook(point, issue)
+        low, median, high = outlook.forecast.quantiles([0.1, 0.5, 0.9])
+        outside = "" if low <= outlook.observed <= high else " *"
+        column = cells.setdefault(outlook.year, {"Observed": f"{outlook.observed:,.0f}"})
+        month = calendar.month_abbr[int(issue[5:])]
+        column[month] = f"{median:,.0f} ({low:,.0f}–{high:,.0f}){outside}"
+    order = [*calendar.month_abbr[8:], *calendar.month_abbr[1:8], "Observed"]
+    print(markdown("Lake Powell, kaf", pd.DataFrame(cells).reindex(order).rename_axis("Issue")))
+    rows = {}
+    for method in ("equal", "basin-wide", *FOUR_BASIN_METHODS, "werner", "kernel"):
+        found = [hindcast(point, n, None, Weighting(method), least_years=1) for n in range(1, 13)]
+        crps, reference, observed, quantiles = (
+            np.concatenate([getattr(each, name) for each in found])
+            for name in ("crps", "climatology_crps", "observed", "quantiles")
+        )
+        inside = (quantiles[:, 0] <= observed) & (observed <= quantiles[:, -1])
+        rows[method] = {
+            "Pooled CRPSS": f"{skill_score(crps, reference):.2f}",
+            "Inside 10-90%": f"{inside.sum()} of {len(inside)}",
+        }
+    print(markdown("Lake Powell, all issues", pd.DataFrame(rows).T.rename_axis("Method")))
+    gap = max(
+        four_basin_gap(store, issue, method)
+        for issue in point.issues
+        for method in FOUR_BASIN_METHODS
+    )
+    print(f"The 4-Basin parts differ from Powell by at most {gap:.0e} kaf in any month.\n")
+    return {"the 4-Basin parts add up": gap < 1e-6}
+
+
+def four_basin_gap(store: Store, issue: str, method: str) -> float:
+    """Each Powell member less its tributaries must be one whole trace of the main stem."""
+    sites = ["GLDA3", *TRIBUTARIES]
+    members = weighted_ensembles(store, sites, issue, Weighting(method))
+    traces = {site: store.read(TRACES, site, issue)["volume"] for site in sites}
+    found, main_stem = (
+        (each["GLDA3"] - sum(each[site] for site in TRIBUTARIES)).transpose("trace", "time").values
+        for each in (members, traces)
+    )
+    return float(np.abs(found[:, None] - main_stem).max(axis=2).min(axis=1).max())
+
+
+def record_table(store: Store) -> None:
+    summary = read_summary(store)
+    points = [read_point(store, site) for site in summary["site"][summary["kind"] == "record"]]
+    rows = {}
+    for month in (11, 1, 2, 3, 4):
+        skills = [hindcast(point, month).skill() for point in points]
+        crpss = [each.crpss for each in skills]
+        rows[f"1 {calendar.month_name[month]}"] = {
+            "Median CRPSS": f"{np.median(crpss):.2f}",
+            "Worst": f"{min(crpss):.2f}",
+            "Best": f"{max(crpss):.2f}",
+            "Inside 10-90%": f"{np.mean([each.coverage for each in skills]):.0%}",
+        }
+    title = f"The default at {len(points)} sites with no model"
+    print(markdown(title, pd.DataFrame(rows).T.rename_axis("Issue")))

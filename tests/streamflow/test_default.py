@@ -1,0 +1,166 @@
+"""Calibration, the choice of the default, and the testbed's scores."""
+
+import numpy as np
+import pytest
+import scoringrules
+import statsmodels.api as sm
+from scipy.stats import pearsonr
+
+from outlooks.errors import NotAvailableError
+from outlooks.streamflow import testbed
+from outlooks.streamflow.calibration import Calibrator
+from outlooks.streamflow.hindcast import hindcast
+from outlooks.streamflow.kernels import normalised
+from outlooks.streamflow.methods import Weighting
+from outlooks.streamflow.monthly import Monthly
+from outlooks.streamflow.outlook import make_outlook
+from outlooks.streamflow.own_files import make_point
+from outlooks.streamflow.seasons import Season, month_number
+from tests.streamflow import made_up
+
+EQUAL, CALIBRATED = Weighting("equal"), Weighting("equal", calibrated=True)
+
+
+def test_the_fit_is_least_squares_without_the_folds_year_as_case_or_trace():
+    cases = made_up.river_point().cases(month_number("1990-04"), Season())
+    row = cases.row(month_number("1990-04"))
+    calibrator, weights = Calibrator(cases, np.array([row])), normalised(cases.usable)
+    fit = calibrator.fit(calibrator.means(cases.remainder, weights), calibrator.training)
+
+    kept = cases.usable & (cases.weather_years != 1990)
+    means = np.nanmean(np.where(kept, np.cbrt(cases.remainder), np.nan), axis=1)
+    observed = np.delete(np.cbrt(cases.observed_remainder), row)
+    peer = sm.OLS(observed, sm.add_constant(np.delete(means, row))).fit()
+    predicted = peer.get_prediction([1, means[row]])
+    assert fit.mean == pytest.approx(predicted.predicted_mean)
+    assert fit.variance == pytest.approx(predicted.se_obs**2)
+    assert fit.press == pytest.approx(peer.get_influence().ess_press)
+
+
+def test_calibration_mends_bias_and_overconfidence():
+    point = made_up.river_point(years=60, bias=1.5, model_error=0.4)
+    raw, mended = (hindcast(point, 4, weighting=each) for each in (EQUAL, CALIBRATED))
+    assert raw.skill().coverage < 0.6
+    assert 0.72 <= mended.skill().coverage <= 0.88
+    assert mended.mean.mean() == pytest.approx(mended.observed.mean(), rel=0.03)
+    assert mended.skill().crpss > raw.skill().crpss + 0.1
+
+
+@pytest.mark.parametrize("with_traces", [True, False])
+def test_a_years_own_flow_never_changes_its_forecast(with_traces):
+    river = made_up.river(climate_skill=0.7)
+    river["traces"] *= with_traces
+    before = hindcast(make_point(**river), 4)
+    river["flow"]["volume"].loc["2000-04":"2000-07"] *= 5
+    after = hindcast(make_point(**river), 4)
+    own = before.years == 2000
+    np.testing.assert_allclose(after.quantiles[own], before.quantiles[own])
+    assert not np.allclose(after.quantiles[~own], before.quantiles[~own], rtol=0.01)
+
+
+def test_an_outlook_is_the_forecast_that_the_hindcast_scores():
+    point = made_up.river_point(climate_skill=0.7)
+    outlook, past = make_outlook(point, "2000-04"), hindcast(point, 4)
+    expected = past.quantiles[past.years == 2000][0]
+    assert outlook.forecast.quantiles([0.1, 0.25, 0.5, 0.75, 0.9]) == pytest.approx(expected)
+    assert outlook.skill.years == 39
+
+
+def test_skill_grows_with_the_climate_forecasts_and_none_costs_little():
+    def gains(skill):
+        points = [made_up.river_point(seed, climate_skill=skill) for seed in range(4)]
+        methods = (Weighting("knn"), EQUAL, Weighting(), CALIBRATED)
+        crpss = [[hindcast(p, 4, weighting=each).skill().crpss for each in methods] for p in points]
+        knn, equal, default, calibrated = np.mean(crpss, axis=0)
+        return knn - equal, default - calibrated
+
+    none, some, much = gains(0), gains(0.6), gains(0.95)
+    assert none[0] < some[0] < much[0]
+    assert none[1] > -0.02
+    assert much[1] > 0.15
+
+
+def test_an_issue_without_a_forecast_does_not_borrow_the_skill_of_those_with_one():
+    river = made_up.river(climate_skill=0.95)
+    with_forecast = make_outlook(make_point(**river)).skill.crpss
+    river["climate"]["pr-3"][0].loc["2020"] = np.nan
+    without = make_outlook(make_point(**river)).skill.crpss
+    assert without == pytest.approx(make_outlook(made_up.river_point()).skill.crpss, abs=0.01)
+    assert without < with_forecast - 0.1
+
+
+def test_too_few_reforecasts_give_the_published_setting_unverified():
+    point = made_up.river_point(years=12)
+    outlook = make_outlook(point)
+    assert (outlook.weighting, outlook.status) == (Weighting("knn"), "unverified")
+    assert "published setting" in outlook.notes[0]
+    with pytest.raises(NotAvailableError, match="Calibration needs 15 years"):
+        make_outlook(point, weighting=CALIBRATED)
+
+
+def test_no_skill_falls_back_to_climatology_and_says_so():
+    outlooks = []
+    for seed in range(6):
+        unrelated = made_up.river(seed)["traces"], made_up.river(seed + 50)["flow"]
+        outlooks.append(make_outlook(make_point(*unrelated)))
+    outlook = next(each for each in outlooks if each.status == "no skill")
+    assert (outlook.label, len(outlook.forecast.members)) == ("Climatology", 39)
+    assert "no better than climatology" in outlook.notes[0]
+    assert max(each.skill.crpss for each in outlooks) < 0.1
+
+
+def test_the_testbeds_scores_against_a_plain_loop():
+    river = made_up.river()
+    (row,) = testbed.skill_by_lead(make_point(**river), weighting=EQUAL).itertuples()
+    observed = river["flow"]["volume"].values.reshape(-1, 12)[:, 3:7].sum(axis=1)
+    members = [
+        np.delete(each["volume"].sum("time").values, n) for n, each in enumerate(river["traces"])
+    ]
+    history = [np.delete(observed, n) for n in range(len(observed))]
+    crps, reference = (
+        scoringrules.crps_ensemble(observed, np.array(each), estimator="nrg")
+        for each in (members, history)
+    )
+    ranked = np.zeros(2)
+    for truth, forecast, past in zip(observed, members, history, strict=True):
+        for limit in np.quantile(past, [1 / 3, 2 / 3], method="hazen"):
+            ranked += [((each < limit).mean() - (truth <= limit)) ** 2 for each in (forecast, past)]
+    assert (row.lead, row.issue_month, row.years, row.crpss_vs_equal) == (4, "Apr", 40, 0)
+    assert row.crpss == pytest.approx(1 - crps.sum() / reference.sum())
+    assert row.crpss_lower < row.crpss < row.crpss_upper
+    assert row.rpss == pytest.approx(1 - ranked[0] / ranked[1])
+    assert row.rmse == pytest.approx(np.sqrt(np.mean((np.mean(members, axis=1) - observed) ** 2)))
+
+
+def test_past_years_equally_weighted_are_climatology_at_all_24_leads():
+    flow = made_up.flow("1991-01", np.random.default_rng(0).gamma(3, size=300))
+    table = testbed.skill_by_lead(make_point(flow=flow), Season(10, 9), EQUAL)
+    assert table["lead"].tolist() == list(range(24, 0, -1))
+    assert table["issue_month"].iloc[[0, 12, 23]].tolist() == ["Oct", "Oct", "Sep"]
+    assert table["crpss"].to_numpy() == pytest.approx(0, abs=1e-9)
+    assert table["rmse"].iloc[-1] < table["rmse"].iloc[0] / 2
+
+
+def test_the_surface_and_the_correlations_find_a_planted_index():
+    river = made_up.river(climate_skill=0.95)
+    planted = river.pop("climate")["pr-3"][0]
+    point = make_point(**river, indices={"oni": planted.to_dataset(name="value")})
+    surface = testbed.werner_surface(point, Season(), 4).set_index(["lambda", "alpha"])
+    assert surface.loc[(1, 1), "crpss_vs_equal"] == pytest.approx(0)
+    assert surface.loc[(2, 2), "crpss_vs_equal"] > 0.2
+
+    table = testbed.lagged_correlations(
+        point.record, Season(), {"oni": Monthly.from_array(planted)}
+    )
+    march = table.set_index("months_before_end").loc[4]
+    volumes = river["flow"]["volume"].values[3::12]
+    assert march["month"] == "Mar"
+    assert march["correlation"] == pytest.approx(pearsonr(planted.values[2::12], volumes)[0])
+    assert [march["lower"], march["upper"]] == pytest.approx([-0.264, 0.264], abs=0.03)
+
+
+def test_a_calibrated_forecast_is_reliable():
+    table = testbed.reliability_table(hindcast(made_up.river_point(years=100), 4))
+    assert table.groupby("event")["cases"].sum().tolist() == [100, 100]
+    misses = (table["forecast_probability"] - table["observed_frequency"]).abs()
+    assert np.average(misses, weights=table["cases"]) < 0.1
