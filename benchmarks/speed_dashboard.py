@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.crowd import USERS, crowd
-from benchmarks.web_server import MAP_PAINTED, OUTLOOKS, serving, started
+from benchmarks.web_server import COMMAND, MAP_PAINTED, serving, started
 from dashboard.provider import Snapshot
 from outlooks.jobs.climate_tables import current_keys
 from outlooks.jobs.demo import climate
@@ -33,7 +33,8 @@ _WHEN_PAINTED = f"""window.painted = new Promise(done => {{
 }})"""
 _TIME_A_CLICK = """option => new Promise(done => {
     const plot = document.querySelector('.js-plotly-plot'), start = performance.now();
-    plot.once('plotly_afterplot', () => requestAnimationFrame(() => done(performance.now() - start)));
+    const finish = () => done(performance.now() - start);
+    plot.once('plotly_afterplot', () => requestAnimationFrame(finish));
     option.click();
 })"""
 
@@ -130,7 +131,7 @@ def main():
         if built := os.environ.get("OUTLOOKS_BENCH_DEMO"):
             shutil.copytree(built, Path(folder) / "demo")
         else:
-            subprocess.run([*OUTLOOKS, "demo", "--store", folder], check=True, capture_output=True)
+            subprocess.run([*COMMAND, "demo", "--store", folder], check=True, capture_output=True)
         ours, peer, full, crowds = measure(Path(folder) / "demo")
 
     missed = False

@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.web_server import MAP_PAINTED, OUTLOOKS, serving
+from benchmarks.web_server import COMMAND, MAP_PAINTED, serving
 from outlooks.jobs.demo.progress import has_finished_demo
 from tests.support.browser import chromium
 
@@ -15,7 +15,7 @@ from tests.support.browser import chromium
 def load_archive(archive):
     with tempfile.TemporaryDirectory() as root:
         start = time.perf_counter()
-        command = [*OUTLOOKS, "load", archive, "--store", root]
+        command = [*COMMAND, "load", archive, "--store", root]
         subprocess.run(command, check=True, capture_output=True)
         seconds = time.perf_counter() - start
     return seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3

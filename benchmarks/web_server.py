@@ -10,7 +10,7 @@ from pathlib import Path
 
 import httpx
 
-OUTLOOKS = [sys.executable, "-m", "dashboard"]
+COMMAND = [sys.executable, "-m", "dashboard"]
 MAP_PAINTED = "document.querySelectorAll('.choroplethlocation[d]').length >= 202"
 
 
@@ -33,7 +33,7 @@ def started(command, *, ready="/healthz"):
 
 
 def serving(root, *, ready="/healthz"):
-    return started([*OUTLOOKS, "serve", "--store", root, "--port", 0], ready=ready)
+    return started([*COMMAND, "serve", "--store", root, "--port", 0], ready=ready)
 
 
 def _answering(log, path):
