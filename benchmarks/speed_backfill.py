@@ -27,7 +27,7 @@ from tests.support.services import FakeServices
 DAY = dt.date(2024, 12, 31)
 MOST_TIME_RATIO, MOST_MEMORY_RATIO = 1.25, 1.15
 # Each source's shorter length: days of reforecasts, and years of observations.
-LENGTHS = {"cfsv2": 10, "observations": 3}
+LENGTHS = {"cfsv2": 8, "observations": 3}
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,9 @@ def _watersheds() -> dict[str, shapely.Polygon]:
 
 
 def _watch(command: list, services: FakeServices) -> tuple[float, float]:
-    """Seconds from the first download to the last, and the peak memory of all processes.
+    """CPU seconds from the first download to the last, and peak memory, of all the job's processes.
 
-    Start-up is left out of the time, since it would flatter the longer run.
+    Start-up and the services' own work are left out, since they would flatter the longer run.
     """
     moments, seen, peak = [], 0, 0
     log = services.file.with_name("log.txt")
@@ -72,20 +72,21 @@ def _watch(command: list, services: FakeServices) -> tuple[float, float]:
     while job.poll() is None:
         new = services.requests[seen:]
         seen += len(new)
-        if any(request.path.endswith((".grb2", ".nc")) for request in new):
-            moments.append(time.monotonic())
         with contextlib.suppress(psutil.NoSuchProcess):
             main = psutil.Process(job.pid)
-            peak = max(peak, sum(each.memory_info().rss for each in (main, *main.children())))
-        time.sleep(0.05)
+            processes = [main, *main.children()]
+            peak = max(peak, sum(each.memory_info().rss for each in processes))
+            if any(request.path.endswith((".grb2", ".nc")) for request in new):
+                moments.append(sum(sum(each.cpu_times()[:2]) for each in processes))
+        time.sleep(0.1)
     summary = io.StringIO(job.communicate()[0])
     if job.returncode or not pd.read_csv(summary).eval("stored == parts").all():
         sys.exit(f"The backfill did not store all of its parts:\n{log.read_text()}")
-    return moments[-1] - moments[0], peak / 1e6
+    return max(moments) - moments[0], peak / 1e6
 
 
 def main() -> None:
-    print("| Source | Days | ms a day | Ratio | Peak MB | Ratio |\n|---|---|---|---|---|---|")
+    print("| Source | Days | CPU ms a day | Ratio | Peak MB | Ratio |\n|---|---|---|---|---|---|")
     is_flat = True
     for source, length in LENGTHS.items():
         short, long = measure(source, length), measure(source, 10 * length)

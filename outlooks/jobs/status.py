@@ -22,7 +22,8 @@ def source_status(store: Store, *, now: dt.datetime | None = None) -> pd.DataFra
     today = (now or utc_now()).date()
     rows = [_source_row(store, step, today) for step in sources.STEPS]
     others = {"products": "Outlooks and skill", "briefings": "Briefings", "schedule": "Schedule"}
-    others |= {f"backfill-{each.name}": f"History: {each.name}" for each in histories.HISTORIES}
+    past = {history.name for history in histories.HISTORIES}
+    others |= {f"backfill-{s.name}": f"{s.title}: history" for s in sources.STEPS if s.name in past}
     entries = {title: Entry.read(store, name) for name, title in others.items()}
     rows += [_row(entry, title, entry.state) for title, entry in entries.items() if entry.state]
     return pd.DataFrame(rows).astype({"age_days": "Int64"})

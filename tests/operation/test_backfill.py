@@ -12,6 +12,7 @@ import distributed
 import pandas as pd
 import pytest
 
+from outlooks.cli.common import ConsoleReport
 from outlooks.jobs.backfill import run as backfill
 from outlooks.jobs.fetch.observations import held_days
 from outlooks.jobs.ingest import daily
@@ -59,6 +60,23 @@ def test_the_size_comes_first_then_todays_needs_and_a_rerun_resumes(root, servic
         "CFSv2.prate.202306.ENSMEAN.fcst.nc"
     ]
     assert not [path for path in root.rglob("*") if "ENSMEAN" in path.name or "ncdd" in path.name]
+
+
+def test_a_backfill_that_is_stopped_resumes_to_the_same_store(root, services, climate, monkeypatch):
+    services.settings(**SMALL)
+    clean = shutil.copytree(root, root.with_name("clean"))
+    run("backfill", clean, services, climate.day)
+
+    def stop_at_the_fifth(self, task, done, total):
+        if task == "Other history" and done == 5:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(backfill, "_BATCH_RESULTS", 3)
+        patch.setattr(ConsoleReport, "progress", stop_at_the_fifth)
+        assert run("backfill", root, services, climate.day).status != 0
+    assert summary(run("backfill", root, services, climate.day))["parts"].sum() == 19 - 7 - 3
+    assert_same(contents(root), contents(clean))
 
 
 def test_a_source_that_keeps_failing_is_left_and_the_others_are_kept(root, services, climate):

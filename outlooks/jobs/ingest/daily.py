@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from outlooks.errors import InputError, StoreError
+from outlooks.errors import InputError, StoreBusyError
 from outlooks.jobs.ingest import sources
 from outlooks.jobs.ingest.step import Job, Step
 from outlooks.jobs.ledger import Entry, summarise, utc_now
@@ -21,6 +21,7 @@ from outlooks.store.boundaries import BOUNDARIES
 
 # A date's last CFSv2 runs start at 18Z and are published 11.5 hours later.
 _ALL_RUNS_OUT_AFTER = dt.timedelta(hours=30)
+_QUIET_WAIT_SECONDS = 3
 
 
 def ingest(
@@ -66,9 +67,10 @@ def holding_lock(root: Path, settings: Settings, report: Report) -> Iterator[Wri
     patience = settings.jobs.wait_minutes * 60
     with ExitStack() as stack:
         try:
-            writer = stack.enter_context(writing(root, wait_seconds=min(patience, 5)))
-        except StoreError as error:
-            if patience <= 5 or "Another job" not in str(error):
+            quiet_wait = min(patience, _QUIET_WAIT_SECONDS)
+            writer = stack.enter_context(writing(root, wait_seconds=quiet_wait))
+        except StoreBusyError:
+            if patience <= _QUIET_WAIT_SECONDS:
                 raise
             report.note(f"Another job is writing to {root}; waiting for it.")
             writer = stack.enter_context(writing(root, wait_seconds=patience))
