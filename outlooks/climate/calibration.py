@@ -12,22 +12,23 @@ import numpy as np
 
 from outlooks.climate.climatology import Climatology, shrunk_slope
 from outlooks.climate.distribution import LEAST_SPREAD, Distribution, transformed
-from outlooks.climate.folds import FEWEST_TRAINING_YEARS, Fold
+from outlooks.climate.folds import Fold
 
 # Rain in a model's dry season can lie any number of deviations out, and means little there.
 _FURTHEST_SCORE = 4.0
 _MOST_EXPLAINED = 0.98
-_MOST_ALIKE = 0.95
 
 
 class Signal(NamedTuple):
-    """A predictor. `score` (standardised) and `skill` (shrunk) are on the fold's test cases.
+    """A predictor. `anomaly` is on every case, and 0 unless `paired` with an observation.
 
-    `anomaly` is on every case, and 0 where `paired` (with an observation) is false.
+    The rest is on the fold's test cases: the standardised `score`, the correlation that it is
+    believed to have, and the `offset` of the outcome in its hindcast's years from the normal.
     """
 
     score: np.ndarray
     skill: np.ndarray
+    offset: np.ndarray
     anomaly: np.ndarray
     paired: np.ndarray
 
@@ -65,51 +66,52 @@ class Calibration:
 
     def signal(self, departure: np.ndarray) -> Signal:
         """Measure a predictor, given on (case, watershed) with any bias and trend."""
-        fold, slot = self.fold, self.fold.timeline.slot
+        fold, place = self.fold, self.fold.timeline.place
         paired = ~np.isnan(departure + self.outcome)
         if not self.climate.distribution.rain:
             departure = self._without_trend(departure, paired)
-        anomaly = departure - fold.seasonal_mean(np.where(paired, departure, np.nan))[slot]
+        anomaly = departure - fold.seasonal_mean(np.where(paired, departure, np.nan))[place]
         paired &= ~np.isnan(anomaly)
-        known = np.where(paired, anomaly, 0)
-        outcome = fold.centred(np.where(paired, self.outcome, np.nan))
-        count = np.maximum(self._sum(paired.astype(np.float32)), 1)
-        variance = self._sum(known * known) / count
-        covariance = self._sum(known * outcome) / count
-        scale = np.sqrt(variance * self._sum(outcome * outcome) / count)
-        correlation = np.divide(covariance, scale, out=np.zeros_like(scale), where=scale > 1e-6)
-        cases = self._sum(paired * fold.timeline.independence[:, None].astype(np.float32))
-        score = anomaly[fold.test] / np.maximum(np.sqrt(variance), LEAST_SPREAD)
+        known, outcome = np.where(paired, anomaly, 0), np.where(paired, self.outcome, np.nan)
+        offset = fold.seasonal_mean(outcome)
+        outcome = np.where(paired, outcome - offset[place], 0)
+        squares = self._sum(known * known)
+        scale = np.sqrt(squares * self._sum(outcome * outcome))
+        correlation = self._sum(known * outcome) / np.maximum(scale, 1e-6)
+        independent = paired * fold.timeline.independence[:, None].astype(np.float32)
+        skill = believed_correlation(correlation, self._sum(independent), independent.sum(axis=0))
+        deviation = np.sqrt(squares / np.maximum(self._sum(paired.astype(np.float32)), 1))
+        tested = place[fold.test]
+        # A new year strays further from the hindcast's mean than the hindcast's own years do.
+        deviation = deviation[tested] * np.sqrt((self._years + 1) / (self._years - 1))
+        score = anomaly[fold.test] / np.maximum(deviation, LEAST_SPREAD)
         score = np.clip(score, -_FURTHEST_SCORE, _FURTHEST_SCORE)
-        return Signal(score, shrunk_correlation(correlation, cases), known, paired)
+        return Signal(score, skill[tested], offset[tested], known, paired)
 
     def blend(self, first: Signal, second: Signal) -> Shift:
-        """The best mix with no negative weight: one signal, the other, both, or neither."""
-        shared = first.paired & second.paired
+        """Weight two signals by their skill, so one with none drops out, and calibrate the sum.
+
+        Least-squares weights would follow the noise in so few years.
+        """
+        shared, tested = first.paired & second.paired, self.fold.timeline.place[self.fold.test]
         one, other = first.anomaly * shared, second.anomaly * shared
         scale = np.sqrt(self._sum(one * one) * self._sum(other * other))
-        alike = np.clip(self._sum(one * other) / np.maximum(scale, 1e-12), 0, _MOST_ALIKE)
+        alike = np.clip(self._sum(one * other) / np.maximum(scale, 1e-12), 0, 1)[tested]
         skill, other_skill = first.skill, np.where(np.isnan(second.score), 0, second.skill)
-        weight = (skill - alike * other_skill) / (1 - alike**2)
-        other_weight = (other_skill - alike * skill) / (1 - alike**2)
-        weight, other_weight = (
-            np.where(other_weight <= 0, skill, np.maximum(weight, 0)),
-            np.where(weight <= 0, other_skill, np.maximum(other_weight, 0)),
-        )
-        mean = weight * first.score + other_weight * np.nan_to_num(second.score)
-        return Shift(mean, weight * skill + other_weight * other_skill)
+        covariance = skill**2 + other_skill**2
+        slope = covariance / np.maximum(covariance + 2 * alike * skill * other_skill, 1e-12)
+        total = skill * first.score + other_skill * np.nan_to_num(second.score)
+        return Shift(slope * total, slope * covariance)
 
     def distribution(self, shift: Shift, signal: Signal) -> Distribution:
-        """The forecast for the test cases; `signal` tells which years the hindcast had."""
-        fold, test = self.fold, self.fold.test
-        slot = fold.timeline.slot[test]
+        """The forecast for the test cases."""
         explained = np.minimum(shift.explained, _MOST_EXPLAINED)
-        # Anomalies are from the hindcast's years, which may have been wetter or warmer than normal.
-        offset = fold.seasonal_mean(np.where(signal.paired, self.outcome, np.nan))[slot]
-        unsure = 1 + explained / FEWEST_TRAINING_YEARS
+        # The model's own climatology is a mean of few years, and so a little off.
+        unsure = 1 + 2 * explained / self._years
         base = self.climate_with_trend()
+        # Anomalies are from the hindcast's years, which may have been wetter than normal.
         return Distribution(
-            base.location + base.spread * (shift.mean + explained * offset),
+            base.location + base.spread * (shift.mean + explained * signal.offset),
             base.spread * np.sqrt((1 - explained) * unsure),
             base.rain,
         )
@@ -125,10 +127,15 @@ class Calibration:
             base.rain,
         )
 
+    @property
+    def _years(self) -> np.ndarray:
+        """The training years behind each test case, as a column."""
+        years = self.fold.years_by_place[self.fold.timeline.place[self.fold.test]]
+        return np.maximum(years, 2).astype(np.float32)[:, None]
+
     def _sum(self, values: np.ndarray) -> np.ndarray:
-        """For each test case, the sum over the training cases of its season."""
-        timeline = self.fold.timeline
-        return self.fold.sums(values, timeline.calendar.wide)[timeline.slot[self.fold.test]]
+        """By place, the sum over the training cases of its season."""
+        return self.fold.sums(values, self.fold.timeline.calendar.wide)
 
     def _without_trend(self, departure: np.ndarray, paired: np.ndarray) -> np.ndarray:
         """The observed trend is added on its own, so the model's must not count a second time."""
@@ -147,8 +154,28 @@ def alone(signal: Signal) -> Shift:
     return Shift(signal.skill * signal.score, signal.skill**2)
 
 
-def shrunk_correlation(correlation: np.ndarray, cases: np.ndarray) -> np.ndarray:
-    """r (1 - var(r) / r^2), and 0 where that or r is negative (positive-part James-Stein)."""
-    error = (1 - correlation**2) ** 2 / np.maximum(cases - 2, 1)
-    shrunk = correlation - error / np.maximum(correlation, 1e-6)
-    return np.clip(shrunk, 0, 1)
+def believed_correlation(
+    seasonal: np.ndarray, seasonal_cases: np.ndarray, all_cases: np.ndarray
+) -> np.ndarray:
+    """Shrink the year's mean correlation towards 0, then each season's towards that.
+
+    Seasons are on the first axis, and the counts are of independent cases.
+    """
+    weights = seasonal_cases / np.maximum(seasonal_cases.sum(axis=0), 1)
+    annual = (seasonal * weights).sum(axis=0)
+    annual = _shrunk(annual, _sampling_variance(annual, all_cases), towards=0.0)
+    # Some season always stands out by chance, so a season is doubted twice as much.
+    return _shrunk(seasonal, 2 * _sampling_variance(seasonal, seasonal_cases), towards=annual)
+
+
+def _sampling_variance(correlation: np.ndarray, cases: np.ndarray) -> np.ndarray:
+    return (1 - correlation**2) ** 2 / np.maximum(cases - 2, 1)
+
+
+def _shrunk(
+    correlation: np.ndarray, doubt: np.ndarray, *, towards: np.ndarray | float
+) -> np.ndarray:
+    """Keep the share 1 - doubt / d^2 of a difference d (positive-part James-Stein)."""
+    difference = correlation - towards
+    kept = np.maximum(1 - doubt / np.maximum(difference**2, 1e-12), 0)
+    return np.clip(towards + kept * difference, 0, 1)

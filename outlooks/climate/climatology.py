@@ -94,7 +94,7 @@ class Record:
         if left_out is not None:
             slots = np.arange(calendar.slots)[:, None]
             usable = usable & calendar.clear_of(self.years, slots, left_out, left_out)
-        slope = self._slope(usable.all(axis=0))
+        slope = self._slope(np.logical_and.reduce(usable))
         return self._fit(usable & np.isin(self.years, self.normal_years(before)), slope)
 
     def _fit(self, used: Mask, slope: np.ndarray) -> Climatology:
@@ -180,7 +180,7 @@ def shrunk_slope(
 
 
 def normal_from_months(
-    monthly_normal: np.ndarray, start: np.datetime64, end: np.datetime64, *, rain: bool
+    monthly_normal: np.ndarray, start: Dates, end: Dates, *, rain: bool
 ) -> np.ndarray:
     """The normal of a run of days, where only the (12, watershed) monthly normals are known.
 
@@ -189,7 +189,7 @@ def normal_from_months(
     year = np.arange(new_year(2001), new_year(2002))
     membership = np.eye(12)[month_index(year)].T
     monthly_means = membership @ _between_middles(year) / membership.sum(axis=1, keepdims=True)
-    days = np.arange(start, end + 1)
+    days = start + np.arange((end - start).astype(int) + 1)
     daily = _between_middles(days) @ np.linalg.inv(monthly_means) @ monthly_normal
     return (np.maximum(daily, 0) if rain else daily).mean(axis=0)
 

@@ -77,6 +77,22 @@ class Timeline:
         return self.calendar.slot_of(self.start)
 
     @cached_property
+    def used_slots(self) -> Integers:
+        """The slots that have cases. Sums over seasons are kept for these alone."""
+        return np.unique(self.slot)
+
+    @cached_property
+    def place(self) -> Integers:
+        """Each case's place among `used_slots`."""
+        return np.searchsorted(self.used_slots, self.slot)
+
+    @cached_property
+    def windows(self) -> dict[int, np.ndarray]:
+        """The calendar's near and wide windows among the used slots, by their reach."""
+        calendar, used = self.calendar, np.ix_(self.used_slots, self.used_slots)
+        return {reach: calendar.window(reach)[used] for reach in (calendar.near, calendar.wide)}
+
+    @cached_property
     def year(self) -> Integers:
         return year_of(self.start)
 
@@ -103,12 +119,12 @@ class Fold:
     left_out: int | None = None
 
     def sums(self, values: np.ndarray, reach: int) -> np.ndarray:
-        """For every slot, the sum of the training cases within `reach`. `values` has no NaN."""
-        calendar, by_slot = self.timeline.calendar, self._by_slot @ values
-        return calendar.window(reach).astype(by_slot.dtype) @ by_slot if reach else by_slot
+        """By place, the sum of the training cases within `reach`. `values` has no NaN."""
+        by_place = self._by_place @ values
+        return self.timeline.windows[reach] @ by_place if reach else by_place
 
     def seasonal_mean(self, values: np.ndarray) -> np.ndarray:
-        """The training cases' climatology by slot; NaN where it rests on too few years."""
+        """The training cases' climatology by place; NaN where it rests on too few years."""
         near, known = self.timeline.calendar.near, ~np.isnan(values)
         count = self.sums(known.astype(values.dtype), near)
         total = self.sums(np.where(known, values, 0), near)
@@ -116,22 +132,32 @@ class Fold:
 
     def anomaly(self, values: np.ndarray) -> np.ndarray:
         """Every case's departure from the training cases' climatology."""
-        return values - self.seasonal_mean(values)[self.timeline.slot]
+        return values - self.seasonal_mean(values)[self.timeline.place]
 
     def years_behind(self, count: np.ndarray) -> np.ndarray:
-        """How many years' worth of cases a `count` by (slot, watershed) of near windows is."""
+        """How many years' worth of cases a `count` by (place, watershed) of near windows is."""
         cases, years = self._window_sizes
         return np.rint(count * (years / np.maximum(cases, 1))[:, None])
 
-    def windows(self, slots: Integers) -> Integers:
-        """For each slot, the training cases near it: (slot, case), padded with -1."""
-        calendar = self.timeline.calendar
-        inside = (calendar.window(calendar.near)[slots] > 0)[:, self.timeline.slot] & self.train
-        rows, cases = np.nonzero(inside)
-        sizes = inside.sum(axis=1)
-        table = np.full((len(slots), max(sizes.max(initial=0), 1)), -1)
-        table[rows, np.arange(len(rows)) - (sizes.cumsum() - sizes)[rows]] = cases
-        return table
+    def near_cases(self, places: Integers) -> tuple[Integers, Integers, Integers]:
+        """The training cases in order of season, and where each place's window starts and ends.
+
+        Cases close to New Year stand at both ends, so that every window is one unbroken run.
+        """
+        timeline, calendar = self.timeline, self.timeline.calendar
+        cases = np.flatnonzero(self.train)
+        slot = np.add.outer([-calendar.slots, 0, calendar.slots], timeline.slot[cases]).ravel()
+        wanted = timeline.used_slots[places]
+        first, last = wanted - calendar.near, wanted + calendar.near
+        kept = np.flatnonzero((slot >= first.min()) & (slot <= last.max()))
+        kept = kept[np.argsort(slot[kept], kind="stable")]
+        starts, ends = np.searchsorted(slot[kept], [first, last + 1])
+        return np.tile(cases, 3)[kept], starts, ends
+
+    @property
+    def years_by_place(self) -> np.ndarray:
+        """How many years have training cases near each place."""
+        return self._window_sizes[1]
 
     def inner_folds(self) -> Iterator["Fold"]:
         """Split the training years again, for what must be learnt and then judged."""
@@ -146,27 +172,27 @@ class Fold:
         near, known = self.timeline.calendar.near, ~np.isnan(values)
         filled = np.where(known, values, 0)
         count = self.sums(known.astype(values.dtype), near)
-        mean = (self.sums(filled, near) / np.maximum(count, 1))[self.timeline.slot]
+        mean = (self.sums(filled, near) / np.maximum(count, 1))[self.timeline.place]
         return (filled - mean) * known
 
     @cached_property
-    def _by_slot(self) -> sparse.csr_array:
-        slot, cases = self.timeline.slot, np.flatnonzero(self.train)
-        slots = self.timeline.calendar.slots
-        ends = np.concatenate([[0], np.bincount(slot[cases], minlength=slots).cumsum()])
-        columns = cases[np.argsort(slot[cases], kind="stable")]
+    def _by_place(self) -> sparse.csr_array:
+        place, cases = self.timeline.place, np.flatnonzero(self.train)
+        places = len(self.timeline.used_slots)
+        ends = np.concatenate([[0], np.bincount(place[cases], minlength=places).cumsum()])
+        columns = cases[np.argsort(place[cases], kind="stable")]
         ones = np.ones(len(cases), dtype=np.float32)
-        return sparse.csr_array((ones, columns, ends), shape=(slots, len(slot)))
+        return sparse.csr_array((ones, columns, ends), shape=(places, len(place)))
 
     @cached_property
     def _window_sizes(self) -> tuple[np.ndarray, np.ndarray]:
-        """By slot: the training cases in its near window, and the years that they come from."""
+        """By place: the training cases in its near window, and the years that they come from."""
         timeline, calendar = self.timeline, self.timeline.calendar
         first = timeline.year.min() - 1
         serial = ((timeline.year - first) * calendar.slots + timeline.slot)[self.train]
         held = np.bincount(serial, minlength=(timeline.year.max() - first + 2) * calendar.slots)
         nearby = np.convolve(held, np.ones(2 * calendar.near + 1), mode="same")
-        by_year = nearby.reshape(-1, calendar.slots)
+        by_year = nearby.reshape(-1, calendar.slots)[:, timeline.used_slots]
         return by_year.sum(axis=0), (by_year > 0).sum(axis=0)
 
 

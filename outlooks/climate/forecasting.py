@@ -122,7 +122,7 @@ def predict(history: History, observed: np.ndarray, fold: Fold) -> Arrays:
     anomaly, level = multi_model.equal_mean(history.forecasts, fold, cycle)
     level = np.maximum(level, 0) if rain else level
     outcome = np.where(np.isnan(level), np.nan, observed)
-    usual = cycle[test] + fold.seasonal_mean(outcome - cycle)[slot[test]]
+    usual = cycle[test] + fold.seasonal_mean(outcome - cycle)[fold.timeline.place[test]]
     arrays: Arrays = {("climate", "anomaly"): observed[test] - usual}
     known = np.where(fold.train[:, None], observed, np.nan)
 

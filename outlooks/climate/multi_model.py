@@ -16,14 +16,14 @@ def equal_mean(
     a model that comes or goes does not take its bias with it. `cycle`, on (case, watershed), is
     the observed annual cycle, which keeps an unevenly filled window from leaning to one side.
     """
-    slot = fold.timeline.slot
+    place = fold.timeline.place
     departures = forecasts - cycle
     biases = np.array([fold.seasonal_mean(model) for model in departures])
     if len(forecasts) == 1:
-        anomaly = departures[0] - biases[0][slot]
+        anomaly = departures[0] - biases[0][place]
         return anomaly, np.where(np.isnan(anomaly), np.nan, forecasts[0])
-    anomaly = mean_of_known(departures - biases[:, slot])
-    return anomaly, cycle + mean_of_known(biases)[slot] + anomaly
+    anomaly = mean_of_known(departures - biases[:, place])
+    return anomaly, cycle + mean_of_known(biases)[place] + anomaly
 
 
 def skill_weighted_departure(forecasts: np.ndarray, calibration: Calibration) -> np.ndarray:
@@ -39,7 +39,7 @@ def skill_weighted_departure(forecasts: np.ndarray, calibration: Calibration) ->
     mean = np.full(anomalies.shape[1:], np.nan, dtype=anomalies.dtype)
     for split in (fold, *fold.inner_folds()):
         weights = skill_weights(anomalies, present, calibration.outcome, split)
-        weights = weights[:, fold.timeline.slot[split.test]] * present[:, split.test]
+        weights = weights[:, fold.timeline.place[split.test]] * present[:, split.test]
         total = weights.sum(axis=0)
         weighted = (weights * anomalies[:, split.test]).sum(axis=0)
         mean[split.test] = weighted / np.where(total > 0, total, np.nan)
@@ -49,7 +49,7 @@ def skill_weighted_departure(forecasts: np.ndarray, calibration: Calibration) ->
 def skill_weights(
     anomalies: np.ndarray, present: np.ndarray, outcome: np.ndarray, fold: Fold
 ) -> np.ndarray:
-    """max(r, 0)^2 + 1/n on (model, slot, watershed): equal, until skill stands out from noise."""
+    """max(r, 0)^2 + 1/n on (model, place, watershed): equal, until skill stands out from noise."""
     timeline, known = fold.timeline, ~np.isnan(outcome)
     wide, outcome = timeline.calendar.wide, fold.centred(outcome)
     cases = np.maximum(fold.sums(timeline.independence[:, None], wide), 1)

@@ -13,27 +13,31 @@ from outlooks.climate.folds import Fold, Integers
 # Two nearly equal forecasts at the edge of the range would otherwise give any slope at all.
 STEEPEST_SLOPE = 3.0
 # Slots are trained in batches of about this many values, which stay in the processor's cache.
-_BATCH_VALUES = 400_000
+_BATCH_VALUES = 120_000
 
 
 class QuantileMap(NamedTuple):
-    """Rising `forecast` and `observed` on (window, series, rank); the first `count` are real."""
+    """Rising `forecast` and `observed` on (window, series, rank); the first `size` are real."""
 
     forecast: np.ndarray
     observed: np.ndarray
-    count: np.ndarray
+    size: np.ndarray
 
 
 def train(forecast: np.ndarray, observed: np.ndarray) -> QuantileMap:
-    """From paired samples on (window, series, case). A pair is NaN on both sides or on neither."""
-    forecast, observed = np.sort(forecast), np.sort(observed)
-    count = np.full(forecast.shape[:-1], forecast.shape[-1])
+    """From paired samples on (window, series, case), which it sorts in place.
+
+    A pair is NaN on both sides or on neither.
+    """
+    forecast.sort()
+    observed.sort()
+    size = np.full(forecast.shape[:-1], forecast.shape[-1])
     short = np.isnan(forecast[..., -1])
-    count[short] -= np.isnan(forecast[short]).sum(axis=-1)
+    size[short] -= np.isnan(forecast[short]).sum(axis=-1)
     tied = (forecast[..., 1:] == forecast[..., :-1]).any(axis=-1)
     if tied.any():
         observed[tied] = _mean_over_ties(forecast[tied], observed[tied])
-    return QuantileMap(forecast, observed, count)
+    return QuantileMap(forecast, observed, size)
 
 
 def adjust(mapping: QuantileMap, values: np.ndarray, window: Integers) -> np.ndarray:
@@ -41,10 +45,12 @@ def adjust(mapping: QuantileMap, values: np.ndarray, window: Integers) -> np.nda
     _, series, ranks = mapping.forecast.shape
     forecast, observed = mapping.forecast.ravel(), mapping.observed.ravel()
     first = (window[:, None] * series + np.arange(series)) * ranks
-    last = first + np.maximum(mapping.count[window] - 1, 0)
-    lower = _last_not_above(forecast, values, first, np.maximum(last - 1, first), ranks)
+    last = first + np.maximum(mapping.size[window] - 1, 0)
+    lower = np.minimum(_last_not_above(forecast, values, first, ranks), np.maximum(last - 1, first))
     upper = np.minimum(lower + 1, last)
-    left, right, low, high = forecast[lower], forecast[upper], observed[lower], observed[upper]
+    left, right, low, high = (
+        side.take(rank) for side in (forecast, observed) for rank in (lower, upper)
+    )
     run = right - left
     # With no line to extend, as after an all-dry history, the correction at the edge goes on.
     slope = np.divide(high - low, run, out=np.ones_like(run), where=run > 0)
@@ -56,37 +62,32 @@ def quantile_map(
     forecast: np.ndarray, observed: np.ndarray, fold: Fold, *, rain: bool
 ) -> np.ndarray:
     """The fold's test cases, each mapped by the training cases near its day of the year."""
-    paired = ~np.isnan(forecast + observed)
-    # The added last case is the NaN that pads short windows.
-    samples = [
-        np.pad(np.where(paired, side, np.nan).T, ((0, 0), (0, 1)), constant_values=np.nan)
-        for side in (forecast, observed)
-    ]
     values = forecast[fold.test]
-    slots, window = np.unique(fold.timeline.slot[fold.test], return_inverse=True)
-    windows = fold.windows(slots)
-    mapped = np.empty_like(values)
-    batch = max(_BATCH_VALUES // (windows.shape[1] * forecast.shape[1]), 1)
-    for first in range(0, len(slots), batch):
-        cases = windows[first : first + batch]
-        mapping = train(*(_gather(side, cases) for side in samples))
+    places, window = np.unique(fold.timeline.place[fold.test], return_inverse=True)
+    cases, starts, ends = fold.near_cases(places)
+    pairs = np.array([forecast[cases], observed[cases]])
+    pairs[:, np.isnan(pairs[0] + pairs[1])] = np.nan
+    samples = np.ascontiguousarray(pairs.swapaxes(1, 2))
+    series, ranks = forecast.shape[1], max((ends - starts).max(), 1)
+    batch = min(max(_BATCH_VALUES // (series * ranks), 1), len(places))
+    mapped, table = np.empty_like(values), np.empty((2, batch, series, ranks), dtype=pairs.dtype)
+    for first in range(0, len(places), batch):
+        spans = list(zip(starts[first : first + batch], ends[first : first + batch], strict=True))
+        for row, (start, end) in enumerate(spans):
+            table[:, row, :, : end - start] = samples[..., start:end]
+            table[:, row, :, end - start :] = np.nan
         rows = np.flatnonzero((window >= first) & (window < first + batch))
-        mapped[rows] = adjust(mapping, values[rows], window[rows] - first)
+        mapped[rows] = adjust(train(*table[:, : len(spans)]), values[rows], window[rows] - first)
     return np.maximum(mapped, 0) if rain else mapped
 
 
-def _gather(by_series: np.ndarray, cases: Integers) -> np.ndarray:
-    return np.ascontiguousarray(by_series.take(cases, axis=1).swapaxes(0, 1))
-
-
-def _last_not_above(
-    rising: np.ndarray, values: np.ndarray, first: Integers, last: Integers, ranks: int
-) -> Integers:
-    """A binary search in every series at once; it gives `first` where all are above."""
-    found = first
-    for power in reversed(range(max(ranks - 2, 1).bit_length())):
-        probe = np.minimum(found + (1 << power), last)
-        found = np.where(rising[probe] <= values, probe, found)
+def _last_not_above(rising: np.ndarray, values: np.ndarray, first: Integers, size: int) -> Integers:
+    """A binary search of `size` places in every series at once; `first` where all are above."""
+    found = first.copy()
+    while size > 1:
+        step = size // 2
+        found += step * (rising[step:].take(found) <= values)
+        size -= step
     return found
 
 

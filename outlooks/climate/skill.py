@@ -76,7 +76,7 @@ def case_terms(
     terms |= _counted("ranges", crps=loss, climate_crps=outcomes.crps, inside=inside)
     chances = forecast.tercile_chances(outcomes.climate)
     # Even chances differ by rounding alone, and then count as "near".
-    likeliest = (chances + np.float32([0, 1e-3, 0])).argmax(axis=-1)
+    likeliest = (chances + np.array([0, 1e-3, 0], np.float32)).argmax(axis=-1)
     return terms | _counted(
         "categories",
         rps=scores.ranked_probability_score(chances, outcomes.category),

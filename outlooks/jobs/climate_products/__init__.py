@@ -28,39 +28,33 @@ def update(writer: Writer, report: Report) -> None:
     pairs = {key[:2] for each in (DAILY_RUNS, MONTHLY_RUNS) for key in writer.keys(each)}
     if boundaries is None or not pairs:
         return
+    codes = boundaries["watershed"].values.astype(str)
     variables = sorted({variable for _, variable in pairs})
-    found = list(subjects(writer, variables, boundaries["watershed"].values.astype(str)))
-    total = len(found)
-    while found:
-        report.progress(_TASK, total - len(found), total)
-        _update_subject(found.pop(0))  # Popped, so that its history is freed.
+    # The multi-model means are only known once the models are read, so this is an estimate.
+    total = len(pairs) + 2 * len(variables)
+    subjects = chain.from_iterable(_subjects(writer, variable, codes) for variable in variables)
+    for done, subject in enumerate(subjects):
+        report.progress(_TASK, min(done, total - 1), total)
+        _update_subject(subject)
         writer.commit()
     for model in writer.names(DAILY_RUNS):
         diagnostics.update_cross_correlation(writer, model)
     report.progress(_TASK, total, total)
 
 
-def subjects(writer: Writer, variables: list[str], codes: np.ndarray) -> Iterator[Subject]:
-    """Every model and variable, each with the one source of observations that suits it."""
+def _subjects(writer: Writer, variable: str, codes: np.ndarray) -> Iterator[Subject]:
+    """Every model of a variable, each with the one source of observations that suits it."""
 
     @cache
-    def sources(variable: str, synthetic: bool) -> list[Observations]:
+    def sources(synthetic: bool) -> list[Observations]:
         return read_sources(writer, variable, codes, synthetic=synthetic)
 
-    @cache
-    def observations(variable: str, synthetic: bool, daily: bool) -> Observations:
-        chosen = choose_source(sources(variable, synthetic), daily=daily)
-        return chosen or Observations("", variable == "pr", len(codes))
-
-    @cache
-    def predictors(model: str, synthetic: bool) -> Predictors:
-        return Predictors(writer, model, synthetic)
-
-    for variable in variables:
-        readers = (read_daily_runs, read_monthly_runs)
-        for runs in chain.from_iterable(read(writer, variable, codes) for read in readers):
-            observed = observations(variable, runs.synthetic, runs.daily)
-            yield Subject(writer, runs, observed, predictors(runs.model, runs.synthetic), codes)
+    unobserved = Observations("", variable == "pr", len(codes))
+    for read_runs in (read_daily_runs, read_monthly_runs):
+        for runs in read_runs(writer, variable, codes):
+            observed = choose_source(sources(runs.synthetic), daily=runs.daily) or unobserved
+            predictors = Predictors(writer, runs.model, runs.synthetic)
+            yield Subject(writer, runs, observed, predictors, codes)
 
 
 def _update_subject(subject: Subject) -> None:

@@ -138,6 +138,6 @@ def _outlook(
         normal_period=year_span(record.normal_years(issue.year)) if has_normal else "",
         hindcast_years=year_span(year_of(subject.past(issue.year).init)) if has_hindcast else "",
         notice=notice(
-            outlook, issue, has_hindcast=has_hindcast, from_months=from_months and has_normal
+            outlook, runs, issue, has_hindcast=has_hindcast, from_months=from_months and has_normal
         ),
     )

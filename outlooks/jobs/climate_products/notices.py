@@ -6,15 +6,19 @@ import numpy as np
 import xarray as xr
 
 from outlooks.climate.periods import lead_label
-from outlooks.jobs.climate_products.runs import LEAST_COVERAGE, Issue
+from outlooks.jobs.climate_products.runs import LEAST_COVERAGE, Issue, Runs
 
 
-def notice(outlook: xr.Dataset, issue: Issue, *, has_hindcast: bool, from_months: bool) -> str:
+def notice(
+    outlook: xr.Dataset, runs: Runs, issue: Issue, *, has_hindcast: bool, from_months: bool
+) -> str:
     """`from_months` says that bi-weekly normals came from monthly observations."""
+    mean_of_one = len(issue.models) == 1 and issue.models[0] != runs.model
     has_normal = not np.isnan(outlook["normal"].values).all()
     sentences = [
         _uncorrected(outlook, issue, has_hindcast=has_hindcast, has_normal=has_normal),
         _models_left_out(outlook, issue),
+        f"Only {issue.models[0]} is in this mean." if mean_of_one else "",
     ]
     if from_months:
         sentences.append(

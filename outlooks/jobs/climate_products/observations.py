@@ -1,6 +1,7 @@
 """Choose the one observed source behind a product, and serve it by lead."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -36,7 +37,7 @@ class Series:
     def last_day(self) -> np.datetime64:
         return (self.time[-1] + 1).astype("datetime64[D]") - 1
 
-    @property
+    @cached_property
     def years(self) -> float:
         steps_a_year = 365 if self.time.dtype == np.dtype("datetime64[D]") else 12
         return float((~np.isnan(self.value).all(axis=1)).sum() / steps_a_year)
@@ -125,7 +126,7 @@ def choose_source(sources: list[Observations], *, daily: bool) -> Observations |
         series, end = each.daily if has_days else each.monthly, ends[each.source]
         years = 0 if series is None else min(int(series.years), NORMAL_YEARS)
         current = end is not None and newest is not None and newest - end <= _STILL_UPDATED
-        return has_days, years, current, -place_in(_PREFERRED_SOURCES, each.source)
+        return has_days, years, bool(current), -place_in(_PREFERRED_SOURCES, each.source)
 
     return max(sources, key=merit, default=None)
 

@@ -46,9 +46,7 @@ def outlook_dataset(
         each["correlation"], each["crpss"] = scores["correlation"], scores["crpss"]
         each["status"] = status_of(scores["correlation"], scores["lower"], scores["crpss"])
     if "best" in found:
-        unskilled = found["best"]["status"] == STATUSES.index("no skill")
-        for name, climatology in stacked("trend").items():
-            found["best"][name] = np.where(unskilled, climatology, found["best"][name])
+        found["best"] = _with_fallback(found["best"], stacked("trend"))
     reference = stacked("climate")
     climate = Distribution(reference["location"], reference["spread"], rain)
     status = found[default]["status"] if default in found else np.zeros(normal.shape, np.int8)
@@ -80,6 +78,21 @@ def _raw(issue: Issue, own: np.ndarray, normal: np.ndarray, *, rain: bool) -> di
         "value": np.where(np.isnan(issue.value), rebuilt, issue.value),
         "anomaly": np.where(np.isnan(anomaly), issue.value - normal, anomaly),
     }
+
+
+def _with_fallback(
+    best: dict[str, np.ndarray], climatology: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """No skill gives climatology, and a forecast that is climatology claims no skill."""
+    no_skill = STATUSES.index("no skill")
+    unmoved = (best["location"] == climatology["location"]) & (
+        best["spread"] == climatology["spread"]
+    )
+    status = np.where(unmoved, np.minimum(best["status"], no_skill), best["status"])
+    shown = {
+        name: np.where(status == no_skill, climatology[name], best[name]) for name in _QUANTITIES
+    }
+    return best | shown | {"status": status}
 
 
 def _quoted_skill(

@@ -134,7 +134,7 @@ def on_watersheds(dataset: xr.Dataset, codes: np.ndarray) -> xr.Dataset:
 
 
 def covered_values(dataset: xr.Dataset, codes: np.ndarray, *dims: str) -> np.ndarray:
-    """A run file's values on (*dims, watershed), without watersheds that its grid barely reaches."""
+    """A run file's values on (*dims, watershed), NaN where its grid barely reaches."""
     dataset = on_watersheds(dataset, codes)
     values = dataset["value"].transpose(*dims, "watershed").values.astype(np.float32)
     if "coverage" in dataset:

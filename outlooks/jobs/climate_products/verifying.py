@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from outlooks.climate import skill
-from outlooks.climate.distribution import category_of
+from outlooks.climate.distribution import Distribution, category_of
 from outlooks.climate.folds import Timeline
 from outlooks.climate.forecasting import Forecasts, cross_validate
 from outlooks.climate.periods import SEASONS, season_of, valid_dates, year_of
@@ -12,6 +12,8 @@ from outlooks.jobs.climate_products.subject import Subject, year_span
 from outlooks.store.climate import HINDCASTS, METHODS, SCORES, SKILL
 
 _METHOD = "leave-one-year-out cross-validation; 90% intervals from resampling whole years"
+# Past forecasts keep four significant digits, and chances three. That halves the files.
+_KEPT_BITS = {"value": 13, "q10": 12, "q90": 12, "p_below": 9, "p_above": 9, "pit": 9}
 
 
 def update_skill(subject: Subject) -> None:
@@ -26,7 +28,7 @@ def update_skill(subject: Subject) -> None:
 
 
 def skill_known_before(subject: Subject, year: int) -> xr.Dataset | None:
-    """The skill that an issue of `year` may quote: the stored one, unless that knows later years."""
+    """The skill that an issue of `year` may quote: the stored one, unless it knows more."""
     before, key = subject.verified_before(year), subject.runs.key
     if before is None:
         return None
@@ -102,19 +104,14 @@ def _hindcasts(
 ) -> xr.Dataset:
     methods = [name for name in METHODS if name in forecasts.methods]
     observed, climate = forecasts["climate", "observed"][rows], forecasts.climate[rows]
-    names = ("value", "q10", "q90", "p_below", "p_above", "pit")
-    table = {name: np.full((len(methods), *observed.shape), np.nan, np.float32) for name in names}
+    shape = (len(methods), *observed.shape)
+    table = {name: np.full(shape, np.nan, np.float32) for name in _KEPT_BITS}
     for place, method in enumerate(methods):
-        table["value"][place] = forecasts[method, "value"][rows]
+        found = {"value": forecasts[method, "value"][rows]}
         if (distribution := forecasts.distribution(method)) is not None:
-            distribution = distribution[rows]
-            limits, chances = (
-                distribution.quantiles((0.1, 0.9)),
-                distribution.tercile_chances(climate),
-            )
-            table["q10"][place], table["q90"][place] = limits[..., 0], limits[..., 1]
-            table["p_below"][place], table["p_above"][place] = chances[..., 0], chances[..., 2]
-            table["pit"][place] = distribution.rank_of(observed)
+            found |= _probabilities(distribution[rows], climate, observed)
+        for name, values in found.items():
+            table[name][place] = _rounded(values, _KEPT_BITS[name])
     init, lead, by_case = timeline.init[rows], timeline.lead.name, ("init", "watershed")
     start, end = valid_dates(init, lead)
     return xr.Dataset(
@@ -132,3 +129,21 @@ def _hindcasts(
         },
         {"method": methods, "init": init.astype("datetime64[s]")},
     )
+
+
+def _probabilities(
+    forecast: Distribution, climate: Distribution, observed: np.ndarray
+) -> dict[str, np.ndarray]:
+    limits, chances = forecast.quantiles((0.1, 0.9)), forecast.tercile_chances(climate)
+    return {
+        "q10": limits[..., 0],
+        "q90": limits[..., 1],
+        "p_below": chances[..., 0],
+        "p_above": chances[..., 2],
+        "pit": forecast.rank_of(observed),
+    }
+
+
+def _rounded(values: np.ndarray, bits: int) -> np.ndarray:
+    fraction, exponent = np.frexp(values)
+    return np.ldexp(np.rint(fraction * 2 ** (bits + 1)), exponent - bits - 1)

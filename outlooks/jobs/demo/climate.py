@@ -17,14 +17,15 @@ from outlooks.store.inputs import DAILY_RUNS, MONTHLY_RUNS, OBSERVED, PREDICTOR_
 
 SUBSEASONAL_MODEL = "Demo S2S"
 # Each seasonal model's years of hindcasts, and its skill against the best one's.
-SEASONAL_MODELS = {"Demo A": (16, 1.0), "Demo B": (16, 0.8), "Demo C": (13, 0.45)}
+SEASONAL_MODELS = {"Demo A": (14, 1.0), "Demo B": (14, 0.8), "Demo C": (12, 0.45)}
 _SOURCE = "synthetic demo weather"
 _UNITS = {"pr": "mm/day", "tas": "degC"}
 _OBSERVED_YEARS, _REFORECAST_YEARS, _REFORECAST_STEP_DAYS = 36, 12, 5
 _DAYS = np.arange(1, 43)
 _REAL_TIME_MEMBERS = ("00Z-01", "06Z-01", "12Z-01", "18Z-01")
 # Issues of the same year before the latest, which give the running score something to count.
-_EARLIER_ISSUES, _DAYS_BETWEEN_ISSUES = 7, 14
+_EARLIER_ISSUES, _DAYS_BETWEEN_ISSUES = 5, 14
+_FAR_LAT, _FAR_LON = np.arange(-20.0, 61, 8), np.arange(130.0, 301, 8)
 _TASK = "Demo climate"
 
 
@@ -37,8 +38,6 @@ def build(writer: Writer, report: Report, issue: date) -> None:
 def build_current(writer: Writer, report: Report, issue: date) -> None:
     report.progress(_TASK, 0, 3)
     demo = _Demo(writer, issue)
-    if writer.names(DAILY_RUNS, SUBSEASONAL_MODEL):
-        return
     demo.put_observed(until=demo.first_issue)
     demo.put_daily_runs(demo.daily_inits[-1:], _REAL_TIME_MEMBERS)
     for model in SEASONAL_MODELS:
@@ -75,7 +74,7 @@ class _Demo:
         self.truth = Weather.draw(len(self.days), np.random.default_rng(0))
         inits = self.issue - _DAYS_BETWEEN_ISSUES * np.arange(_EARLIER_ISSUES, -1, -1)
         self.daily_inits = inits[year_of(inits) == issue.year]
-        month = self.issue.astype("datetime64[M]") - _EARLIER_ISSUES + 1
+        month = self.issue.astype("datetime64[M]") - _EARLIER_ISSUES
         self.first_issue = max(month.astype("datetime64[D]"), new_year(issue.year))
 
     def put_observed(self, until: np.datetime64) -> None:
@@ -147,15 +146,13 @@ class _Demo:
             dataset["coverage"] = dataset["coverage"].isel(dict.fromkeys(coords, 0), drop=True)
         return dataset
 
-    _FAR_LAT, _FAR_LON = np.arange(-20.0, 61, 8), np.arange(130.0, 301, 8)
-
     def _far_field(self, strength: np.ndarray, seed: int) -> np.ndarray:
-        lat, lon = np.meshgrid(self._FAR_LAT, self._FAR_LON, indexing="ij")
+        lat, lon = np.meshgrid(_FAR_LAT, _FAR_LON, indexing="ij")
         flat = strength @ waves(lat.ravel(), lon.ravel(), seed, 90)
         return flat.reshape(*flat.shape[:-1], *lat.shape)
 
     def _put_far_field(self, name: str, inits: Dates, values: np.ndarray, *, units: str) -> None:
-        self._put_predictor(name, inits, values, self._FAR_LAT, self._FAR_LON, units=units)
+        self._put_predictor(name, inits, values, _FAR_LAT, _FAR_LON, units=units)
 
     def _put_predictor(
         self,

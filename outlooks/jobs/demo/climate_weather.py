@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.signal import lfilter
 
 from outlooks.climate.periods import Dates, year_of
 
@@ -48,7 +47,10 @@ class World:
         self.lat = np.linspace(south, north, _ROWS)
         self.lon = np.linspace(west, east, _COLUMNS)
         self.y, self.x = (each.ravel() for each in np.meshgrid(self.lat, self.lon, indexing="ij"))
-        self.patterns = waves(self.y, self.x, seed=1, wavelength=28)
+        # With no mean over the grid, every day has both wet and dry regions.
+        shapes = waves(self.y, self.x, seed=1, wavelength=20)
+        shapes -= shapes.mean(axis=1, keepdims=True)
+        self.patterns = shapes / np.linalg.norm(shapes, axis=0)
         # Wet spells are mostly cool ones.
         self.heat_patterns = mix(-self.patterns, waves(self.y, self.x, 2, 50), np.float32(0.4))
 
@@ -120,8 +122,10 @@ def mix(signal: np.ndarray, noise: np.ndarray, kept: np.ndarray | np.floating) -
 
 def _red_noise(days: int, memory: float, random: np.random.Generator) -> np.ndarray:
     kept = np.exp(-1 / memory)
-    shocks = random.standard_normal((days, PATTERNS))
-    return lfilter([np.sqrt(1 - kept**2)], [1, -kept], shocks, axis=0).astype(np.float32)
+    series = np.sqrt(1 - kept**2) * random.standard_normal((days, PATTERNS))
+    for day in range(1, days):
+        series[day] += kept * series[day - 1]
+    return series.astype(np.float32)
 
 
 def _day_of_year(dates: Dates) -> np.ndarray:

@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+from benchmarks.synthetic_climate import experiment
+from outlooks.climate import skill
+from outlooks.climate.distribution import category_of
+from outlooks.climate.forecasting import cross_validate
+from outlooks.climate.periods import SEASONS, season_of
+from outlooks.verification import scores
+
+
+@pytest.fixture(scope="module")
+def verified():
+    history = experiment("month-1", correlations=(0.6,), watersheds=200).history
+    forecasts = cross_validate(history)
+    return history.timeline, forecasts, skill.verify(forecasts, history.timeline)
+
+
+@pytest.mark.parametrize("season", ["all", "DJF"])
+def test_scores_agree_with_xskillscore_and_the_shared_ones(verified, season):
+    import xskillscore as xs
+
+    timeline, forecasts, found = verified
+    rows = (season_of(timeline.init, "month-1") == season) | (season == "all")
+    forecasts = forecasts.part(slice(0, 4))
+
+    def labelled(method, quantity):
+        return xr.DataArray(forecasts[method, quantity][rows].astype(float), dims=("time", "x"))
+
+    observed, value = labelled("climate", "observed"), labelled("best", "value")
+    best, climate = forecasts.distribution("best")[rows], forecasts.climate[rows]
+    crps = [
+        xs.crps_gaussian(observed, labelled(name, "location"), labelled(name, "spread"), dim="time")
+        for name in ("best", "climate")
+    ]
+    chances, category = best.tercile_chances(climate), category_of(observed.values, climate)
+    rps = [scores.ranked_probability_score(each, category) for each in (chances, np.full(3, 1 / 3))]
+    expected = {
+        "correlation": xs.pearson_r(
+            labelled("best", "anomaly"), labelled("climate", "anomaly"), "time"
+        ),
+        "bias": xs.me(value, observed, "time"),
+        "mae": xs.mae(value, observed, "time"),
+        "crpss": 1 - crps[0] / crps[1],
+        "rpss": scores.skill_score(*rps),
+        "heidke": scores.heidke_score(np.add(chances, [0, 1e-3, 0]).argmax(axis=-1), category),
+        "coverage": scores.coverage(
+            *np.moveaxis(best.quantiles([0.1, 0.9]), -1, 0), observed.values
+        ),
+    }
+    for name, values in expected.items():
+        ours = found.scores["best"][name][0, SEASONS.index(season), :4]
+        np.testing.assert_allclose(
+            ours, values, atol=3e-3 if name == "crpss" else 1e-4, err_msg=name
+        )
+
+
+def test_percent_bias_is_for_rain_alone(verified):
+    history = experiment("month-1", correlations=(0.6,), rain=True, watersheds=2).history
+    found = skill.verify(cross_validate(history), history.timeline).scores["raw"]["percent_bias"]
+    expected = scores.percent_bias(history.forecasts[0], history.record.means)
+    np.testing.assert_allclose(found[0, 0], expected, rtol=1e-4)
+    assert "percent_bias" not in verified[2].scores["raw"]
+
+
+def test_intervals_hold_the_true_correlation_about_nine_times_in_ten(verified):
+    _, lower, upper = verified[2].scores["raw"]["correlation"]
+    assert 0.83 < ((lower < 0.6) & (upper > 0.6)).mean() < 0.95
+
+
+def test_nine_years_are_unverified():
+    history = experiment("month-1", correlations=(0.9,), years=9, watersheds=2).history
+    found = skill.verify(cross_validate(history), history.timeline)
+    assert found.years.max() == 9
+    assert all(np.isnan(each).all() for method in found.scores.values() for each in method.values())
+
+
+def test_status_needs_a_gain_on_climatology_and_a_sure_correlation():
+    correlation, lower, crpss = np.transpose(
+        [(np.nan,) * 3, (0.5, 0.2, -0.01), (0.2, 0.1, 0.02), (0.4, -0.1, 0.05), (0.3, 0.1, 0.05)]
+    )
+    assert skill.status_of(correlation, lower, crpss).tolist() == [0, 1, 2, 2, 3]
