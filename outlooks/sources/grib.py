@@ -72,7 +72,7 @@ def is_grib(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(_LONGEST_PREAMBLE)
     at = start.find(_START)
-    return at == 0 or (at > 0 and start[at + 7 : at + 8] in (b"\x01", b"\x02"))
+    return at >= 0 and start[at + 7 : at + 8] in (b"\x01", b"\x02")
 
 
 def read_messages(path: Path) -> Iterator[bytes]:

@@ -30,6 +30,9 @@ def find_observations(file: NetcdfFile) -> list[Grid]:
         for grid in find_grids(file)
         if grid.quantity in _QUANTITIES and not grid.is_anomaly and _is_a_record(grid)
     ]
+    for quantity in _QUANTITIES:
+        if len(names := [grid.variable.name for grid in grids if grid.quantity == quantity]) > 1:
+            raise file.error(f"{' and '.join(names)} could each be {quantity}", "Keep one of them")
     has_mean = any(grid.quantity == "tas" for grid in grids)
     return [grid for grid in grids if not has_mean or grid.quantity in ("pr", "tas")]
 

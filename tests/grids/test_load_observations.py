@@ -111,6 +111,13 @@ def test_forecasts_and_anomalies_never_pass_for_observations(tmp_path, root, bas
     assert load(root, basins, *paths).count("Not read") == 2
 
 
+def test_two_candidates_for_one_variable_are_refused(tmp_path, root):
+    rain = ([1, 2], {"units": "mm/day"})
+    both = cf_dataset(["2024-01-01", "2024-01-02"], precip=rain, rain=rain)
+    with pytest.raises(InputError, match="precip and rain could each be pr"):
+        load(root, saved(both, tmp_path / "two.nc"))
+
+
 def test_a_seasonal_mean_is_a_field_and_not_one_months_observation(tmp_path, root):
     summers = ([20, 21], {"units": "degC", "long_name": "June-August mean of monthly temperature"})
     load(root, saved(cf_dataset(["2023-07-01", "2024-07-01"], tas=summers), tmp_path / "s.nc"))
