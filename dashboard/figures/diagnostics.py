@@ -30,6 +30,15 @@ from outlooks.verification.ensembles import Floats
 
 _MOST_COLUMNS, _MOST_ARROW_COLUMNS = 180, 30
 _SHOWN_LATITUDES = (-35.0, 80.0)
+_COLOUR_BAR = {
+    "orientation": "h",
+    "y": -0.1,
+    "yanchor": "top",
+    "thickness": 10,
+    "len": 0.6,
+    "outlinewidth": 0,
+}
+_STRETCH = 1.4  # shapes are true at 45 degrees north
 
 
 def correlation_figure(
@@ -37,8 +46,13 @@ def correlation_figure(
 ) -> Figure:
     shading = _shading(field, found.correlation, BROWN_TO_GREEN, "Correlation", 0.8)
     marks = [
-        _marks(field, found.field_significant, "Significant, over the whole map", "circle"),
-        _marks(field, found.significant & ~found.field_significant, "On its own", "circle-open"),
+        _marks(field, found.field_significant, "Significant over the whole map", "circle"),
+        _marks(
+            field,
+            found.significant & ~found.field_significant,
+            "Significant on its own",
+            "circle-open",
+        ),
     ]
     site = {"type": "scatter", "x": numbers([place[1] % 360]), "y": numbers([place[0]])}
     site |= {"mode": "markers", "name": "The site", "hoverinfo": "name"}
@@ -72,9 +86,10 @@ def wind_arrows(
     reach = 1.5 * spacing * (east + 1j * north)[::step, ::step].ravel() / max(strongest, 1e-9)
     shown = np.abs(reach) > 0.2 * spacing
     start, reach = start[shown], reach[shown]
-    tip, gap = start + reach, np.full(len(start), complex(np.nan, np.nan))
-    left, right = (tip - 0.35 * reach * np.exp(turn * 1j) for turn in (0.45, -0.45))
-    path = np.column_stack([start, tip, gap, left, tip, right, gap]).ravel()
+    gap = np.full(len(start), complex(np.nan, np.nan))
+    left, right = (reach - 0.35 * reach * np.exp(turn * 1j) for turn in (0.45, -0.45))
+    path = np.column_stack([0 * reach, reach, gap, left, reach, right, gap])
+    path = (start[:, None] + path.real + 1j * path.imag / _STRETCH).ravel()
     name = plain_text(f"Wind anomaly; the longest arrow is {strongest:.1f} {units}")
     return _lines(path.real, path.imag, INK, 1) | {"name": name, "showlegend": True}
 
@@ -109,12 +124,7 @@ def _shading(
         "zmin": -limit,
         "zmax": limit,
         "colorscale": colour_scale(colours),
-        "colorbar": {
-            "title": {"text": title, "side": "right"},
-            "thickness": 12,
-            "len": 0.8,
-            "outlinewidth": 0,
-        },
+        "colorbar": _COLOUR_BAR | {"title": {"text": title, "side": "top"}},
         "hoverongaps": False,
         "hovertemplate": "%{y}°N, %{x}°E: %{z}<extra></extra>",
     }
@@ -178,7 +188,7 @@ def _frame(field: FieldYears) -> dict[str, Any]:
         | {
             "range": numbers([south, north]),
             "scaleanchor": "x",
-            "scaleratio": 1.4,
+            "scaleratio": _STRETCH,
             "tickvals": lats,
         }
         | {"ticktext": [f"{abs(y)}°{'N' if y > 0 else 'S' if y else ''}" for y in lats]},

@@ -35,9 +35,9 @@ def render(view: View) -> list[Any]:
         return [ui.heading("Diagnostics"), offer_nearest(view, _PATH, str(error))]
     stored, years = chosen.stored, chosen.stored.study.years
     summary = (
-        f"{chosen.history.season} flow at {chosen.point.name} against "
-        f"{choices.field_label(stored.field)}: {stored.window}, as known on "
-        f"{issue_day(chosen.history)}. {len(years)} years, {years[0]}–{years[-1]}."
+        f"{chosen.history.season} flow at {chosen.point.name}, in {len(years)} years from "
+        f"{years[0]} to {years[-1]}. Field: {choices.field_label(stored.field)}. Months used for "
+        f"a forecast on {issue_day(chosen.history)}: {stored.window}."
     )
     return [
         ui.heading("Diagnostics", summary),

@@ -1,0 +1,8 @@
+import pytest
+
+from tests.water_supply import made_up
+
+
+@pytest.fixture(scope="session")
+def supply_store(tmp_path_factory):
+    return made_up.build(tmp_path_factory.mktemp("supply"))

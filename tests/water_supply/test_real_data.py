@@ -1,0 +1,68 @@
+"""The targets of docs/water-supply-skill.md, on the reference data."""
+
+import pytest
+
+from benchmarks import water_supply_papers as papers
+from benchmarks import water_supply_sites as sites
+from outlooks.jobs.water_supply_products import studies
+from outlooks.jobs.water_supply_products.inputs import InputReader
+from outlooks.store.streamflow import read_point
+from outlooks.streamflow.statistical.site_forecast import SiteForecaster
+
+# Measured with independent leave-one-year-out code.
+BASELINE = {
+    "1 November": 0.12,
+    "1 January": 0.30,
+    "1 February": 0.40,
+    "1 April": 0.58,
+    "Gunnison": 0.295,
+}
+
+
+@pytest.fixture(scope="module")
+def archive_store(archive, tmp_path_factory):
+    return sites.load_sites(archive, tmp_path_factory.mktemp("archive"))
+
+
+@pytest.mark.parametrize("name", BASELINE)
+def test_the_default_is_at_least_the_baseline_and_calibrated(reference_data, name):
+    baseline = papers.overall(papers.baseline_tables(reference_data)[name], "least-squares")
+    default = papers.overall(papers.full_tables(reference_data)[name])
+    assert baseline["crpss"] == pytest.approx(BASELINE[name], abs=0.006)
+    assert default["crpss"] >= max(baseline["crpss"], BASELINE[name])
+    assert 0.72 <= default["coverage"] <= 0.88
+
+
+def test_brackens_april_skill_is_reproduced_and_his_spread_is_too_narrow(reference_data):
+    scores = papers.overall(papers.upper_colorado(reference_data, "apr1"), "bracken")
+    assert scores["median_rpss"] == pytest.approx(0.95, abs=0.06) and scores["coverage"] < 0.4
+
+
+def test_disaggregated_history_keeps_its_statistics(reference_data):
+    errors = papers.disaggregation_errors(papers.natural_months(reference_data), "proportional", 60)
+    assert errors["Mean (share)"] < 0.05 and errors["Spread (share)"] < 0.1
+    assert errors["Skew"] < 0.4 and errors["Correlation of sites"] < 0.05
+    assert errors["Least part (kaf)"] >= 0
+
+
+@pytest.mark.slow
+def test_the_western_sites_lose_five_percent_less_than_least_squares(archive, archive_store):
+    ratios = sites.loss_ratios(sites.western_losses(archive, archive_store))
+    assert ratios.loc["Default, as stored", "All, in kaf"] <= 0.95
+    assert ratios.loc["Default, same three predictors", "All, in kaf"] < 0.99
+
+
+@pytest.mark.slow
+def test_powell_in_a_year_with_less_snow_than_any_before(archive_store):
+    inputs = InputReader(archive_store).of(read_point(archive_store, "GLDA3"))
+    members = SiteForecaster(inputs).forecast(12 * 2026 + 3).members
+    assert members[20] < 1144 < members[180] and members[0] > 0
+
+
+@pytest.mark.slow
+def test_the_search_finds_the_chapters_height_boxes(archive_store):
+    history = studies.site_history(*studies.site_inputs(archive_store, "natural-09124700"))
+    boxes = studies.study_of(archive_store, history, "z700_djf_anomaly").study.boxes
+    # The chapter's, for the Gunnison: 32.5-42.5 N by 230-250 E, and 42.5-55 N by 275-297.5 E.
+    for box, (lat, lon) in ((boxes["B"], (37.5, 240)), (boxes["A"], (48.75, 286))):
+        assert abs(box.south + 5 - lat) <= 7.5 and abs(box.west + 10 - lon) <= 15
