@@ -1,7 +1,7 @@
 """What a page module declares: the page, and the tables behind its figures."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,8 @@ class Download:
     build: Callable[[View], pd.DataFrame]
     # What .nc gives in place of the table's rows: the store's own file.
     netcdf: Callable[[View], Path] | None = None
+    # More formats by their suffix, for another agency's CSV layout.
+    texts: Mapping[str, Callable[[View], str]] = field(default_factory=dict)
 
     def address(self, view: View, suffix: str = "csv", **changes: str | None) -> str:
         """With every choice spelled out, so that the address keeps its meaning tomorrow."""

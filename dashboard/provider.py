@@ -1,48 +1,38 @@
-"""Pages read the store through one provider, which remembers what it read for one revision."""
+"""Pages read the store through one provider, which follows it from revision to revision."""
 
-import threading
 from collections.abc import Callable, Hashable
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
 import geopandas as gpd
 import xarray as xr
-from cachetools import LRUCache
 
+from dashboard.memory import Memory
 from outlooks.store import Collection, Store
 from outlooks.store.boundaries import BOUNDARIES, read_boundaries
 
 Result = TypeVar("Result")
-_MEMORY_BYTES = 400_000_000
-_ASSUMED_BYTES = 200_000
 
 
 class Snapshot(Store):
     """A store at one revision. Whatever it returns is shared between requests: do not change it."""
 
-    def __init__(self, root: Path) -> None:
+    def __init__(self, root: Path, earlier: "Snapshot | None" = None) -> None:
         super().__init__(root)
         self._revision = super().revision
-        self._memory: LRUCache[Hashable, Any] = LRUCache(_MEMORY_BYTES, getsizeof=_size)
-        self._lock = threading.Lock()
+        inherited = earlier._memory if earlier and earlier.root == self.root else None
+        self._memory: Memory = Memory(self._look, inherited)
 
     @property
     def revision(self) -> str:
         return self._revision
 
     def remember(self, compute: Callable[..., Result], *arguments: Hashable) -> Result:
-        """`compute(self, *arguments)`, worked out once."""
-        key = (compute, arguments)
-        with self._lock:
-            if key in self._memory:
-                return self._memory[key]
-        result = compute(self, *arguments)
-        with self._lock:
-            self._memory[key] = result
-        return result
+        """`compute(self, *arguments)`, worked out again only when a file that it read changes."""
+        return self._memory.recall((compute, arguments), lambda: compute(self, *arguments))
 
     def names(self, collection: Collection, *prefix: str) -> list[str]:
-        return list(self.remember(Store.names, collection, *prefix))
+        return list(self._memory.observe((collection, *prefix)))
 
     def get(self, collection: Collection, *key: str) -> xr.Dataset | None:
         return self.read(collection, *key) if self.has(collection, *key) else None
@@ -62,9 +52,22 @@ class Snapshot(Store):
         """Empty where the store has no boundaries."""
         return self.remember(_watershed_names)
 
+    def _locate(self, file: PurePosixPath) -> Path | None:
+        return self.root / file if self._memory.observe(file) else None
+
+    def _look(self, place: Any) -> Any:
+        """What tells one state of a file, or of a folder's list, from another."""
+        if not isinstance(place, PurePosixPath):
+            return tuple(super().names(*place))
+        try:
+            status = (self.root / place).stat()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        return status.st_mtime_ns, status.st_size, status.st_ino
+
 
 class Provider:
-    """Follows a store, so that new products show without a restart."""
+    """New products show without a restart."""
 
     def __init__(self, root: Path, *, demo_while_empty: bool) -> None:
         self.root = root
@@ -85,13 +88,9 @@ class Provider:
             store = store.or_demo()
         snapshot = self._snapshot
         if (snapshot.root, snapshot.revision) != (store.root, store.revision):
-            self._snapshot = snapshot = Snapshot(store.root)
+            self._snapshot = snapshot = Snapshot(store.root, snapshot)
         return snapshot
 
 
 def _watershed_names(store: Snapshot) -> dict[str, str]:
     return dict(store.watersheds["name"].items()) if store.has(BOUNDARIES) else {}
-
-
-def _size(value: object) -> int:
-    return min(max(getattr(value, "nbytes", 0), _ASSUMED_BYTES), _MEMORY_BYTES)

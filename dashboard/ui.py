@@ -160,6 +160,7 @@ def attributes(named: Mapping[str, str]) -> dict[str, Any]:
 def control(declared: Control) -> html.Div:
     identity = {"control": declared.name}
     marker = {"data-control": declared.name}
+    label: Any
     if declared.kind in ("toggle", "slider"):
         label = html.Span(declared.label, className="label")
         marker |= {"role": "group", "aria-label": declared.label}

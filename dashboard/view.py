@@ -64,7 +64,8 @@ class View:
         """One of `options` (value: label). A change drops the parameters in `resets`."""
         if not options:
             raise NotAvailableError(f"There is no {label.lower()} to choose from yet.")
-        value = self._choose(name, options, default if default in options else next(iter(options)))
+        fallback = default if default is not None and default in options else next(iter(options))
+        value = self._choose(name, options, fallback)
         self.controls[name] = Control(name, label, kind, value, {"options": dict(options)}, resets)
         return value
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from outlooks.climate.distribution import chance_above
 from outlooks.errors import InputError, NotAvailableError, OutlooksError
 from outlooks.jobs.exports import export_table
 from outlooks.jobs.remap_file import remap_file
@@ -29,6 +30,7 @@ __all__ = [
     "OutlooksError",
     "Season",
     "Weighting",
+    "chance_above",
     "export",
     "hindcast",
     "make_outlook",

@@ -32,7 +32,10 @@ def describe(downloads: Iterable[Download]) -> dict[str, Any]:
         ),
         **{
             f"{API_ROOT}/{each.name}.{{format}}": _operation(
-                each.name, each.summary, each.parameters, media
+                each.name,
+                each.summary,
+                each.parameters,
+                media | dict.fromkeys(each.texts, "text/csv"),
             )
             for each in downloads
         },

@@ -62,8 +62,8 @@ def blueprint(provider: Provider, pages: Sequence[Page]) -> Blueprint:
         name = resource.removeprefix("v1/").partition(".")[0]
         if name not in downloads or not resource.startswith("v1/"):
             raise _NoSuchAddressError(f"table under {API_ROOT}/", name, downloads)
-        _, suffix = _split(resource, FORMATS)
         download = downloads[name]
+        _, suffix = _split(resource, [*FORMATS, *download.texts])
         return _table(provider.current(), download, suffix, _query(download.parameters))
 
     @routes.errorhandler(OutlooksError)
@@ -96,13 +96,17 @@ def _query(parameters: Iterable[str]) -> dict[str, str]:
 
 def _table(store: Snapshot, download: Download, suffix: str, query: Mapping[str, str]) -> Response:
     view = View(store, query, strict=True)
-    media_type = FORMATS[suffix].media_type
+    media_type = FORMATS.get(suffix, FORMATS["csv"]).media_type
     if suffix == "nc" and download.netcdf is not None:
         path = download.netcdf(view)
         response, synthetic = send_file(path, media_type), read_attributes(path)["synthetic"]
     else:
         table = download.build(view)
-        response = Response(FORMATS[suffix].write(table), mimetype=media_type)
+        if suffix in download.texts:
+            response = Response(download.texts[suffix](view), mimetype=media_type)
+            suffix += ".csv"
+        else:
+            response = Response(FORMATS[suffix].write(table), mimetype=media_type)
         synthetic = "synthetic" in table and table["synthetic"].any()
     chosen = [view.chosen[name] for name in download.parameters if name in view.chosen]
     parts = [*(["synthetic"] if synthetic else []), download.name, *chosen]

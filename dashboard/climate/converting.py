@@ -1,5 +1,7 @@
 """Climate tables in the reader's units."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -23,19 +25,18 @@ def values_in(units: UnitSystem, table: pd.DataFrame) -> pd.DataFrame:
     row_units = [by_period[period] for period in periods]
     scale = np.array([unit.scale for unit in row_units])
     offset = np.array([unit.offset for unit in row_units])
-    return table.assign(
-        **{name: table[name].to_numpy() * scale + offset for name in _FULL_VALUES if name in table},
-        **{name: table[name].to_numpy() * scale for name in _DIFFERENCES if name in table},
-        units=[unit.code for unit in row_units],
-    )
+    columns: dict[Any, Any] = dict(table.items())
+    for name in columns.keys() & {*_FULL_VALUES, *_DIFFERENCES}:
+        columns[name] = columns[name].to_numpy() * scale + offset * (name in _FULL_VALUES)
+    return pd.DataFrame(columns | {"units": [unit.code for unit in row_units]}, table.index)
 
 
 def scores_in(units: UnitSystem, table: pd.DataFrame) -> pd.DataFrame:
     """For a table of scores. Errors of precipitation stay rates, so that leads compare."""
-    converted = table.copy()
-    for engine_code, unit in (("mm/day", units.rate), ("degC", units.temperature)):
-        rows = (table["units"] == engine_code).to_numpy()
-        for name in ("value", "lower", "upper"):
-            converted[name] = converted[name].to_numpy() * np.where(rows, unit.scale, 1)
-        converted.loc[rows, "units"] = unit.code
-    return converted
+    converted = {"mm/day": units.rate, "degC": units.temperature}
+    codes = table["units"].tolist()
+    scale = np.array([converted[code].scale if code in converted else 1 for code in codes])
+    return table.assign(
+        **{name: table[name].to_numpy() * scale for name in ("value", "lower", "upper")},
+        units=[converted[code].code if code in converted else code for code in codes],
+    )

@@ -64,7 +64,7 @@ def init_label(family: str, init: str) -> str:
 
 def period(init: str, lead: str) -> tuple[date, date]:
     first, last = valid_dates(init, lead)
-    return first.item(), last.item()
+    return date.fromisoformat(str(first)), date.fromisoformat(str(last))
 
 
 def period_days(init: str, lead: str) -> int:

@@ -11,8 +11,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from plotly.io.json import to_json_plotly
-
 Node = dict[str, Any]
 
 
@@ -35,7 +33,7 @@ class Part:
 
 def cut(identity: str, components: Any) -> Part:
     """The components as the children of the element `identity`."""
-    children = json.loads(to_json_plotly(components))
+    children = json.loads(json.dumps(components, default=_plain))
     return _branch(_division({"id": identity, "children": children}))
 
 
@@ -83,6 +81,14 @@ def _branch(node: Node) -> Part:
     node["props"]["children"] = [part.node for part in parts]
     outline = [(part.node["type"], part.key, sorted(part.node["props"])) for part in parts]
     return Part(node, _digest(_own_properties(node)), _digest(outline), parts)
+
+
+def _plain(value: Any) -> Any:
+    """A component, or anything of numpy's or pandas'. Plotly's own encoder is far slower."""
+    for method in ("to_plotly_json", "isoformat", "tolist"):
+        if hasattr(value, method):
+            return getattr(value, method)()
+    raise TypeError(f"A page holds a {type(value).__name__}, which is not JSON")
 
 
 def _own_properties(node: Node) -> Node:

@@ -1,6 +1,7 @@
 """Climate products as tidy tables, for `export`, the HTTP API and the pages alike."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ def current_keys(store: Store, *prefix: str) -> list[Key]:
 
     Real and synthetic outlooks each have their own newest issue.
     """
-    latest = [
+    latest: list[Key] = [
         (family, model, variable, store.names(OUTLOOKS, family, model, variable)[-1])
         for family in prefix[:1] or store.names(OUTLOOKS)
         for model in store.names(OUTLOOKS, family)
@@ -42,15 +43,29 @@ def is_synthetic(store: Store, key: Key) -> bool:
 
 def outlook_table(
     store: Store,
-    key: Key,
-    *,
+    *keys: Key,
     methods: Sequence[str] | None = None,
     leads: Sequence[str] | None = None,
     watersheds: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """A row for each watershed, lead and method, in mm/day or degC."""
+    """A row for each outlook, watershed, lead and method, in mm/day or degC."""
+    chosen = {"watershed": watersheds, "lead": leads, "method": methods}
+    parts = [_outlook_columns(store, key, chosen) for key in keys]
+    return pd.DataFrame(
+        {
+            name: np.concatenate(
+                [np.broadcast_to(part[name], part["value"].shape) for part in parts]
+            )
+            for name in parts[0]
+        }
+    )
+
+
+def _outlook_columns(
+    store: Store, key: Key, chosen: Mapping[str, Sequence[str] | None]
+) -> dict[str, Any]:
     outlook = store.read(OUTLOOKS, *key)
-    grid = Flattener(outlook, {"watershed": watersheds, "lead": leads, "method": methods})
+    grid = Flattener(outlook, chosen)
     family, model, variable, init = key
     is_default = grid.column("method") == outlook.attrs["default_method"]
     anomaly, normal = grid.column("anomaly"), grid.column("normal")
@@ -59,36 +74,34 @@ def outlook_table(
     correlation = grid.column("correlation")
     stored = grid.column("status")
     status = np.where(is_default, stored, np.minimum(stored, _status_by_correlation(correlation)))
-    return pd.DataFrame(
-        {
-            **_watershed_columns(store, grid),
-            "family": family,
-            "model": model,
-            "variable": variable,
-            "init": init,
-            "lead": grid.column("lead"),
-            "valid_start": np.datetime_as_string(grid.column("valid_start"), "D"),
-            "valid_end": np.datetime_as_string(grid.column("valid_end"), "D"),
-            "method": grid.column("method"),
-            "default": is_default,
-            "value": grid.column("value"),
-            "units": UNITS[variable],
-            "anomaly": anomaly,
-            "percent_of_normal": percent,
-            **{name: grid.column(name) for name in ("normal", "normal_q10", "normal_q90")},
-            **{f"q{level}": grid.quantile(level / 100) for level in (10, 50, 90)},
-            **{name: grid.column(name) for name in ("p_below", "p_near", "p_above")},
-            "correlation": correlation,
-            "crpss": grid.column("crpss"),
-            "status": np.array(STATUSES)[status.astype(int)],
-            "members": grid.column("members").astype(int),
-            "partial": grid.column("partial").astype(bool),
-            "observed_source": outlook.attrs["observed_source"],
-            "observed_coverage": grid.column("coverage"),
-            "synthetic": bool(outlook.attrs["synthetic"]),
-            "schematic_outline": _is_schematic(store),
-        }
-    )
+    return {
+        **_watershed_columns(store, grid),
+        "family": family,
+        "model": model,
+        "variable": variable,
+        "init": init,
+        "lead": grid.column("lead"),
+        "valid_start": np.datetime_as_string(grid.column("valid_start"), "D"),
+        "valid_end": np.datetime_as_string(grid.column("valid_end"), "D"),
+        "method": grid.column("method"),
+        "default": is_default,
+        "value": grid.column("value"),
+        "units": UNITS[variable],
+        "anomaly": anomaly,
+        "percent_of_normal": percent,
+        **{name: grid.column(name) for name in ("normal", "normal_q10", "normal_q90")},
+        **{f"q{level}": grid.quantile(level / 100) for level in (10, 50, 90)},
+        **{name: grid.column(name) for name in ("p_below", "p_near", "p_above")},
+        "correlation": correlation,
+        "crpss": grid.column("crpss"),
+        "status": np.array(STATUSES)[status.astype(int)],
+        "members": grid.column("members").astype(int),
+        "partial": grid.column("partial").astype(bool),
+        "observed_source": outlook.attrs["observed_source"],
+        "observed_coverage": grid.column("coverage"),
+        "synthetic": bool(outlook.attrs["synthetic"]),
+        "schematic_outline": _is_schematic(store),
+    }
 
 
 def skill_table(store: Store, key: Key, chosen: Mapping[str, Sequence[str] | None]) -> pd.DataFrame:
@@ -118,7 +131,7 @@ def skill_table(store: Store, key: Key, chosen: Mapping[str, Sequence[str] | Non
 class Flattener:
     """Spreads a dataset's variables over the rows of a table, faster than `to_dataframe`."""
 
-    def __init__(self, dataset: xr.Dataset, chosen: Mapping[str, Sequence[str] | None]) -> None:
+    def __init__(self, dataset: xr.Dataset, chosen: Mapping[str, Any]) -> None:
         self._dataset = dataset
         positions = [self._positions(name, labels) for name, labels in chosen.items()]
         rows = np.meshgrid(*positions, indexing="ij")
@@ -136,14 +149,13 @@ class Flattener:
     def _positions(self, dimension: str, labels: Sequence[str] | None) -> np.ndarray:
         if labels is None:
             return np.arange(self._dataset.sizes[dimension])
-        found = self._dataset.indexes[dimension].get_indexer(list(labels))
-        return found[found >= 0]
+        held = {label: at for at, label in enumerate(self._dataset.variables[dimension].values)}
+        return np.array([held[label] for label in labels if label in held], dtype=int)
 
 
 def _watershed_columns(store: Store, grid: Flattener) -> dict[str, np.ndarray]:
     codes, boundaries = grid.column("watershed"), store.read(BOUNDARIES)
-    position = boundaries.indexes["watershed"].get_indexer(codes)
-    return {"watershed": codes, "name": boundaries.variables["name"].values[position]}
+    return {"watershed": codes, "name": Flattener(boundaries, {"watershed": codes}).column("name")}
 
 
 def _is_schematic(store: Store) -> bool:

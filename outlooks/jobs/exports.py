@@ -1,7 +1,8 @@
 """The latest issue of each product, as one table."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from functools import partial
+from typing import TypeVar
 
 import pandas as pd
 
@@ -12,6 +13,8 @@ from outlooks.store.climate import SKILL
 from outlooks.store.streamflow import read_summary
 from outlooks.store.water_supply import latest_forecasts
 
+_Found = TypeVar("_Found", bound=Sized)
+
 
 def export_table(store: Store, product: str) -> pd.DataFrame:
     if product not in _PRODUCTS:
@@ -21,32 +24,31 @@ def export_table(store: Store, product: str) -> pd.DataFrame:
 
 def watershed_outlook(store: Store, code: str) -> pd.DataFrame:
     """Every current climate outlook of one watershed, by its default method. Real ones first."""
-    tables = [outlook_table(store, key, watersheds=[code]) for key in current_keys(store)]
-    table = _joined(tables, "climate outlook", "`outlooks ingest`")
+    keys = _some(current_keys(store), "climate outlook", "`outlooks ingest`")
+    table = outlook_table(store, *keys, watersheds=[code])
     return table[table["default"]].reset_index(drop=True)
 
 
 def _outlooks(family: str, store: Store) -> pd.DataFrame:
-    tables = [outlook_table(store, key) for key in current_keys(store, family)]
-    return _joined(tables, f"{family} outlook", "`outlooks ingest`")
+    keys = _some(current_keys(store, family), f"{family} outlook", "`outlooks ingest`")
+    return outlook_table(store, *keys)
 
 
 def _skill(store: Store) -> pd.DataFrame:
-    tables = [skill_table(store, key, {}) for key in store.keys(SKILL)]
-    return _joined(tables, "verified skill, which needs hindcasts", "`outlooks backfill`")
+    keys = _some(store.keys(SKILL), "verified skill, which needs hindcasts", "`outlooks backfill`")
+    return pd.concat([skill_table(store, key, {}) for key in keys], ignore_index=True)
 
 
 def _water_supply(store: Store) -> pd.DataFrame:
-    table = latest_forecasts(store)
-    return _joined([table] if len(table) else [], "statistical forecast", "`outlooks backfill`")
+    return _some(latest_forecasts(store), "statistical forecast", "`outlooks backfill`")
 
 
-def _joined(tables: list[pd.DataFrame], what: str, job: str) -> pd.DataFrame:
-    if not tables:
+def _some(found: _Found, what: str, job: str) -> _Found:
+    if not len(found):
         raise NotAvailableError(
             f"The store has no {what}. Run {job}, or `outlooks load` the files."
         )
-    return pd.concat(tables, ignore_index=True)
+    return found
 
 
 _PRODUCTS: dict[str, Callable[[Store], pd.DataFrame]] = {

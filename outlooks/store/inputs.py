@@ -9,6 +9,7 @@ from outlooks.store.collection import Collection
 # Sub-seasonal runs, reforecast and real time alike, by the month of `init` ("2017-05").
 # value(init, member, lead, watershed): `init` is the run's UTC date, `member` is "00Z-01" (cycle
 # and member), and `lead` counts whole UTC days with the init date as day 1. coverage(watershed).
+# A file may run on up to the month of the next one, as the demo's do.
 DAILY_RUNS = Collection("inputs/daily_runs", ("model", "variable", "month"))
 
 # PLSR predictors: value(init, lead, lat, lon) at 2 degrees, the mean of that date's runs over the

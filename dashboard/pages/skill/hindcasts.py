@@ -59,7 +59,7 @@ def _methods_card(every_method: pd.DataFrame) -> Any:
         for name, label in words.METHODS.items()
         if name in means
     ]
-    column = titled(score, every_method) + ", mean size" * signed
+    column = titled(score, every_method["units"].iloc[0]) + ", mean size" * signed
     listed = ui.table(["Method", column], rows, label="Average over all watersheds")
     return ui.card("Average over all watersheds", listed, ui.remark(score.meaning))
 
@@ -70,8 +70,8 @@ def _scores_card(view: View, here: pd.DataFrame) -> Any:
         why = "Unverified: the observations cover too little of this watershed, or too few years."
         return ui.card(view.watershed_label, ui.empty(why))
     rows = [
-        [titled(SCORES[str(name)], part), *value_and_interval(next(part.itertuples()))]
-        for name, part in chosen.groupby("score", sort=False)
+        [titled(SCORES[row.score], row.units), *value_and_interval(row)]
+        for row in chosen.itertuples()
     ]
     listed = ui.table(["Score", "Value", "90% interval"], rows, label="This watershed’s scores")
     downloads = {"Download CSV": tables.ALL_SCORES.address(view)}
@@ -84,18 +84,17 @@ def _by_lead(view: View, here: pd.DataFrame) -> Any:
     rows = here[(here["score"] == view.chosen["score"]) & here["lead"].isin(leads)]
     if rows.empty:
         return None
+    labelled = rows[["value", "lower", "upper"]].assign(label=rows["lead"].map(lead_label))
+    methods = rows["method"].to_numpy()
     series = {
-        label: rows[rows["method"] == name]
-        .set_index("lead")
-        .reindex(leads)
-        .assign(label=list(map(lead_label, leads)))
-        for name, label in words.METHODS.items()
-        if name in set(rows["method"])
+        label: labelled[methods == name] for name, label in words.METHODS.items() if name in methods
     }
     return ui.chart(
         "by-lead",
         "Skill by lead",
-        figures.lines_figure(series, y_title=titled(SCORES[view.chosen["score"]], rows)),
+        figures.lines_figure(
+            series, y_title=titled(SCORES[view.chosen["score"]], rows["units"].iloc[0])
+        ),
         csv=tables.ALL_SCORES.address(view),
         how_to_read="The chosen score at each lead, for each method. Whiskers are 90% intervals. "
         "Where two overlap widely, neither method is clearly the better.",

@@ -64,9 +64,8 @@ _UNIT_LABELS = {"1": "", "degC": "°C", "degF": "°F"}
 _LEAST_REACH = 0.01
 
 
-def titled(score: Score, rows: pd.DataFrame) -> str:
-    unit = rows["units"].iloc[0]
-    unit = _UNIT_LABELS.get(unit, unit)
+def titled(score: Score, unit_code: str) -> str:
+    unit = _UNIT_LABELS.get(unit_code, unit_code)
     return f"{score.label} ({unit})" if unit else score.label
 
 
@@ -82,7 +81,7 @@ def score_map(
     view: View, name: str, score: Score, rows: pd.DataFrame, *, csv: str, extent: Any = None
 ) -> Any:
     """`extent` holds the values that the scale must suit, if more than those of `rows`."""
-    title = titled(score, rows)
+    title = titled(score, rows["units"].iloc[0])
     most = reach(rows["value"] if extent is None else extent, at_least=_LEAST_REACH)
     if score.limits:
         scale = Scale(title, style.ORANGE_TO_PURPLE, *score.limits)

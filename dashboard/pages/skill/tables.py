@@ -1,6 +1,6 @@
 """The tables behind the Skill page, in the reader's units."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,10 @@ from dashboard.climate.converting import scores_in, values_in
 from dashboard.climate.past import NO_HINDCASTS, past_forecasts
 from dashboard.page import Download
 from dashboard.pages.skill.scoring import SCORES
+from dashboard.provider import Snapshot
+from dashboard.units import UnitSystem
 from dashboard.view import View
+from outlooks.climate.periods import year_of
 from outlooks.errors import NotAvailableError
 from outlooks.jobs.climate_tables import UNITS, Flattener, skill_table
 from outlooks.store import Key
@@ -36,31 +39,38 @@ def choose_lead(view: View, leads: Sequence[str] | np.ndarray) -> str:
 
 
 def choose_season(view: View, scores: xr.DataArray) -> str:
-    return view.select("season", "Season", _measured(scores, "season", words.SEASONS))
+    measured = _measured(scores, "season")
+    options = {name: label for name, label in words.SEASONS.items() if name in measured}
+    return view.select("season", "Season", options)
 
 
 def choose(view: View) -> tuple[Key, dict[str, str]]:
     """The skill file's key, and a lead, season and method that it has scores for."""
     key = choose_key(view)
-    skill = view.store.get(SKILL, *key)
-    if skill is None:
+    if not view.store.has(SKILL, *key):
         raise NotAvailableError(NO_HINDCASTS)
-    lead = choose_lead(view, skill["lead"].values)
-    scores = skill["value"].sel(lead=lead)
-    season = choose_season(view, scores)
-    methods = _measured(scores.sel(season=season), "method", words.METHODS)
-    return key, {"lead": lead, "season": season, "method": view.select("method", "Method", methods)}
+    chosen = {"lead": choose_lead(view, view.store.read(SKILL, *key)["lead"].values)}
+    for name, labels in (("season", words.SEASONS), ("method", words.METHODS)):
+        measured = view.store.remember(_measured_in_skill, key, name, *chosen.items())
+        options = {each: label for each, label in labels.items() if each in measured}
+        chosen[name] = view.select(name, name.capitalize(), options)
+    return key, chosen
 
 
-def choose_score(view: View, scores: xr.DataArray) -> str:
-    labels = {name: score.label for name, score in SCORES.items()}
-    return view.select("score", "Score", _measured(scores, "score", labels))
+def _measured_in_skill(store: Snapshot, key: Key, name: str, *chosen: tuple[str, str]) -> set[str]:
+    return _measured(store.read(SKILL, *key)["value"].sel(dict(chosen)), name)
+
+
+def choose_score(view: View, measured: set[str]) -> str:
+    labels = {name: score.label for name, score in SCORES.items() if name in measured}
+    return view.select("score", "Score", labels)
 
 
 def scores(view: View, *, every: Sequence[str]) -> pd.DataFrame:
     """The chosen scores, with all the values of the dimensions in `every`."""
     key, chosen = choose(view)
-    chosen["score"] = choose_score(view, view.store.read(SKILL, *key)["value"].sel(chosen))
+    measured = view.store.remember(_measured_in_skill, key, "score", *chosen.items())
+    chosen["score"] = choose_score(view, measured)
     if "watershed" not in every:
         chosen["watershed"] = view.need_watershed()
     narrowed = {name: [value] for name, value in chosen.items() if name not in every}
@@ -69,12 +79,18 @@ def scores(view: View, *, every: Sequence[str]) -> pd.DataFrame:
 
 def cases(view: View) -> pd.DataFrame:
     key, chosen = choose(view)
-    code = view.need_watershed()
-    rows = past_forecasts(view.store, (*key, chosen["lead"]), chosen["method"], code)
-    in_season = rows if chosen["season"] == "all" else rows[rows["season"] == chosen["season"]]
+    asked = (chosen["method"], chosen["season"], view.need_watershed(), view.units)
+    return view.store.remember(_cases, (*key, chosen["lead"]), *asked)
+
+
+def _cases(
+    store: Snapshot, key: Key, method: str, season: str, watershed: str, units: UnitSystem
+) -> pd.DataFrame:
+    rows = past_forecasts(store, key, method, watershed)
+    in_season = rows if season == "all" else rows[rows["season"] == season]
     if in_season.empty:
         raise NotAvailableError("This watershed has no verified past forecasts in this season.")
-    return values_in(view.units, in_season)
+    return values_in(units, in_season)
 
 
 def reliability_table(view: View) -> pd.DataFrame:
@@ -100,7 +116,7 @@ def running_scores(view: View) -> pd.DataFrame:
         raise NotAvailableError(_NOTHING_ISSUED)
     has_values = running["value"].notnull().any(["score", "watershed"])
     lead = choose_lead(view, running["lead"].values[has_values.values])
-    score = choose_score(view, running["value"].sel(lead=lead))
+    score = choose_score(view, _measured(running["value"].sel(lead=lead), "score"))
     grid = Flattener(running, {"watershed": None, "lead": [lead], "score": [score]})
     unit = UNITS[key[2]] if score in ("bias", "mae") else "%" if score == "percent_bias" else "1"
     measures = ("watershed", "lead", "score", "value", "lower", "upper", "cases")
@@ -114,13 +130,13 @@ def running_scores(view: View) -> pd.DataFrame:
     return scores_in(view.units, table.dropna(subset="value"))
 
 
-def _measured(scores: xr.DataArray, dimension: str, labels: Mapping[str, str]) -> dict[str, str]:
+def _measured(scores: xr.DataArray, dimension: str) -> set[str]:
     """The labels along `dimension` that have any value."""
     others = tuple(axis for axis, name in enumerate(scores.dims) if name != dimension)
     held = set(scores[dimension].values[np.isfinite(scores.values).any(axis=others)])
     if not held:
         raise NotAvailableError(NO_HINDCASTS)
-    return {name: label for name, label in labels.items() if name in held}
+    return held
 
 
 def _cases_with(view: View, column: str) -> pd.DataFrame:
@@ -133,8 +149,8 @@ def _cases_with(view: View, column: str) -> pd.DataFrame:
     return rows
 
 
-def _years(rows: pd.DataFrame) -> pd.Series:
-    return rows["init"].str[:4].astype(int)
+def _years(rows: pd.DataFrame) -> np.ndarray:
+    return year_of(rows["init"].to_numpy("datetime64[D]"))
 
 
 def _labelled(view: View, rows: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:

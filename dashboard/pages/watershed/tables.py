@@ -8,10 +8,12 @@ from dashboard.climate.choices import Issue
 from dashboard.climate.converting import values_in
 from dashboard.climate.past import past_forecasts
 from dashboard.page import Download
+from dashboard.provider import Snapshot
 from dashboard.view import View
 from outlooks.climate.distribution import chance_above
 from outlooks.errors import InputError
 from outlooks.jobs.climate_tables import outlook_table
+from outlooks.store import Key
 from outlooks.store.climate import OUTLOOKS
 
 _SPANS = {"season": "This time of year", "recent": "Most recent"}
@@ -27,42 +29,41 @@ def choose(view: View) -> tuple[Issue, str]:
 def every_lead(view: View) -> pd.DataFrame:
     """In engine units."""
     issue, method = choose(view)
-    here = [view.need_watershed()]
-    return outlook_table(
-        view.store, issue.key, methods=[method], leads=issue.leads, watersheds=here
-    )
+    return view.store.remember(_rows, (issue.key,), (method,), view.need_watershed())
 
 
 def side_by_side(view: View) -> pd.DataFrame:
     """Every model of this issue by the chosen method or, for a lone model, all of its methods."""
     issue, method = choose(view)
     family, _, variable, init = issue.key
-    keys = [
+    keys = tuple(
         (family, model.name, variable, init)
         for model in choices.models(view.store)
         if (model.family, model.synthetic) == (family, issue.model.synthetic)
         and view.store.has(OUTLOOKS, family, model.name, variable, init)
-    ]
-    methods = [method] if len(keys) > 1 else None
-    here = [view.need_watershed()]
-    tables = [
-        outlook_table(view.store, key, methods=methods, leads=issue.leads, watersheds=here)
-        for key in keys
-    ]
-    return values_in(view.units, pd.concat(tables, ignore_index=True))
+    )
+    methods = (method,) if len(keys) > 1 else None
+    return values_in(view.units, view.store.remember(_rows, keys, methods, view.need_watershed()))
+
+
+def _rows(
+    store: Snapshot, keys: tuple[Key, ...], methods: tuple[str, ...] | None, watershed: str
+) -> pd.DataFrame:
+    return outlook_table(store, *keys, methods=methods, watersheds=[watershed])
 
 
 def past(view: View) -> pd.DataFrame:
     issue, method = choose(view)
     key = (*issue.key[:3], choices.choose_lead(view, issue))
-    rows = past_forecasts(view.store, key, method, view.need_watershed())
+    rows = view.store.remember(past_forecasts, key, method, view.need_watershed())
     if view.select("span", "Past forecasts", _SPANS, kind="toggle") == "recent":
         return values_in(view.units, rows.tail(_RECENT_FORECASTS))
-    days_away = (pd.to_datetime(rows["init"]) - pd.Timestamp(issue.init)).dt.days
+    days_away = (rows["init"].to_numpy("datetime64[D]") - np.datetime64(issue.init)).astype(int)
     years_away = np.rint(days_away / 365.25)
-    gap = (days_away - years_away * 365.25).abs()
-    nearest = gap[gap <= _SAME_TIME_OF_YEAR_DAYS].groupby(years_away).idxmin()
-    return values_in(view.units, rows.loc[nearest.to_numpy()])
+    gap = np.abs(days_away - years_away * 365.25)
+    closest_first = np.argsort(gap)[: np.count_nonzero(gap <= _SAME_TIME_OF_YEAR_DAYS)]
+    _, one_a_year = np.unique(years_away[closest_first], return_index=True)
+    return values_in(view.units, rows.iloc[closest_first[one_a_year]])
 
 
 def chance(view: View) -> pd.DataFrame | None:
