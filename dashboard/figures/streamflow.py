@@ -28,6 +28,7 @@ from outlooks.streamflow.outlook import Outlook
 from outlooks.streamflow.seasons import month_number, month_text
 from outlooks.streamflow.tables import density_table
 
+_BOLDNESS_STEPS = 5
 _VOLUME_AXIS = {"rangemode": "tozero", "tickformat": ",~r"}
 
 
@@ -95,26 +96,43 @@ def hydrograph_figure(outlook: Outlook, unit: Unit) -> Figure:
     # Equal weights are drawn lightly, as no trace stands out.
     strength = weights / max(weights.max(), 3 / len(weights))
 
-    def line(name: str, volumes: Any, style: dict[str, Any]) -> Trace:
-        values = numbers(unit.convert(volumes), 2)
-        return {"type": "scatter", "mode": "lines", "name": name, "x": months, "y": values} | {
+    def line(name: str, volumes: np.ndarray, labels: list[str], style: dict[str, Any]) -> Trace:
+        """Rows of `volumes` share one line, with gaps between them, which is quick to redraw."""
+        values = np.column_stack([unit.convert(volumes), np.full(len(volumes), np.nan)])
+        return {
+            "type": "scatter",
+            "mode": "lines",
+            "name": name,
+            "showlegend": bool(name),
+            "x": [*months, months[-1]] * len(volumes),
+            "y": numbers(values.ravel(), 2),
+            "text": np.repeat(labels, len(months) + 1).tolist(),
             "line": style,
-            "hovertemplate": f"{name}<br>%{{x|%b %Y}}: %{{y:,}} {unit.label}<extra></extra>",
+            "hovertemplate": f"%{{text}}<br>%{{x|%b %Y}}: %{{y:,}} {unit.label}<extra></extra>",
         }
 
+    names = np.array(
+        [f"{plain_text(name)}: {share:.1%}" for name, share in outlook.weights.items()]
+    )
     lines = []
-    for position in np.argsort(weights, kind="stable"):
-        bold = float(strength[position])
-        colour = translucent(BLUE if bold else GREY, round(0.2 + 0.7 * bold, 2))
-        name = f"{plain_text(outlook.traces.index[position])}, weight {weights[position]:.1%}"
-        style = {"color": colour, "width": round(0.7 + 2.6 * bold, 2)}
-        lines.append(line(name, outlook.monthly[position], style) | {"showlegend": False})
+    for step in range(_BOLDNESS_STEPS + 1):
+        rows, bold = np.ceil(strength * _BOLDNESS_STEPS) == step, step / _BOLDNESS_STEPS
+        colour = translucent(BLUE if step else GREY, round(0.2 + 0.7 * bold**1.5, 2))
+        style = {"color": colour, "width": round(0.7 + 2.6 * bold**1.5, 2)}
+        lines.append(line("", outlook.monthly[rows], list(names[rows]), style))
     known = weights @ np.isfinite(outlook.monthly)
     mean = weights @ np.nan_to_num(outlook.monthly) / np.where(known > 0.9, known, np.nan)
     if np.isfinite(mean).any():
-        lines.append(line("Weighted mean", mean, {"color": ORANGE, "width": 3}))
+        lines.append(line("Weighted mean", mean[None], ["Mean"], {"color": ORANGE, "width": 3}))
     if np.isfinite(observed := outlook.monthly_observed).any():
-        lines.append(line("Observed", observed, {"color": INK, "width": 2.5, "dash": "dot"}))
+        lines.append(
+            line(
+                "Observed",
+                observed[None],
+                ["Observed"],
+                {"color": INK, "width": 2.5, "dash": "dot"},
+            )
+        )
     layout = {"xaxis": {"type": "date", "tickformat": "%b\n%Y"}, "yaxis": _VOLUME_AXIS}
     return figure(lines, layout, y_title=f"Monthly volume ({unit.label})")
 

@@ -51,8 +51,22 @@ class Calibrator:
         """(fold, case): each case's weighted mean without the trace of the fold's year."""
         return self._fold_mean(self._transform(volumes), weights)
 
-    def fit(self, means: Floats, training: Mask) -> Fit:
-        """Least squares with a slope of at least 0, so that no skill gives climatology."""
+    def snow_means(self, snow: Floats) -> Floats:
+        """Each case's snowpack, in the place of its mean.
+
+        Cubed, a straight line would run away in deep snow. Above the average it bends to a root.
+        """
+        scaled = snow / (float(valid_mean(snow)) or np.nan)
+        if self._power > 1:
+            scaled = np.minimum(scaled, 2 * np.sqrt(np.maximum(scaled, 1)) - 1)
+        return np.broadcast_to(scaled, self.training.shape)
+
+    def fit(self, means: Floats, training: Mask, *, cautious: bool = False) -> Fit:
+        """Least squares with a slope of at least 0, so that no skill gives climatology.
+
+        Beyond the training years' range the line may hold, or level off. A `cautious` fit
+        forecasts halfway between the two, and widens its error to reach both.
+        """
         training = training & np.isfinite(means)
         years = training.sum(axis=1)
         count = np.where(years >= LEAST_YEARS - 1, years, np.nan)
@@ -68,9 +82,11 @@ class Calibrator:
         kept = 1 - 1 / count[:, None] - x**2 * inverse[:, None]
         now = means[np.arange(len(self._rows)), self._rows] - x_mean
         variance = (residuals**2).sum(axis=1) / (count - 1 - sloped)
+        beyond = cautious * (now - np.clip(now, x.min(axis=1), x.max(axis=1)))
+        doubt = products * inverse * beyond / 2
         return Fit(
-            mean=y_mean + products * inverse * now,
-            variance=variance * (1 + 1 / count + now**2 * inverse),
+            mean=y_mean + products * inverse * now - doubt,
+            variance=variance * (1 + 1 / count + now**2 * inverse) + doubt**2,
             press=((residuals / np.maximum(kept, 1e-6)) ** 2).sum(axis=1),
             years=years,
         )

@@ -1,6 +1,7 @@
 """A forecast of one volume, as weighted members."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,7 +43,7 @@ class Distribution:
         positions = np.cumsum(self.weights) - self.weights / 2
         return 1 - float(np.interp(volume, self.members, positions, left=0, right=1))
 
-    @property
+    @cached_property
     def bandwidth(self) -> float:
         """Silverman's rule, with the effective number of members."""
         deviation = float(np.sqrt(self.weights @ (self.members - self.mean) ** 2))

@@ -33,7 +33,7 @@ def notes(weigher: Weigher, row: int, asked: Weighting, found: Ensembles) -> lis
             said.append("No weighting beat equal weights in the other years. These are calibrated.")
         else:
             said.append(
-                f"Chosen and calibrated on the other years: {share:.0%} {winner.label}, "
+                f"Chosen and calibrated on the other years: {share:.0%} {winner}, "
                 f"{1 - share:.0%} equal weights."
             )
             said += _on_features(weights, row) + _on_extremes(weights, row)
@@ -75,7 +75,7 @@ def _on_extremes(weights: Weights, row: int) -> list[str]:
     beyond = weights.unprecedented[row] & (weights.shares[row] > 0)
     return [
         f"The {FEATURE_GROUPS.get(group, f'index {group}')} is outside the range of the traces' "
-        "years, so even the nearest of them are not alike."
+        "years. No past year is alike, so trust this outlook less than usual."
         for group in np.array(weights.groups, dtype=str)[beyond]
     ]
 

@@ -17,7 +17,8 @@ from outlooks.streamflow.weighting import Weigher
 from outlooks.verification import scores
 from outlooks.verification.ensembles import Floats, chance_below, sorted_members, weighted_quantiles
 
-NO_SKILL_UP_TO, LOW_SKILL_UP_TO = 0.0, 0.1
+# Merely smoothing climatology gains up to about 0.01.
+NO_SKILL_UP_TO, LOW_SKILL_UP_TO = 0.01, 0.1
 TERCILES = (1 / 3, 2 / 3)
 
 

@@ -1,5 +1,6 @@
 """The default: the weighting that did best in the other years, shrunk toward equal weights."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,14 +16,16 @@ from outlooks.verification.ensembles import Floats
 
 # Before the evidence, equal weights are this many times likelier than all the rest together.
 _ODDS_ON_EQUAL = 3
+_SNOW_REGRESSION = "kNN on snowpack, centred by regression on it"
 _NO_CLIMATE = {"climate-1": 0.0, "climate-3": 0.0}
+_SNOW_ALONE = _NO_CLIMATE | {"flow-3": 0.0}
 
 
 @dataclass(frozen=True)
 class Choice:
     """For each fold: the winner, its share against equal weights, and the blend's forecast."""
 
-    winners: list[tuple[Weighting, Weights]]
+    winners: list[tuple[str, Weights]]  # each one's name, and its weights
     share: Floats
     weights: Floats
     mean: Floats
@@ -43,7 +46,7 @@ def candidates(point: ForecastPoint) -> list[Weighting]:
     if any(name.endswith("pr-3") and not name.startswith("demo/") for name in point.features):
         mixes += [(method, {"flow-3": 0.0}) for method in scopes] + [("knn", _NO_CLIMATE)]
     if "snow" in point.features:
-        mixes += [("knn-snow", {}), ("knn-snow", _NO_CLIMATE | {"flow-3": 0.0})]
+        mixes += [("knn-snow", {}), ("knn-snow", _SNOW_ALONE)]
     found = [
         Weighting(method, lambda_=lambda_, feature_weights=mix)
         for method, mix in mixes
@@ -60,6 +63,19 @@ def candidates(point: ForecastPoint) -> list[Weighting]:
     return found
 
 
+def _contenders(weigher: Weigher, calibrator: Calibrator) -> Iterator[tuple[str, Weights, Floats]]:
+    """Each one's name, its weights, and the predictor that calibration regresses on."""
+    point, cases = weigher.point, weigher.cases
+    for candidate in candidates(point):
+        found = weigher.weigh(candidate)
+        yield candidate.label, found, calibrator.means(cases.remainder, found.values)
+    if "snow" in point.features:
+        # Neighbours cannot reach past the record, but a regression on the snowpack itself can.
+        found = weigher.weigh(Weighting("knn-snow", feature_weights=_SNOW_ALONE))
+        snow = calibrator.snow_means(point.features["snow"].past.at(cases.issues))
+        yield _SNOW_REGRESSION, found, snow
+
+
 def like_years(weights: Weights, rows: Integers) -> Mask:
     """(fold, case): the cases that had the same features as the fold's own year."""
     return (weights.available[rows, None] == weights.available[None]).all(axis=2)
@@ -70,24 +86,24 @@ def choose(weigher: Weigher, calibrator: Calibrator, rows: Integers) -> Choice:
     remainder, equal = weigher.cases.remainder, weigher.equal().values
     equal_means = calibrator.means(remainder, equal)
     base = calibrator.fit(equal_means, calibrator.training)
-    standing = candidates(weigher.point)
-    evidence, fits, weighed = [], [], []
-    for candidate in standing:
-        found = weigher.weigh(candidate)
-        means = calibrator.means(remainder, found.values)
+    evidence, fits, standing = [], [], []
+    for name, found, means in _contenders(weigher, calibrator):
         training = calibrator.training & like_years(found, rows) & np.isfinite(means)
-        fit, rival = calibrator.fit(means, training), calibrator.fit(equal_means, training)
+        fit = calibrator.fit(means, training, cautious=name == _SNOW_REGRESSION)
+        rival = calibrator.fit(equal_means, training)
         stands = found.shares[rows].any(axis=1) & (fit.press > 0) & (rival.press > 0)
         ratio = np.divide(rival.press, fit.press, out=np.ones(len(rows)), where=stands)
         evidence.append(np.where(stands, fit.years / 2 * np.log(ratio), -np.inf))
         fits.append([fit.mean, fit.variance])
-        weighed.append(found)
+        standing.append((name, found))
     best, folds = np.argmax(evidence, axis=0), np.arange(len(rows))
     share = expit(np.max(evidence, axis=0) - np.log(_ODDS_ON_EQUAL * len(standing)))
     mean, variance = np.nan_to_num(np.array(fits)[best, :, folds]).T
-    winning = np.array([weighed[each].values[row] for each, row in zip(best, rows, strict=True)])
+    winning = np.array(
+        [standing[each][1].values[row] for each, row in zip(best, rows, strict=True)]
+    )
     return Choice(
-        winners=[(standing[each], weighed[each]) for each in best],
+        winners=[standing[each] for each in best],
         share=share,
         weights=equal[rows] + share[:, None] * (winning - equal[rows]),
         mean=base.mean + share * (mean - base.mean),

@@ -63,7 +63,7 @@ class Traces:
     def aligned_with(self, other: "Traces") -> "Traces":
         """These volumes in the order of `other`'s issues and labels, NaN where there are none."""
         volumes = np.full(other.volumes.shape, np.nan)
-        leads = min(volumes.shape[-1], self.volumes.shape[-1])
+        leads = min(np.size(volumes, -1), np.size(self.volumes, -1))
         _, mine, theirs = np.intersect1d(self.issues, other.issues, return_indices=True)
         for row, target in zip(mine, theirs, strict=True):
             _, slots, places = np.intersect1d(

@@ -89,6 +89,19 @@ def test_an_issue_without_a_forecast_does_not_borrow_the_skill_of_those_with_one
     assert without < with_forecast - 0.1
 
 
+def test_a_record_low_snowpack_gives_less_than_the_driest_year():
+    generator = np.random.default_rng(0)
+    snow = np.append(generator.uniform(60, 140, 30), 25)
+    volumes = snow[:-1] ** 1.5 * generator.lognormal(0, 0.05, 30)
+    flow = made_up.flow("1991-01", np.repeat(volumes / 4, 12))
+    point = make_point(flow=flow, snow=made_up.by_year(dict(enumerate(snow, 1991))))
+    outlook = make_outlook(point, "2021-04")
+    low, median, high = outlook.forecast.quantiles([0.1, 0.5, 0.9])
+    assert 25**1.5 < median < 0.8 * volumes.min()
+    assert high / low > 2
+    assert "snowpack is outside the range" in " ".join(outlook.notes)
+
+
 def test_too_few_reforecasts_give_the_published_setting_unverified():
     point = made_up.river_point(years=12)
     outlook = make_outlook(point)

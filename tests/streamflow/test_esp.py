@@ -68,6 +68,13 @@ def test_a_reforecast_has_every_other_whole_year(simulation):
     assert years.tolist() == [year for year in range(1980, 1992) if year != 1985]
 
 
+def test_longer_traces_begin_as_the_short_ones_do(simulation):
+    short, long = (reforecast(simulation, [month_number("1985-10")], horizon=n) for n in (12, 24))
+    whole = np.isfinite(long.volumes[0]).all(axis=1)
+    assert whole.sum() == 11
+    assert long.volumes[0, whole, :12] == pytest.approx(short.volumes[0, whole])
+
+
 def test_regression_adjustment_by_hand():
     index = np.array([-1.0, 0, 1])
     rain, heat = np.array([[1.0, 1], [2, 2], [2, 4]]), np.array([[5.0, 5], [4, 4], [3, 3]])

@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from outlooks.sources.table import Upload
+from outlooks.sources.traces import read_traces
 from outlooks.store.streamflow import read_point
 from outlooks.streamflow.methods import METHODS, Weighting
 from outlooks.streamflow.outlook import make_outlook
@@ -83,5 +85,9 @@ def test_a_visitor_follows_the_nearest_point_and_moves_a_slider(store, browser):
         assert max(after[0]["y"]) > max(before[0]["y"])
         table = pd.read_csv(visitor.download("density"))
         assert table["forecast_density"].max() == pytest.approx(max(after[0]["y"]), rel=1e-3)
+        with visitor.page.expect_download() as started:
+            visitor.page.get_by_role("link", name="in CBRFC's layout").click()
+        exported = read_traces(Upload("members.csv", started.value.path().read_bytes()))
+        assert (exported.attrs["site"], exported["volume"].shape) == ("BMDC2", (100, 18))
         visitor.open("/testbed?site=river")
         assert len(visitor.traces("spread")[-1]["x"]) == 24

@@ -136,17 +136,22 @@ def _hydrographs(chosen: Selection) -> Any:
     if not np.isfinite(outlook.monthly).any():
         return ui.card(title, ui.empty("This point has seasonal volumes only, and no months."))
     whole = np.isfinite(outlook.monthly[outlook.weights > 0, 0]).all()
-    members = ui.download_link("100 weighted members (CSV)", downloads.MEMBERS.address(view))
     return ui.chart(
         "hydrographs",
         title,
         hydrograph_figure(outlook, view.units.volume),
-        ui.remark(members) if whole else None,
+        _export(chosen) if whole else None,
         csv=downloads.HYDROGRAPHS.address(view),
         how_to_read="Each line is one trace. The bolder it is, the more weight it has; grey traces "
         "have none. These are the traces as they came: calibration changes only the total.",
         synthetic=outlook.synthetic,
     )
+
+
+def _export(chosen: Selection) -> Any:
+    table = ui.download_link("as a table", downloads.MEMBERS.address(chosen.view))
+    layout = ui.download_link("in CBRFC's layout", downloads.MEMBERS.address(chosen.view, "cbrfc"))
+    return ui.remark("100 members, drawn by weight: ", table, ", or ", layout, ".")
 
 
 def _analogs(chosen: Selection) -> Any:

@@ -55,17 +55,18 @@ def choose_point(view: View) -> ForecastPoint:
     own = list(view.store.remember(sites_in, view.watershed)["site"]) if view.watershed else []
     if view.watershed and not own and "site" not in view.query:
         raise NoPointError(f"{view.watershed_label} has no streamflow forecast point.")
-    others = sites.drop(index=own).sort_values("name").index
-    labels = {site: _site_label(sites, site) for site in (*own, *others)}
+    labels = dict.fromkeys(own, "") | view.store.remember(_site_labels)
     default = own[0] if own else sites.index[0]
     resets = ("issue", "above", "method", "months", *SETTINGS)
     site = view.select("site", "Forecast point", labels, default=default, resets=resets)
     return view.store.remember(read_point, site)
 
 
-def _site_label(sites: pd.DataFrame, site: str) -> str:
-    name, kind = sites.at[site, "name"], sites.at[site, "kind"]
-    return f"{name} (from past years)" if kind == "record" else f"{name} (ESP)"
+def _site_labels(store: Store) -> dict[str, str]:
+    return {
+        row.site: f"{row.name} ({'from past years' if row.kind == 'record' else 'ESP'})"
+        for row in read_summary(store).sort_values("name").itertuples()
+    }
 
 
 def nearest_site(view: View) -> tuple[str, float] | None:

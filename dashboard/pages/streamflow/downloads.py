@@ -1,16 +1,18 @@
 """The tables behind the Streamflow page."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from dashboard.page import Download
 from dashboard.pages.streamflow.selection import PARAMETERS, Selection, select
 from dashboard.units import Unit
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
-from outlooks.jobs.ensemble_export import weighted_ensembles
+from outlooks.jobs.ensemble_export import cbrfc_text, weighted_ensembles
 from outlooks.streamflow import tables
 from outlooks.streamflow.calibration import LEAST_YEARS
 
@@ -74,15 +76,21 @@ def _skill(chosen: Selection, unit: Unit) -> pd.DataFrame:
     return in_units(table, unit).assign(method=chosen.base.label, status="cross-validated")
 
 
+def _drawn(chosen: Selection) -> xr.DataArray:
+    site, issue, weighting = chosen.outlook.site, chosen.outlook.issue, chosen.outlook.weighting
+    return weighted_ensembles(chosen.view.store, [site], issue, weighting)[site]
+
+
 def _members(chosen: Selection, unit: Unit) -> pd.DataFrame:
-    outlook = chosen.outlook
-    (volume,) = weighted_ensembles(
-        chosen.view.store, [outlook.site], outlook.issue, outlook.weighting
-    ).values()
-    table = volume.rename("volume").to_dataframe().reset_index()
+    table = _drawn(chosen).rename("volume").to_dataframe().reset_index()
     table["time"] = table["time"].dt.strftime("%Y-%m")
     table = table.rename(columns={"trace": "member", "time": "month"})
     return in_units(table, unit).assign(status="weighted, not calibrated")
+
+
+def _cbrfc_file(view: View) -> str:
+    chosen = select(view)
+    return cbrfc_text(chosen.point.site, _drawn(chosen))
 
 
 DENSITY = _download("density", "Probability per unit of volume: forecast, equal, history", _density)
@@ -95,5 +103,8 @@ ANALOGS = _download(
 )
 MOVEMENT = _download("movement", "The same season's forecast at each earlier issue", _movement)
 SKILL = _download("skill", "Cross-validated streamflow skill by lead", _skill)
-MEMBERS = _download("members", "100 equally likely monthly members, drawn by weight", _members)
+MEMBERS = replace(
+    _download("members", "100 monthly members, drawn by weight; .cbrfc is in kaf", _members),
+    texts={"cbrfc": _cbrfc_file},
+)
 ALL = (DENSITY, EXCEEDANCE, HYDROGRAPHS, ANALOGS, MOVEMENT, SKILL, MEMBERS)

@@ -52,11 +52,10 @@ def exceedance(outlook: Outlook, unit: Unit) -> Any:
             unit.number(row["forecast"]),
             _percent(row["percent_of_normal"]),
             unit.number(row["equal"]),
-            unit.number(row.get("history", np.nan)),
         )
         for _, row in exceedance_table(outlook).iterrows()
     ]
-    header = ("Chance", unit.label, "Of normal", "Equal traces", "Past years")
+    header = ("Exceedance", unit.label, "Of normal", "Equal traces")
     return ui.table(header, rows, label="Exceedance volumes")
 
 

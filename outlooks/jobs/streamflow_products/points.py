@@ -44,6 +44,12 @@ def upper_colorado() -> RiverBasin:
     return RiverBasin(table["outlet"], parts)
 
 
+@cache
+def upstream_watersheds() -> dict[str, list[str]]:
+    """The codes that feed each site whose water comes from beyond its own HUC-4."""
+    return tomllib.loads(data_file("upstream_watersheds.toml").read_text(encoding="utf-8"))
+
+
 @dataclass(frozen=True)
 class Built:
     point: ForecastPoint
@@ -80,11 +86,12 @@ class PointBuilder:
     def build(self, site: str) -> Built:
         place, own = self._place(site), self._traces(site)
         flows = [self._get(each, site) for each in (inputs.MONTHLY_FLOW, inputs.SEASONAL_FLOW)]
-        shares = {self.watershed(site): 1.0}
+        upstream = upstream_watersheds().get(site)
+        shares = dict.fromkeys(upstream or [self.watershed(site)], 1.0)
         features = self._indices | self._real_climate.of(shares)
         features |= self._demo_climate.of(shares, DEMO_SCOPE)
         if own.traces is None:
-            features |= self._snow.of(site, place["huc"])
+            features |= self._snow.of(site, upstream or [place["huc"][:4]])
         if site in self._basin.points:
             features |= self._basin_features(site)
         files = [*own.files, *(each for each in flows if each is not None)]

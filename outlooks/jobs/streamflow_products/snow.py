@@ -19,12 +19,12 @@ class SnowFeatures:
     def __init__(self, store: Store) -> None:
         self._store = store
 
-    def of(self, site: str, huc: str) -> dict[str, Feature]:
+    def of(self, site: str, codes: list[str]) -> dict[str, Feature]:
         """The stations' summed snow over their summed averages, as NRCS reports a basin.
 
         Months with hardly any snow on average have no value.
         """
-        swe = self._swe.reindex(columns=self._stations(site, huc)).dropna(axis=1, how="all")
+        swe = self._swe.reindex(columns=self._stations(site, codes)).dropna(axis=1, how="all")
         if swe.empty:
             return {}
         months, shares = [], []
@@ -35,12 +35,13 @@ class SnowFeatures:
         snow = Monthly.of(months, shares)
         return {"snow": Feature(snow)} if len(snow.values) else {}
 
-    def _stations(self, site: str, huc: str) -> list[str]:
-        """Those listed for the site, inside its basin if any are; else those in its HUC-4."""
+    def _stations(self, site: str, codes: list[str]) -> list[str]:
+        """Those listed for the site, inside its basin if any are; else those in `codes`."""
         if (listed := self._store.get(SITE_STATIONS, site)) is not None:
             stations, inside = listed["station"].values, listed["in_basin"].values.astype(bool)
             return list(stations[inside] if inside.any() else stations)
-        return [station for station, own in self._hucs.items() if huc and own[:4] == huc[:4]]
+        wanted = tuple(code for code in codes if code)
+        return [station for station, own in self._hucs.items() if own.startswith(wanted)]
 
     @cached_property
     def _hucs(self) -> dict[str, str]:
