@@ -32,7 +32,7 @@ _MOST_COLUMNS, _MOST_ARROW_COLUMNS = 180, 30
 _SHOWN_LATITUDES = (-35.0, 80.0)
 _COLOUR_BAR = {
     "orientation": "h",
-    "y": -0.1,
+    "y": -0.14,
     "yanchor": "top",
     "thickness": 10,
     "len": 0.6,
@@ -105,7 +105,8 @@ def predictor_figure(table: pd.DataFrame, column: str, label: str, unit: Unit) -
         "hovertemplate": f"%{{text}}: %{{y:,.0f}} {unit.label}<extra></extra>",
         "marker": {"color": BLUE, "size": 8, "opacity": 0.8},
     }
-    return figure([points], x_title=plain_text(label), y_title=f"Volume ({unit.label})")
+    layout = {"yaxis": {"tickformat": ",~r"}}
+    return figure([points], layout, x_title=plain_text(label), y_title=f"Volume ({unit.label})")
 
 
 def _step(field: FieldYears) -> int:

@@ -6,6 +6,7 @@ from dashboard.figures.style import BLUE, GREEN, GREY, INK, ORANGE, Figure, Trac
 from dashboard.units import Unit
 
 LABELS = {"statistical": "Statistical", "esp": "ESP", "combined": "Combined"}
+_VOLUME_AXIS = {"rangemode": "tozero", "tickformat": ",~r"}
 _STYLES = {
     "statistical": (GREEN, "circle"),
     "esp": (BLUE, "square"),
@@ -32,7 +33,7 @@ def season_figure(forecasts: pd.DataFrame, unit: Unit) -> Figure:
     axis = {"tickvals": list(range(len(issues))), "ticktext": months, "range": ends}
     layout = {
         "xaxis": axis | {"showgrid": False, "zeroline": False},
-        "yaxis": {"rangemode": "tozero"},
+        "yaxis": _VOLUME_AXIS,
     }
     return figure(traces, layout, x_title="Issued on the 1st of", y_title=f"Volume ({unit.label})")
 
@@ -48,7 +49,7 @@ def hindcast_figure(hindcasts: pd.DataFrame, unit: Unit) -> Figure:
         "marker": {"color": INK, "symbol": "x", "size": 7},
     }
     forecast = _ranges(years, hindcasts, unit, "Forecast", GREEN, "circle")
-    layout = {"yaxis": {"rangemode": "tozero"}}
+    layout = {"yaxis": _VOLUME_AXIS}
     return figure([forecast, observed], layout, y_title=f"Volume ({unit.label})")
 
 

@@ -43,7 +43,6 @@ def panel(view: View, site: str, issue: str) -> Any:
         ui.columns(
             _forecast_card(view, season[season["issue"] == shown], chosen, is_other=shown != issue),
             _predictor_card(view, product, chosen),
-            layout="wide-left",
         ),
         ui.columns(progress, _past_years(view, product, chosen)),
     )
@@ -61,7 +60,7 @@ def _forecast_card(
 ) -> Any:
     unit, own = view.units.volume, rows.iloc[0]
     issued = f"1 {month_words(month_number(own['issue']))}"
-    header = ("Forecast", "90% exc.", "Median", "10% exc.", "Of normal", "Skill (CRPSS)")
+    header = ("Forecast", "90%", "50%", "10%", "Of normal", "Skill (CRPSS)")
     table = [
         (
             LABELS[row.forecast],
@@ -85,7 +84,7 @@ def _forecast_card(
         if is_other
         else None,
         ui.synthetic_notice("Some inputs of these forecasts") if rows["synthetic"].any() else None,
-        html.P(f"{own['period']} volume in {unit.label}, as forecast on {issued}."),
+        html.P(f"{own['period']} exceedance volumes in {unit.label}, as forecast on {issued}."),
         ui.table(header, table, label="Statistical forecast"),
         ui.remark(
             f"Normal is {unit.text(own['normal'])} ({own['normal_period']}). The statistical "

@@ -1,5 +1,7 @@
 """Make each site's statistical forecasts, from its flow and whatever predictors are stored."""
 
+from numpy.linalg import LinAlgError
+
 from outlooks.errors import OutlooksError
 from outlooks.jobs.water_supply_products.inputs import SHARED_INPUTS, InputReader
 from outlooks.jobs.water_supply_products.tables import site_product
@@ -22,7 +24,7 @@ def update(writer: Writer, report: Report) -> None:
         try:
             point = read_point(writer, site)
             product = site_product(point, reader.of(point))
-        except OutlooksError as error:
+        except (OutlooksError, LinAlgError) as error:
             report.note(f"No new statistical forecast for {site}: {error}")
             continue
         if product is not None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from outlooks.jobs.streamflow_products.points import upstream_watersheds
 from outlooks.store import Collection, Key, Store
 from outlooks.store.inputs import INDICES, OBSERVED, SITE_STATIONS, SNOW, SNOW_STATIONS
 from outlooks.streamflow.monthly import Monthly
@@ -19,8 +20,6 @@ SHARED_INPUTS = (SNOW, SNOW_STATIONS, SITE_STATIONS, INDICES, OBSERVED)
 
 _ENSO_INDICES = ("oni", "roni", "nino34", "mei", "soi")
 _NEARBY_KM = 120
-# The Lower Colorado's water falls as snow in the Upper Colorado region.
-_UPSTREAM_REGION = {"15": "14"}
 _LEAST_COVERAGE, _LEAST_SHARE_OF_DAYS = 0.5, 0.9
 
 
@@ -31,7 +30,7 @@ class InputReader:
         self._store = store
 
     def of(self, point: ForecastPoint) -> SiteInputs:
-        precipitation = self._watershed_precipitation(point.huc)
+        precipitation = self._watershed_precipitation(_feeding(point))
         return SiteInputs(point.site, point.record, self._gauges(point), precipitation, self._enso)
 
     def _gauges(self, point: ForecastPoint) -> dict[str, Gauges]:
@@ -66,10 +65,13 @@ class InputReader:
             inside = listed["in_basin"].to_series().astype(float).reindex(stations.index)
             inner, outer, region = inside.eq(1), inside.eq(0), np.zeros(len(stations))
         else:
-            huc, away = stations["huc"].fillna("").astype(str), _kilometres(point, stations)
-            inner, outer = huc.str[:4].eq(point.huc[:4] or None), away <= _NEARBY_KM
-            regions = [point.huc[:2] or None, _UPSTREAM_REGION.get(point.huc[:2])]
-            region = huc.str[:2].isin(regions).to_numpy(float)
+            huc, codes = stations["huc"].fillna("").astype(str), _feeding(point)
+            inner = huc.str.startswith(codes)
+            # What lies near a main-stem site is mostly desert, and not its source.
+            outer = _kilometres(point, stations).le(_NEARBY_KM) & (
+                point.site not in upstream_watersheds()
+            )
+            region = huc.str.startswith(tuple(code[:2] for code in codes)).to_numpy(float)
         return inner.to_numpy(float), (outer & ~inner).to_numpy(float), region
 
     @cached_property
@@ -117,9 +119,11 @@ class InputReader:
         newest = max((each.first + len(each.values) for each in found), default=0)
         return next((e for e in found if e.first + len(e.values) >= newest - 2), Monthly())
 
-    def _watershed_precipitation(self, huc: str) -> Monthly:
+    def _watershed_precipitation(self, hucs: tuple[str, ...]) -> Monthly:
         table = self._precipitation
-        codes = [c for c in table.columns if huc and (huc.startswith(c) or c.startswith(huc))]
+        codes = [
+            c for c in table.columns if c.startswith(hucs) or any(h.startswith(c) for h in hucs)
+        ]
         return Monthly.of(table.index, valid_mean(table[codes].to_numpy(float), axis=1))
 
     @cached_property
@@ -144,6 +148,11 @@ class InputReader:
             store.has(collection, *key) and not store.attributes(collection, *key)["synthetic"]
         )
         return store.read(collection, *key) if is_real else None
+
+
+def _feeding(point: ForecastPoint) -> tuple[str, ...]:
+    """The codes of the watersheds that a site's water comes from."""
+    return tuple(filter(None, upstream_watersheds().get(point.site, [point.huc[:4]])))
 
 
 def _kilometres(point: ForecastPoint, stations: pd.DataFrame) -> pd.Series:
