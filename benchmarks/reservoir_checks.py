@@ -77,12 +77,18 @@ class Checks:
             misses[key] = float(np.abs(np.transpose(ours) - theirs).max())
         return misses
 
-    def from_regulated_inflow(self, *, foresight: bool = False) -> xr.Dataset:
-        basin = basin_at(ISSUE, self.record, self.constants)
+    def from_regulated_inflow(
+        self, constants: Constants, *, foresight: bool = False, kept: float | None = None
+    ) -> xr.Dataset:
+        """`kept` replaces the rules' share of conservation that is kept."""
+        basin, rules = basin_at(ISSUE, self.record, constants), self.rules
+        if kept is not None:
+            mead = rules.mead.model_copy(update={"conservation_kept": kept})
+            rules = rules.model_copy(update={"mead": mead})
         basin = replace(basin, upstream=basin.upstream.without_effect())
         inflow = self.theirs("powell_inflow_kaf")
         inflows = Inflows.of_ensemble(inflow, self.traces.weather_years, basin)
-        return simulate(basin, _foreseen(inflows) if foresight else inflows, self.rules)
+        return simulate(basin, _foreseen(inflows) if foresight else inflows, rules)
 
     def from_traces(self, constants: Constants) -> xr.Dataset:
         basin = basin_at(ISSUE, self.record, constants)

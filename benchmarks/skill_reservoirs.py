@@ -77,9 +77,13 @@ def further_checks(checks: Checks) -> pd.DataFrame:
     run = checks.from_traces(checks.constants)
     imbalance = largest_imbalance(run, basin_at(ISSUE, checks.record, checks.constants))
     rows = [("Largest imbalance of any trace and month", f"{imbalance:.0e} kaf")]
+    regulated, loaded = checks.from_regulated_inflow, checks.constants
     for given, each in (
-        ("their regulated inflow", checks.from_regulated_inflow()),
-        ("the same, with foresight", checks.from_regulated_inflow(foresight=True)),
+        ("their regulated inflow", regulated(loaded)),
+        ("the same, with the shipped constants", regulated(shipped_constants())),
+        ("the same, with no conservation kept", regulated(loaded, kept=0)),
+        ("the same, with all conservation kept", regulated(loaded, kept=1)),
+        ("the same, with foresight", regulated(loaded, foresight=True)),
         ("ESP alone", run),
     ):
         rows.append((f"Their 2024 tier, from {given}", f"{checks.same_tier(each)} of 30"))

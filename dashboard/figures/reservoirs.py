@@ -21,10 +21,11 @@ from dashboard.figures.style import (
 from dashboard.units import Unit, format_chance
 
 # From dry to wet, in the browns and greens of the precipitation maps.
-_DRIEST, _DRIER, _DRY, _PLAIN, _WET, _WETTER = (
+_DRIEST, _DRIER, _DRY, _BARELY_DRY, _PLAIN, _WET, _WETTER = (
     "#6b3d05",
     "#9c6317",
     "#d8b365",
+    "#f1e0b3",
     "#d9dfe2",
     "#7cc4bc",
     "#01665e",
@@ -40,10 +41,16 @@ _CATEGORY_COLOURS = {
     "below_7000": _DRIEST,
     "from_7000": _DRIER,
     "at_7480": _DRY,
-    "from_7480": "#f1e0b3",
+    "from_7480": _BARELY_DRY,
+    "to_6000": _DRIEST,
+    "6000_to_7000": _DRIER,
+    "7000_to_7500": "#c08f3c",
+    "7500_to_8000": _DRY,
+    "8000_to_8230": _BARELY_DRY,
     "at_8230": _PLAIN,
     "to_9000": _WET,
     "above_9000": _WETTER,
+    "above_8230": _WET,
     "shortage_3": _DRIEST,
     "shortage_2": _DRIER,
     "shortage_1": _DRY,
@@ -180,7 +187,7 @@ def error_by_lead(scores: pd.DataFrame, names: Mapping[str, str], unit: Unit) ->
     )
 
 
-def _line(x: list, y: pd.Series, name: str, style: dict[str, object]) -> Trace:
+def _line(x: list, y: pd.Series, name: str, style: Mapping[str, object]) -> Trace:
     line = {"type": "scatter", "mode": "lines", "name": name, "line": style}
     return line | {"x": x, "y": numbers(y, 2)}
 

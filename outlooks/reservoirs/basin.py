@@ -14,16 +14,22 @@ import numpy as np
 import pandas as pd
 
 from outlooks.errors import NotAvailableError
-from outlooks.reservoirs.lakes import Lake, ReleasePattern, months_into_water_year
+from outlooks.reservoirs.lakes import Lake, ReleasePattern, water_year
 from outlooks.reservoirs.lower_basin import Demand, allocate
-from outlooks.reservoirs.rules import Declaration, RuleSet, declared_by
+from outlooks.reservoirs.rules import Declaration, RuleSet
+from outlooks.reservoirs.settled import (
+    ELEVATIONS,
+    released_so_far,
+    settled_years,
+    with_april_decision,
+)
 from outlooks.reservoirs.study import Settled
 from outlooks.reservoirs.upstream import FIT_YEARS, LEAST_FIT_YEARS, Upstream, fit_persistence
 from outlooks.verification.ensembles import Floats
 
-ELEVATIONS = ["powell_elevation", "mead_elevation"]
 USE_YEARS = 10
-USUAL_RELEASE_KAF = 7480.0
+# Roughly all that the reservoirs above Powell can hold.
+UPSTREAM_CAPACITY_KAF = 7000
 # Reclamation's account of a year's use comes out in the May that follows.
 USE_KNOWN_AFTER_MONTHS = 17
 
@@ -71,10 +77,6 @@ class Basin:
     notes: tuple[str, ...]
 
 
-def water_year(month: pd.Period) -> int:
-    return month.year + (month.month >= 10)
-
-
 def basin_at(
     issue: pd.Period,
     record: pd.DataFrame,
@@ -88,7 +90,12 @@ def basin_at(
     mead_ft = _starting_elevation(constants.mead, record["mead_elevation"], issue, mead_ft)
     known = without_impossible(known_at(issue, record), constants)
     notes: list[str] = []
-    settled = _settled(known, (powell_ft, mead_ft), constants, notes)
+    settled = settled_years(known, (powell_ft, mead_ft), constants.declarations, notes)
+    released = released_so_far(known, constants.pattern, notes)
+    year = water_year(issue)
+    settled[year] = with_april_decision(
+        settled[year], known, released, constants.pattern, constants.rules_in_force(year), notes
+    )
     demand = _fit_demand(known, constants, settled, notes)
     regulated, gains = (flow.iloc[:-1] for flow in implied_inflows(known, constants))
     unregulated = known["unregulated"].iloc[:-1]
@@ -107,10 +114,10 @@ def basin_at(
         issue=issue,
         powell_ft=powell_ft,
         mead_ft=mead_ft,
-        released=_released_so_far(known, constants.pattern, notes),
+        released=released,
         settled=settled,
         upstream=upstream,
-        stored_upstream=upstream.stored_after(unregulated - regulated),
+        stored_upstream=_stored_upstream(upstream, unregulated - regulated, notes),
         persistence=fit_persistence(unregulated),
         gains=gains,
         normal_gain=by_month.mean().to_numpy() if fitted_gain else constants.normal_gain,
@@ -168,55 +175,15 @@ def _starting_elevation(
     return lake.check(float(held[issue]) if given is None else given)
 
 
-def _settled(
-    known: pd.DataFrame, start_ft: tuple[float, float], constants: Constants, notes: list[str]
-) -> dict[int, Settled]:
-    """Reclamation's announcements, and else the elevations that were reached on the key dates."""
-    issue = known.index[-1]
-    declared = declared_by(constants.declarations, issue.start_time.date())
-    levels = known[ELEVATIONS].tail(25).copy()
-    levels.iloc[-1] = start_ft
-    if issue.year not in declared and levels.loc[issue - (issue.month - 1)].isna().any():
-        notes.append("The elevations of 1 January are missing; the next known ones set the tiers.")
-    levels = levels.bfill()
-
-    def observed(column: str, year: int, month: int) -> float | None:
-        return levels[column].get(pd.Period(year=year, month=month, freq="M"))
-
-    settled = {}
-    for year in range(issue.year - 1, issue.year + 2):
-        settled[year] = Settled(
-            powell_october_ft=observed("powell_elevation", year - 1, 10),
-            powell_january_ft=observed("powell_elevation", year, 1),
-            mead_january_ft=observed("mead_elevation", year, 1),
-        )
-        if said := declared.get(year):
-            band = said.mead_band_ft
-            settled[year] = replace(
-                settled[year],
-                tier=said.powell_tier,
-                release_kaf=said.powell_release_kaf,
-                equalizing=said.equalizing,
-                release_deferred=said.release_deferred,
-                mead_january_ft=sum(band) / 2 if band else settled[year].mead_january_ft,
-            )
-    return settled
-
-
-def _released_so_far(known: pd.DataFrame, pattern: ReleasePattern, notes: list[str]) -> float:
-    """Since October. Months that are missing follow the pattern of those that are known."""
-    done = months_into_water_year(known.index[-1].month)
-    releases = known["powell_release"].to_numpy()[len(known) - 1 - done : -1]
-    missing = np.isnan(releases)
-    if not missing.any():
-        return float(releases.sum())
-    usual = USUAL_RELEASE_KAF * pattern.shares_of(np.array([USUAL_RELEASE_KAF]))[0, :done]
-    scale = 1 if missing.all() else releases[~missing].sum() / usual[~missing].sum()
+def _stored_upstream(upstream: Upstream, held: pd.Series, notes: list[str]) -> float:
+    """Water that a faulty record loses must not come back to Powell as inflow."""
+    if abs(stored := upstream.stored_after(held)) <= UPSTREAM_CAPACITY_KAF:
+        return stored
     notes.append(
-        f"{missing.sum()} of Powell's monthly releases since October are missing, so the "
-        f"{scale * usual.sum():,.0f} kaf released so far is an estimate."
+        "Powell's recorded inflows, releases and elevations do not add up, so the upstream "
+        "reservoirs are taken to be at their normal level. Check the lakes' history."
     )
-    return float(scale * usual.sum())
+    return 0
 
 
 def _fit_demand(

@@ -30,31 +30,41 @@ LABELS = {
     "flood_control": "Flood control",
     "fixed_shortage": "Fixed shortage",
 }
-# Classes of Powell's yearly release, with the volumes in kaf that their labels name.
-RELEASE_CLASSES = {
-    "below_7000": ("Below {}", [7000]),
-    "from_7000": ("{} to under {}", [7000, 7480]),
-    "at_7480": ("{}", [7480]),
-    "from_7480": ("Between {} and {}", [7480, 8230]),
-    "at_8230": ("{}", [8230]),
-    "to_9000": ("Over {} to {}", [8230, 9000]),
-    "above_9000": ("Over {}", [9000]),
-}
 # Measured releases miss their scheduled volume by a few kaf.
 SAME_RELEASE_KAF = 10
-_RELEASE_EDGES = [
-    volume + side * SAME_RELEASE_KAF
-    for volume, side in ((7000, -1), (7480, -1), (7480, 1), (8230, -1), (8230, 1), (9000, 1))
-]
+_FROM, _OVER = -SAME_RELEASE_KAF, SAME_RELEASE_KAF
+# Classes of Powell's yearly release, by rule set, so that they part the volumes that it offers.
+# Each has its label, the volumes in kaf that the label names, and its least volume.
+RELEASE_CLASSES: dict[str, dict[str, tuple[str, list[int], int]]] = {
+    "2007": {
+        "below_7000": ("Below {}", [7000], 0),
+        "from_7000": ("{} to under {}", [7000, 7480], 7000 + _FROM),
+        "at_7480": ("{}", [7480], 7480 + _FROM),
+        "from_7480": ("Between {} and {}", [7480, 8230], 7480 + _OVER),
+        "at_8230": ("{}", [8230], 8230 + _FROM),
+        "to_9000": ("Over {} to {}", [8230, 9000], 8230 + _OVER),
+        "above_9000": ("Over {}", [9000], 9000 + _OVER),
+    },
+    "2027": {
+        "to_6000": ("Up to {}", [6000], 0),
+        "6000_to_7000": ("Between {} and {}", [6000, 7000], 6000 + _OVER),
+        "7000_to_7500": ("{} to under {}", [7000, 7500], 7000 + _FROM),
+        "7500_to_8000": ("{} to under {}", [7500, 8000], 7500 + _FROM),
+        "8000_to_8230": ("{} to under {}", [8000, 8230], 8000 + _FROM),
+        "at_8230": ("{}", [8230], 8230 + _FROM),
+        "above_8230": ("Over {}", [8230], 8230 + _OVER),
+    },
+}
 
 
-def release_class(annual_kaf: Floats) -> np.ndarray:
-    """Positions in RELEASE_CLASSES, or -1 for a year that the run does not finish."""
-    return np.where(np.isnan(annual_kaf), -1, np.searchsorted(_RELEASE_EDGES, annual_kaf))
+def release_class(annual_kaf: Floats, rules: str) -> np.ndarray:
+    """Positions in the rule set's RELEASE_CLASSES, or -1 for a year that the run does not end."""
+    edges = [least for _, _, least in RELEASE_CLASSES[rules].values()]
+    return np.where(np.isnan(annual_kaf), -1, np.searchsorted(edges[1:], annual_kaf))
 
 
-def release_label(category: str, volume_text: Callable[[float], str]) -> str:
-    wording, volumes = RELEASE_CLASSES[category]
+def release_label(category: str, rules: str, volume_text: Callable[[float], str]) -> str:
+    wording, volumes, _ = RELEASE_CLASSES[rules][category]
     return wording.format(*map(volume_text, volumes))
 
 
@@ -74,21 +84,25 @@ def elevation_quantiles(run: xr.Dataset) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def decision_chances(run: xr.Dataset) -> pd.DataFrame:
+def decision_chances(run: xr.Dataset, rules: str) -> pd.DataFrame:
     """event, year, category, label, chance; for each category that some trace reaches."""
-    releases = {name: release_label(name, "{:,.0f} kaf".format) for name in RELEASE_CLASSES}
+    releases = {
+        name: release_label(name, rules, "{:,.0f} kaf".format) for name in RELEASE_CLASSES[rules]
+    }
+    annual = run["powell_annual_release"].values
     events = {
         "powell_tier": (run["powell_tier"].values, TIERS),
-        "powell_release": (release_class(run["powell_annual_release"].values), tuple(releases)),
+        "powell_release": (release_class(annual, rules), tuple(releases)),
         "mead_condition": (run["mead_condition"].values, CONDITIONS),
     }
     rows = []
     for event, (codes, names) in events.items():
         shares = category_shares(codes, run["weight"].values, len(names))
+        reached = shares.sum(axis=0) > 0
         rows += [
             (event, year, name, (LABELS | releases)[name], chance)
             for year, chances in zip(run["year"].values.tolist(), shares, strict=True)
-            for name, chance, is_reached in zip(names, chances, shares.any(axis=0), strict=True)
+            for name, chance, is_reached in zip(names, chances, reached, strict=True)
             if is_reached and chances.any()
         ]
     return pd.DataFrame(rows, columns=["event", "year", "category", "label", "chance"])

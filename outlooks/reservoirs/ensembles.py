@@ -39,7 +39,8 @@ class Inflows:
         count = unregulated.shape[1]
         months = calendar_months(basin.issue, count + STUDY_MONTHS)
         beyond = basin.upstream.normal_inflow[months[count:] - 1]
-        expected = np.tile(np.append(unregulated.mean(axis=0), beyond), (len(unregulated), 1))
+        mean = unregulated[~knows_the_answer(weather_years, basin.issue)].mean(axis=0)
+        expected = np.tile(np.append(mean, beyond), (len(unregulated), 1))
         return cls(unregulated, _gains(weather_years, count, basin), expected)
 
     @classmethod
@@ -50,6 +51,11 @@ class Inflows:
             np.vstack([part.gains for part in parts]),
             np.vstack([part.expected for part in parts]),
         )
+
+
+def knows_the_answer(weather_years: Floats, issue: pd.Period) -> np.ndarray:
+    """A reforecast can have a trace of the very weather that followed its issue."""
+    return weather_years == issue.year
 
 
 def calendar_months(first: pd.Period, count: int) -> np.ndarray:

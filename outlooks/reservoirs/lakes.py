@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from outlooks.errors import InputError
@@ -120,6 +121,10 @@ class ReleasePattern:
         above = np.minimum(below + 1, len(self.annual_kaf) - 1)
         fraction = (position - below)[:, None]
         return (1 - fraction) * self.shares[below] + fraction * self.shares[above]
+
+
+def water_year(month: pd.Period) -> int:
+    return month.year + (month.month >= 10)
 
 
 def months_into_water_year(month: int) -> int:

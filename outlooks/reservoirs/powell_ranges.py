@@ -7,7 +7,8 @@ from outlooks.reservoirs.study import Settled, Study
 from outlooks.verification.ensembles import Floats
 
 LOW = TIERS.index("low_range")
-MONTHS_BEFORE_APRIL = 6
+# April's study comes out in mid-month, so what it decides holds from 1 May.
+MONTHS_THROUGH_APRIL = 7
 
 
 def range_of(powell_october: Floats, rules: PowellRanges) -> np.ndarray:
@@ -46,8 +47,8 @@ class RangeYear:
         if not self._final:
             spare = np.minimum(self._spare(study, self._initial), 0)
             self._protective = np.maximum(self._initial + spare, rules.least_release_kaf)
-            self._final = study.months_done >= MONTHS_BEFORE_APRIL
-        # A year whose volume waits for April keeps to the least until then.
+            self._final = study.months_done >= MONTHS_THROUGH_APRIL
+        # A year whose volume waits for April keeps to the least through that month.
         waiting = self._deferred & (not self._final)
         annual = np.where(waiting, rules.least_release_kaf, self._protective)
 

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from outlooks.reservoirs.basin import Constants, water_year
+from outlooks.reservoirs.basin import Constants
 from outlooks.reservoirs.chances import SAME_RELEASE_KAF, category_shares
+from outlooks.reservoirs.lakes import water_year
 from outlooks.reservoirs.lower_basin import allocate
 from outlooks.reservoirs.rules import CONDITIONS, TIERS, Declaration, RuleSet
 from outlooks.verification.ensembles import Floats, weighted_quantiles

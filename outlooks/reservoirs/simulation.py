@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from outlooks.reservoirs.basin import Basin, water_year
+from outlooks.reservoirs.basin import Basin
 from outlooks.reservoirs.ensembles import Inflows, calendar_months
+from outlooks.reservoirs.lakes import water_year
 from outlooks.reservoirs.lower_basin import Allocation, allocate
 from outlooks.reservoirs.powell_ranges import RangeYear
 from outlooks.reservoirs.powell_tiers import TierYear

@@ -60,14 +60,14 @@ def read_record(store: Store) -> pd.DataFrame:
 
     `attrs` holds its `sources`, and whether any of it is `synthetic`.
     """
-    selections = [((LAKE_HISTORY, lake), _HISTORY_COLUMNS[lake]) for lake in LAKES]
-    selections += [
-        ((LOWER_GAINS,), {"powell_to_mead": "intervening"}),
-        ((MONTHLY_FLOW, POWELL_SITE), {"volume": "unregulated"}),
+    selections: list[tuple[Collection, tuple[str, ...], dict[str, str]]] = [
+        *((LAKE_HISTORY, (lake,), _HISTORY_COLUMNS[lake]) for lake in LAKES),
+        (LOWER_GAINS, (), {"powell_to_mead": "intervening"}),
+        (MONTHLY_FLOW, (POWELL_SITE,), {"volume": "unregulated"}),
     ]
     columns: dict[str, pd.Series] = {}
-    used = []
-    for (collection, *key), names in selections:
+    used: list[xr.Dataset] = []
+    for collection, key, names in selections:
         if (dataset := store.get(collection, *key)) is None:
             continue
         if used and dataset.attrs["synthetic"] > used[0].attrs["synthetic"]:
@@ -85,7 +85,7 @@ def read_record(store: Store) -> pd.DataFrame:
         yearly = use.to_dataframe().reindex(record.index.year)
         record["nevada_use"] = yearly["nevada"].to_numpy()
         record["downstream_use"] = (yearly["arizona"] + yearly["california"]).to_numpy()
-    wanted = {name for _, names in selections for name in names.values()}
+    wanted = {name for *_, names in selections for name in names.values()}
     record = record.reindex(columns=sorted({*wanted, "nevada_use", "downstream_use"}))
     record.attrs = {
         "sources": [dataset.attrs["source"] for dataset in used],

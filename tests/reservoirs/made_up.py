@@ -13,6 +13,7 @@ from outlooks.reservoirs.study import Study
 from outlooks.sources.reservoirs.constants import shipped_constants
 from outlooks.store.inputs import TRACES
 from outlooks.store.reservoirs import LAKE_HISTORY, read_record
+from tests.support.commands import outlooks
 
 CONSTANTS = shipped_constants()
 POWELL, MEAD = CONSTANTS.powell, CONSTANTS.mead
@@ -110,3 +111,13 @@ def put_traces(writer, issue, inflow, *, synthetic=False):
         method="test",
         synthetic=synthetic,
     )
+
+
+def ingest(root, services, day):
+    """The real command, on the loopback services that the lakes need."""
+    services.settings(rivers={"cbrfc_points": ["GLDA3"]})
+    sources = [f"--source={name}" for name in ("indices", "cbrfc", "reclamation")]
+    outcome = outlooks(
+        "ingest", "--store", root, "--settings", services.file, "--date", day, *sources
+    )
+    assert outcome.status == 0, outcome.stdout + outcome.stderr

@@ -160,3 +160,29 @@ def test_a_trace_takes_the_gains_of_its_own_weather_until_the_issue_date():
     gains = Inflows.of_ensemble(normal_inflow("2014-05", 13, [1] * 3), years, start).gains
     may = start.normal_gain[4]
     assert gains[:, [0, 12]].tolist() == [[2003.05, 2004.05], [2013.05, may], [may, may]]
+
+
+@pytest.mark.parametrize("month", [6, 8, 9])
+@pytest.mark.parametrize("decided", [6000, 6500, 7000])
+def test_a_summer_run_keeps_to_the_april_decision_that_the_releases_show(month, decided):
+    pattern, issue = CONSTANTS.pattern, pd.Period(f"2027-{month:02}")
+    winter = pattern.schedule(np.array([6000.0]), released=np.zeros(1), month=10)[0, :7]
+    summer = pattern.schedule(np.array([decided]), released=winter.sum(keepdims=True), month=5)[0]
+    releases = pd.Series([*winter, *summer], pd.period_range("2026-10", periods=12, freq="M"))
+    record = steady_record(issue, 3545, 1020).assign(powell_release=releases)
+    start = basin_at(issue, record, CONSTANTS)
+    out = run(start, normal_inflow(issue, 12), RULES_2027)
+    assert out["powell_annual_release"].sel(year=2027).item() == pytest.approx(decided, abs=10)
+    assert any("April's decision" in note for note in start.notes)
+
+
+@pytest.mark.parametrize(("issue", "is_named"), [("2027-08", False), ("2027-09", True)])
+def test_a_determination_that_the_list_lacks_is_named(issue, is_named):
+    assert any("determination for 2028" in note for note in basin(issue).notes) == is_named
+
+
+def test_water_that_a_faulty_record_loses_does_not_come_back():
+    record = steady_record("2020-01", 3600, 1100, months=60)
+    record = record.assign(powell_release=600.0, unregulated=1200.0)
+    start = basin_at(pd.Period("2020-01"), record, CONSTANTS)
+    assert start.stored_upstream == 0 and any("do not add up" in note for note in start.notes)

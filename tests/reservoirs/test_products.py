@@ -176,3 +176,17 @@ def test_stored_scores_are_the_errors_against_the_record(root, record):
 def test_the_lakes_apply_to_the_watersheds_that_fill_or_draw_on_them():
     codes = ["1402", "14070006", "1505", "1807", "1502", "0101", "1711", "14 Mile Creek"]
     assert [applies_to(code) for code in codes] == [True] * 4 + [False] * 4
+
+
+def test_a_reforecasts_trace_of_its_own_year_reaches_no_decision_and_no_score(tmp_path, record):
+    found = []
+    for own in (0.2, 3.0):
+        inflow = normal_inflow("2011-02", 24, [*WETNESS[:-1], own])  # the traces of 2000 to 2011
+        updated(root := tmp_path / str(own), record, [("2011-02", inflow)])
+        table = operate(root, "--issue", "2011-02").table()
+        assert table.groupby("trace")["weight"].first().tolist() == pytest.approx(
+            [1 / 11] * 11 + [0]
+        )
+        found.append((table[table["trace"] != "2011"], read_scores(Store(root), "elevations")))
+    for dry, wet in zip(*found, strict=True):
+        pd.testing.assert_frame_equal(dry, wet)

@@ -1,5 +1,7 @@
 """The figures that docs/reservoirs-skill.md promises."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,12 +9,14 @@ import pytest
 from benchmarks.reservoir_checks import THESIS_YEARS, Checks
 from benchmarks.skill_reservoirs import real_issues
 from outlooks.jobs.load import load
+from outlooks.jobs.reservoir_products.outlook import read_outlook
 from outlooks.report import Report
 from outlooks.reservoirs.basin import basin_at
 from outlooks.reservoirs.scores import balance_scores
 from outlooks.store import Store
 from outlooks.store.reservoirs import PROJECTIONS
-from tests.reservoirs.made_up import CONSTANTS
+from tests.reservoirs.made_up import CONSTANTS, ingest
+from tests.support import fake_rivers
 
 pytestmark = pytest.mark.slow
 
@@ -34,8 +38,8 @@ def test_reclamations_flows_give_their_elevations(checks, constants):
     assert max(checks.balance_misses(constants).values()) <= 1.5
 
 
-def test_their_regulated_inflow_gives_their_tier(checks):
-    assert checks.same_tier(checks.from_regulated_inflow()) >= 26
+def test_their_regulated_inflow_gives_their_tier(checks, constants):
+    assert checks.same_tier(checks.from_regulated_inflow(constants)) >= 26
 
 
 def test_the_traces_alone_come_near_their_elevations(checks, constants):
@@ -75,3 +79,19 @@ def test_the_shipped_figures_are_reclamations_and_the_fit_to_1991_2020(checks):
     assert fitted.upstream.wet_share == pytest.approx(CONSTANTS.upstream.wet_share, abs=0.01)
     assert fitted.upstream.normal_held == pytest.approx(CONSTANTS.upstream.normal_held, abs=1)
     assert fitted.normal_gain == pytest.approx(CONSTANTS.normal_gain, abs=2)
+
+
+def test_ingest_alone_projects_as_the_loaded_tables_do(checks, services, tmp_path):
+    day = dt.date(2026, 7, 20)
+    rivers = fake_rivers.install(services, day=day, first_year=1978)
+    rivers.lake_value = fake_rivers.lakes_following(checks.record)
+    ingest(tmp_path / "store", services, day)
+    ingested, loaded = (
+        read_outlook(store, "2026-07", "2027", "climatology")
+        for store in (Store(tmp_path / "store"), checks.store)
+    )
+    assert ingested.start_ft == loaded.start_ft and ingested.cautions == loaded.cautions
+    both = ingested.elevations.merge(loaded.elevations, on=["lake", "month"])
+    gaps = (both["q50_x"] - both["q50_y"]).abs().groupby(both["lake"]).max()
+    # Ingest has no table of the states' use, so Mead's losses are the shipped ones.
+    assert len(both) == 2 * 32 and gaps["powell"] < 0.5 and gaps["mead"] < 2

@@ -229,8 +229,10 @@ def test_2027_low_range_waits_for_april_and_then_holds():
     autumn = study(3515, 1040, inflow=400)
     plan = range_year(autumn)
     assert plan.annual_release(autumn)[0] == 6000
-    april = study(3510, 1040, month=4, released=3000, inflow=900)
-    assert plan.annual_release(april)[0] == 7000
+    april = study(3500, 1040, month=4, released=3000, inflow=900)
+    assert plan.annual_release(april)[0] == 6000
+    may = study(3510, 1040, month=5, released=3450, inflow=900)
+    assert plan.annual_release(may)[0] == 7000
     for inflow in (0, 5000):
         june = study(3510, 1040, month=6, released=4200, inflow=inflow)
         assert plan.annual_release(june)[0] == 7000

@@ -89,7 +89,7 @@ def test_chances_are_the_weights_of_the_traces():
     levels = chances.level_chances(run, "powell", 3525).set_index("year")
     assert levels["chance_below"].to_dict() == pytest.approx({2023: 0.5, 2024: 0.3})
     assert levels["chance_above"].to_dict() == pytest.approx({2023: 0.8, 2024: 0.7})
-    decided = chances.decision_chances(run).query("chance > 0")
+    decided = chances.decision_chances(run, "2007").query("chance > 0")
     assert decided.set_index(["year", "category"])["chance"].to_dict() == pytest.approx(
         {
             (2023, "mid_release"): 1,
@@ -101,3 +101,17 @@ def test_chances_are_the_weights_of_the_traces():
             (2023, "shortage_1"): 1,
         }
     )
+
+
+def test_release_classes_part_the_volumes_that_the_2027_rules_offer():
+    volumes = np.array([5996, 6400, 7000, 7500, 8000, 8234, 8400])
+    names = np.array(list(chances.RELEASE_CLASSES["2027"]))[chances.release_class(volumes, "2027")]
+    assert [chances.release_label(name, "2027", str) for name in names] == [
+        "Up to 6000",
+        "Between 6000 and 7000",
+        "7000 to under 7500",
+        "7500 to under 8000",
+        "8000 to under 8230",
+        "8230",
+        "Over 8230",
+    ]

@@ -90,6 +90,24 @@ def lake_value(series, days):
     }[kind]
 
 
+def lakes_following(record):
+    """A `lake_value` whose days add up to a monthly record of first-day feet and kaf."""
+
+    def value(series, days):
+        site, kind = series.split("/")
+        lake = "powell" if site == "919" else "mead"
+        if kind == "49":  # A day's level is that at its end.
+            feet = record[f"{lake}_elevation"].to_timestamp().resample("D").interpolate()
+            return feet.reindex(days + pd.Timedelta(days=1)).ffill().round(2).to_numpy()
+        if kind not in ("42", "43", "34"):
+            return lake_value(series, days)
+        kaf = record["unregulated" if kind == "34" else f"{lake}_release"]
+        acre_feet = 1000 * kaf.reindex(days.to_period("M")).to_numpy() / days.days_in_month
+        return acre_feet / AF_IN_CFS_DAY if kind == "42" else acre_feet
+
+    return value
+
+
 def trace_rows(site, first, count):
     """Month labels, and a row of kaf for each."""
     months = pd.date_range(first, periods=count, freq="MS")
@@ -115,6 +133,7 @@ class FakeRivers:
         self.first_day, self.reforecast_years = dt.date(first_year, 1, 1), reforecast_years
         self.issue_day = 2  # CBRFC's issue is out from this day of its month.
         self.page_rows = 50_000  # USGS's and RISE's own limits on a page.
+        self.lake_value = lake_value  # Or `lakes_following(record)`.
 
     def days(self, first=None, last=None, *, lag=1):
         newest = f"{self.day - dt.timedelta(lag)}"
@@ -218,7 +237,7 @@ class FakeRivers:
         if not (found := re.fullmatch(r"(919|921)/csv/(49|17|42|43|30|34)\.csv", request.path)):
             return None
         days = self.days()
-        values = pd.Series(lake_value(f"{found[1]}/{found[2]}", days), days, name="value")
+        values = pd.Series(self.lake_value(f"{found[1]}/{found[2]}", days), days, name="value")
         return Response.file(values.rename_axis("datetime").to_csv().encode(), request)
 
     def rise(self, request):
@@ -231,7 +250,9 @@ class FakeRivers:
         shown = days[(page - 1) * rows : page * rows]
         data = [
             {"attributes": {"itemId": item, "dateTime": f"{day}T07:00:00+00:00", "result": value}}
-            for day, value in zip(shown.date, lake_value(_RISE_ITEMS[item], shown), strict=True)
+            for day, value in zip(
+                shown.date, self.lake_value(_RISE_ITEMS[item], shown), strict=True
+            )
         ]
         meta = {"totalItems": len(days), "itemsPerPage": rows, "currentPage": page}
         return Response.json({"meta": meta, "data": data})

@@ -27,6 +27,7 @@ from outlooks.jobs.reservoir_products.outlook import (
     latest_issue,
 )
 from outlooks.jobs.staleness import stale_notice
+from outlooks.reservoirs.rules import Rules2027
 from outlooks.store.reservoirs import LAKES
 
 _HORIZONS = {"24": "2 years", "60": "5 years"}
@@ -165,10 +166,17 @@ def _about_card(view: View, outlook: ReservoirOutlook) -> Any:
         "Each trace's tiers are set from what could have been projected at the time.",
         "Deliveries are the apportionments less the rules' cuts. Conservation beyond those starts "
         "from the last year's, and fades.",
-        "Emergency releases from upstream, cuts to Powell's release that are not yet announced, "
-        "and new agreements are not foreseen.",
-        *outlook.method_notes,
+        "Drought releases from the upstream reservoirs are left out, even once announced. New "
+        "agreements, and cuts to Powell's release beyond the rules, are not foreseen.",
+        "Powell releases in full down to dead pool, though below minimum power pool its outlets "
+        "would limit that.",
     ]
+    if isinstance(outlook.rules, Rules2027):
+        points.append(
+            "Where the low range leaves the release to April, it takes the most that is projected "
+            "to keep Powell at the protected level from May on. Reclamation's test may differ."
+        )
+    points += outlook.method_notes
     return ui.card(
         "What the model assumes",
         html.Ul([html.Li(point) for point in points]),

@@ -12,8 +12,8 @@ from dashboard.pages.reservoirs.choices import LAKE_NAMES
 from dashboard.pages.reservoirs.track_record import range_record
 from dashboard.view import View
 from outlooks.jobs.reservoir_products.outlook import ReservoirOutlook
-from outlooks.reservoirs.basin import water_year
 from outlooks.reservoirs.chances import CRITICAL_LEVELS
+from outlooks.reservoirs.lakes import water_year
 from outlooks.reservoirs.rules import Rules2007, RuleSet
 
 _MONTHS_BEFORE = 12

@@ -49,7 +49,7 @@ def decisions(view: View) -> pd.DataFrame:
     table = outlook.decisions.copy()
     releases = table["event"] == "powell_release"
     table.loc[releases, "label"] = [
-        f"{release_label(category, unit.number)} {unit.label}"
+        f"{release_label(category, outlook.rules.name, unit.number)} {unit.label}"
         for category in table.loc[releases, "category"]
     ]
     return _described(table, outlook, unit)

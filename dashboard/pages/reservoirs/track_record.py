@@ -31,8 +31,8 @@ def range_record(view: View, lake: str, method: str) -> Any:
         return ui.remark(ui.badge("Unverified", "caution"), " No past projection has been scored.")
     coverage = np.average(scores["coverage"], weights=scores["cases"])
     record = (
-        f" In {scores['cases'].sum()} past projections of 30 September, up to two years ahead, the "
-        f"middle 80% held the outcome {coverage:.0%} of the time."
+        f" In {scores['cases'].sum()} past projections of 30 September, up to two years ahead and "
+        f"under the rules then in force, the middle 80% held {coverage:.0%} of the outcomes."
     )
     if coverage < _TOO_NARROW_BELOW:
         why = " The bands show the inflow's uncertainty, not that of water use or new decisions."

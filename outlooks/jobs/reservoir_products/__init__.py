@@ -14,7 +14,8 @@ from outlooks.jobs.reservoir_products.projection import project
 from outlooks.jobs.reservoir_products.scoring import balance_cases, projection_cases
 from outlooks.report import Report
 from outlooks.reservoirs import scores
-from outlooks.reservoirs.basin import ELEVATIONS, Basin, basin_at, known_at, without_impossible
+from outlooks.reservoirs.basin import Basin, basin_at, known_at, without_impossible
+from outlooks.reservoirs.settled import ELEVATIONS
 from outlooks.sources.reservoirs.rule_files import shipped_digest
 from outlooks.store import Writer
 from outlooks.store import reservoirs as stored

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from outlooks.errors import ChoiceError, InputError, NotAvailableError
-from outlooks.reservoirs.ensembles import MOST_MONTHS, index_sequential
+from outlooks.reservoirs.ensembles import MOST_MONTHS, index_sequential, knows_the_answer
 from outlooks.store import Store
 from outlooks.store.inputs import TRACES
 from outlooks.store.reservoirs import POWELL_SITE
@@ -55,7 +55,7 @@ class Ensembles:
 
     def get(self, issue: pd.Period, method: str) -> Ensemble:
         if method == CLIMATOLOGY:
-            return _equally_weighted("Climatology", self._climatology(issue))
+            return _equally_weighted("Climatology", self._climatology(issue), issue)
         try:
             method = Weighting(method).method
         except ChoiceError:
@@ -63,7 +63,7 @@ class Ensembles:
         traces = self._forecast(issue)
         label = "Streamflow outlook's default" if method == "default" else METHODS[method].label
         if method == EQUAL:
-            return _equally_weighted(label, traces)
+            return _equally_weighted(label, traces, issue)
         if method in FOUR_BASIN_METHODS:
             return self._recombined(issue, Weighting(method), traces)
         found = trace_weights(self._point, str(issue), method)
@@ -121,9 +121,15 @@ class Ensembles:
                     f"Some of Powell's traces of {issue} lack their first month. Complete or "
                     "remove them, and load the file again."
                 )
+            weather_years = stored["weather_year"].values.astype(float)
+            if knows_the_answer(weather_years, issue).all():
+                raise InputError(
+                    f"Powell's only trace of {issue} is that of {issue.year} itself, which is no "
+                    "forecast. Label each trace by the past year whose weather it has."
+                )
             self._forecasts[issue] = Traces(
                 inflow.loc[:, whole],
-                stored["weather_year"].values.astype(float),
+                weather_years,
                 [stored.attrs["source"]],
                 bool(stored.attrs["synthetic"]),
             )
@@ -134,6 +140,7 @@ class Ensembles:
         return Traces(inflow.rename(index=str), inflow.index.to_numpy(float))
 
 
-def _equally_weighted(label: str, traces: Traces) -> Ensemble:
-    count = len(traces.inflow)
-    return Ensemble(label, traces, np.full(count, 1 / count), synthetic=traces.synthetic)
+def _equally_weighted(label: str, traces: Traces, issue: pd.Period) -> Ensemble:
+    fair = ~knows_the_answer(traces.weather_years, issue)
+    notes = () if fair.all() else (f"The trace of {issue.year}'s own weather has no weight.",)
+    return Ensemble(label, traces, fair / fair.sum(), notes, traces.synthetic)

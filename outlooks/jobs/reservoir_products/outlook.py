@@ -9,7 +9,7 @@ import xarray as xr
 from outlooks.errors import ChoiceError, NotAvailableError
 from outlooks.jobs.reservoir_products.ensembles import CLIMATOLOGY, EQUAL
 from outlooks.reservoirs import chances
-from outlooks.reservoirs.basin import water_year
+from outlooks.reservoirs.lakes import water_year
 from outlooks.reservoirs.rules import RuleSet
 from outlooks.sources.reservoirs.constants import shipped_constants
 from outlooks.store import Store
@@ -61,7 +61,7 @@ class ReservoirOutlook:
 
     @cached_property
     def decisions(self) -> pd.DataFrame:
-        return chances.decision_chances(self.run)
+        return chances.decision_chances(self.run, self.rules.name)
 
     @cached_property
     def critical_levels(self) -> pd.DataFrame:
