@@ -94,8 +94,8 @@ def read_summary(store: Store) -> pd.DataFrame:
     dataset = store.get(SUMMARY)
     if dataset is None:
         raise NotAvailableError(f"The store has no streamflow outlook yet. {_REMEDY}")
-    table = dataset.to_dataframe().reset_index()
-    return table.astype({"synthetic": bool})[dataset.attrs["columns"].split()]
+    columns = {name: dataset.variables[name].values for name in dataset.attrs["columns"].split()}
+    return pd.DataFrame(columns | {"synthetic": columns["synthetic"].astype(bool)})
 
 
 def sites_in(store: Store, code: str) -> pd.DataFrame:
@@ -107,9 +107,9 @@ def sites_in(store: Store, code: str) -> pd.DataFrame:
 
 
 def best_first(summary: pd.DataFrame) -> pd.DataFrame:
-    keys = summary.assign(modelled=summary["kind"] != "record")
-    order = keys.sort_values(["modelled", "issue", "q50"], ascending=False, kind="stable").index
-    return summary.loc[order].reset_index(drop=True)
+    issues = month_numbers(summary["issue"].to_numpy(str))
+    order = np.lexsort((-summary["q50"], -issues, summary["kind"] == "record"))
+    return summary.iloc[order].reset_index(drop=True)
 
 
 def summary_dataset(table: pd.DataFrame) -> xr.Dataset:

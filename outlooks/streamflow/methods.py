@@ -108,7 +108,7 @@ class Weighting:
             _check_range(f"The weight of {group}", weight, 0)
 
     def __hash__(self) -> int:
-        return hash(repr(self))
+        return hash((self.method, self.lambda_, self.alpha, self.k, self.predictors))
 
     @property
     def published(self) -> Method:

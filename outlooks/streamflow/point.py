@@ -15,7 +15,7 @@ from outlooks.streamflow.seasons import Integers, Season, month_number, month_te
 from outlooks.streamflow.traces import Traces
 from outlooks.verification.ensembles import Floats
 
-RECORD_YEARS = 60
+RECORD_YEARS = 45
 LEAST_TRACES_FROM_RECORD = 5
 _RECORD_ISSUES = 120
 

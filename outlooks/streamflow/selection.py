@@ -83,14 +83,17 @@ def like_years(weights: Weights, rows: Integers) -> Mask:
 
 def choose(weigher: Weigher, calibrator: Calibrator, rows: Integers) -> Choice:
     """The share is the winner's probability, from the likelihood of its left-out errors."""
-    remainder, equal = weigher.cases.remainder, weigher.equal().values
+    remainder, equal = weigher.cases.remainder, weigher.equal.values
     equal_means = calibrator.means(remainder, equal)
     base = calibrator.fit(equal_means, calibrator.training)
     evidence, fits, standing = [], [], []
+    rivals = {calibrator.training.tobytes(): base}
     for name, found, means in _contenders(weigher, calibrator):
         training = calibrator.training & like_years(found, rows) & np.isfinite(means)
         fit = calibrator.fit(means, training, cautious=name == _SNOW_REGRESSION)
-        rival = calibrator.fit(equal_means, training)
+        # Equal weights are judged on the same years, which most contenders share.
+        if (rival := rivals.get(training.tobytes())) is None:
+            rival = rivals[training.tobytes()] = calibrator.fit(equal_means, training)
         stands = found.shares[rows].any(axis=1) & (fit.press > 0) & (rival.press > 0)
         ratio = np.divide(rival.press, fit.press, out=np.ones(len(rows)), where=stands)
         evidence.append(np.where(stands, fit.years / 2 * np.log(ratio), -np.inf))

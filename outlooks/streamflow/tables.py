@@ -8,8 +8,9 @@ import pandas as pd
 
 from outlooks.errors import ChoiceError, NotAvailableError
 from outlooks.streamflow.distribution import Distribution
+from outlooks.streamflow.explaining import require_observed_part
 from outlooks.streamflow.methods import Weighting
-from outlooks.streamflow.outlook import Outlook, make_outlook
+from outlooks.streamflow.outlook import Outlook, make_outlook, weigh_issue
 from outlooks.streamflow.point import ForecastPoint
 from outlooks.streamflow.seasons import Season, month_number, month_text
 
@@ -65,25 +66,34 @@ def analog_table(point: ForecastPoint, outlook: Outlook) -> pd.DataFrame:
 def movement_table(
     point: ForecastPoint, issue: str, season: Season, weighting: Weighting
 ) -> pd.DataFrame:
-    """The same season's percentiles at `issue`, and at the issues of the year before it."""
+    """The same season's percentiles at `issue`, and at the issues of the year before it.
+
+    Verifying is slow, so only the last two are whole outlooks, which may fall back to climatology.
+    """
     latest, rows = month_number(issue), []
     end = latest + season.lead(latest) - 1
     for earlier in range(latest - 11, latest + 1):
+        then, text = replace(season, later=(end - earlier) // 12), month_text(earlier)
         with suppress(NotAvailableError, ChoiceError):
-            then = replace(season, later=(end - earlier) // 12)
-            outlook = make_outlook(point, month_text(earlier), then, weighting)
-            labels = {"issue": outlook.issue, "method": outlook.label, "status": outlook.status}
-            rows.append(labels | _percentiles(outlook))
+            if earlier >= latest - 1:
+                forecast = make_outlook(point, text, then, weighting).forecast
+            else:
+                weigher, row, found = weigh_issue(point, point.issue_number(text), then, weighting)
+                require_observed_part(point, weigher.cases, row)
+                forecast = Distribution.of(
+                    weigher.cases.so_far[row] + found.members[0], found.weights[0]
+                )
+            rows.append({"issue": text, **_percentiles(forecast)})
     return pd.DataFrame(rows)
 
 
-def _percentiles(outlook: Outlook) -> dict[str, float]:
-    quantiles = outlook.forecast.quantiles(np.array(PERCENTILES) / 100)
+def _percentiles(forecast: Distribution) -> dict[str, float]:
+    quantiles = forecast.quantiles(np.array(PERCENTILES) / 100)
     return {f"q{level}": value for level, value in zip(PERCENTILES, quantiles, strict=True)}
 
 
 def summary_row(point: ForecastPoint, outlook: Outlook) -> dict[str, object]:
-    percentiles = _percentiles(outlook)
+    percentiles = _percentiles(outlook.forecast)
     return {
         "site": point.site,
         "name": point.name or point.site,

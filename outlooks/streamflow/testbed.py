@@ -38,9 +38,9 @@ def at_lead(season: Season, lead: int) -> tuple[int, Season]:
 
 
 def hindcast_at_lead(
-    point: ForecastPoint, season: Season, weighting: Weighting, lead: int, least_years: int = 1
+    point: ForecastPoint, season: Season, weighting: Weighting, lead: int
 ) -> Hindcast:
-    return hindcast(point, *at_lead(season, lead), weighting, least_years=least_years)
+    return hindcast(point, *at_lead(season, lead), weighting, least_years=1)
 
 
 def skill_by_lead(
@@ -50,27 +50,43 @@ def skill_by_lead(
     *,
     leads: Iterable[int] = range(LONGEST_LEAD, 0, -1),
     least_years: int = 1,
+    crpss_only: bool = False,
 ) -> pd.DataFrame:
     """A row for each lead that has past forecasts. Scores are pooled over years, but for one."""
     season, weighting = season or point.season, weighting or Weighting()
     rows, reason = [], None
     for lead in leads:
+        month, then = at_lead(season, lead)
         try:
-            found = hindcast_at_lead(point, season, weighting, lead, least_years)
+            found = hindcast(point, month, then, weighting, least_years=least_years)
         except NotAvailableError as error:
             reason = error
             continue
-        equal = hindcast_at_lead(point, season, Weighting("equal"), lead)
-        month = calendar.month_abbr[at_lead(season, lead)[0]]
-        rows.append({"lead": lead, "issue_month": month} | _scores(found, _like(equal, found)))
+        equal = _like(hindcast_at_lead(point, season, Weighting("equal"), lead), found)
+        row = {"lead": lead, "issue_month": calendar.month_abbr[month], "years": len(found.years)}
+        scored = _crps_scores(found, equal) | ({} if crpss_only else _other_scores(found, equal))
+        numbers = {name: float(value) for name, value in scored.items()}
+        rows.append(row | {"verified": len(found.years) >= LEAST_YEARS} | numbers)
     if not rows:
         raise reason or NotAvailableError("No lead was asked for.")
     return pd.DataFrame(rows)
 
 
-def _scores(found: Hindcast, equal: Hindcast) -> dict[str, float | bool]:
-    observed = found.observed
+def _crps_scores(found: Hindcast, equal: Hindcast) -> dict[str, Floats | float]:
     lower, upper = interval_of_ratio(found.crps, found.climatology_crps, years=found.years)
+    verified = len(found.years) >= LEAST_YEARS
+    return {
+        "crpss": scores.skill_score(found.crps, found.climatology_crps),
+        "crpss_lower": 1 - upper if verified else np.nan,
+        "crpss_upper": 1 - lower if verified else np.nan,
+        "crpss_median": scores.median_skill_score(found.crps, found.climatology_crps),
+        "crpss_vs_equal": scores.skill_score(found.crps, equal.crps),
+        "equal_crpss": scores.skill_score(equal.crps, found.climatology_crps),
+    }
+
+
+def _other_scores(found: Hindcast, equal: Hindcast) -> dict[str, Floats | float]:
+    observed = found.observed
     ranked, ranked_equal, ranked_climatology = (
         scores.ranked_probability_score(chances, found.category)
         for chances in (
@@ -81,14 +97,7 @@ def _scores(found: Hindcast, equal: Hindcast) -> dict[str, float | bool]:
     )
     member_errors = np.nansum(found.weights * (found.members - observed[:, None]) ** 2, axis=1)
     usual = scores.valid_mean(found.climatology, axis=1)
-    verified = len(observed) >= LEAST_YEARS
-    measured = {
-        "crpss": scores.skill_score(found.crps, found.climatology_crps),
-        "crpss_lower": 1 - upper if verified else np.nan,
-        "crpss_upper": 1 - lower if verified else np.nan,
-        "crpss_median": scores.median_skill_score(found.crps, found.climatology_crps),
-        "crpss_vs_equal": scores.skill_score(found.crps, equal.crps),
-        "equal_crpss": scores.skill_score(equal.crps, found.climatology_crps),
+    return {
         "rpss": scores.skill_score(ranked, ranked_climatology),
         "rpss_vs_equal": scores.skill_score(ranked, ranked_equal),
         "equal_rpss": scores.skill_score(ranked_equal, ranked_climatology),
@@ -99,8 +108,6 @@ def _scores(found: Hindcast, equal: Hindcast) -> dict[str, float | bool]:
         "coverage": scores.coverage(found.quantiles[:, 0], found.quantiles[:, -1], observed),
         "equal_coverage": scores.coverage(equal.quantiles[:, 0], equal.quantiles[:, -1], observed),
     }
-    numbers = {name: float(value) for name, value in measured.items()}
-    return {"years": len(observed), "verified": verified, **numbers}
 
 
 def _like(wider: Hindcast, narrower: Hindcast) -> Hindcast:

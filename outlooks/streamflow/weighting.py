@@ -1,6 +1,7 @@
 """Weigh the traces of several issues at once, by any method that is a weighting."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -41,13 +42,21 @@ class Weigher:
     def __init__(self, point: ForecastPoint, cases: Cases, leading_row: int | None = None) -> None:
         self.point, self.cases, self._leading_row = point, cases, leading_row
         self._comparisons: dict[str, Comparison] = {}
+        self._weights: dict[tuple[Weighting, str | None], Weights] = {}
 
+    @cached_property
     def equal(self) -> Weights:
         nothing = np.zeros((len(self.cases.issues), 0))
         usable = self.cases.usable
         return Weights(kernels.normalised(usable), (), nothing > 0, nothing, usable, nothing > 0)
 
     def weigh(self, weighting: Weighting, *, sub_basin: str | None = None) -> Weights:
+        key = (weighting, sub_basin)
+        if (found := self._weights.get(key)) is None:
+            found = self._weights[key] = self._weigh(weighting, sub_basin)
+        return found
+
+    def _weigh(self, weighting: Weighting, sub_basin: str | None) -> Weights:
         method = weighting.published
         if method.family == "knn":
             scope = self._scope(weighting.method, sub_basin)
@@ -61,7 +70,7 @@ class Weigher:
             groups = {name: (1.0, [self._compare(INDEX_SCOPE + name)]) for name in names}
         else:
             groups = {}
-        return self._by_distance(weighting, groups) if groups else self.equal()
+        return self._by_distance(weighting, groups) if groups else self.equal
 
     def _by_distance(
         self, weighting: Weighting, groups: dict[str, tuple[float, list[Comparison]]]
@@ -70,6 +79,11 @@ class Weigher:
         squares = np.where(self.cases.usable, 0.0, np.nan)
         given, available, unprecedented = [], [], []
         for weight, features in groups.values():
+            if not any(each.available.any() for each in features):
+                given.append(np.zeros(len(squares)))
+                available.append(given[-1] > 0)
+                unprecedented.append(given[-1] > 0)
+                continue
             # A group's weight is split by skill. A forecast with none gets none.
             skills = np.array([each.available * np.maximum(each.skill, 0) for each in features]).T
             split = weight * kernels.normalised(skills)
@@ -87,7 +101,7 @@ class Weigher:
             values = _from_distances(weighting, distances)
         weighed = values.any(axis=1, keepdims=True)
         return Weights(
-            np.where(weighed, values, self.equal().values),
+            np.where(weighed, values, self.equal.values),
             tuple(groups),
             np.transpose(available),
             kernels.normalised(np.transpose(given) * weighed),

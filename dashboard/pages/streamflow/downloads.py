@@ -67,7 +67,7 @@ def _hydrographs(chosen: Selection, unit: Unit) -> pd.DataFrame:
 
 
 def _movement(chosen: Selection, unit: Unit) -> pd.DataFrame:
-    return in_units(chosen.movement(), unit)
+    return in_units(chosen.movement(), unit).assign(method=chosen.base.label, status="as forecast")
 
 
 def _skill(chosen: Selection, unit: Unit) -> pd.DataFrame:

@@ -87,14 +87,15 @@ def _outlook(store: Snapshot, site: str, issue: str, season: Season, base: Weigh
 def _movement(
     store: Snapshot, site: str, issue: str, season: Season, base: Weighting
 ) -> pd.DataFrame:
-    return movement_table(
-        store.remember(choices.stored_point, site, base.predictors), issue, season, base
-    )
+    point = store.remember(choices.stored_point, site, base.predictors)
+    return movement_table(point, issue, season, base)
 
 
 def _skill(store: Snapshot, site: str, season: Season, base: Weighting) -> pd.DataFrame | None:
     point = store.remember(choices.stored_point, site, base.predictors)
     try:
-        return skill_by_lead(point, season, base, leads=range(12, 0, -1), least_years=LEAST_YEARS)
+        return skill_by_lead(
+            point, season, base, leads=range(12, 0, -1), least_years=LEAST_YEARS, crpss_only=True
+        )
     except NotAvailableError:
         return None
