@@ -49,8 +49,7 @@ def fit(gram: np.ndarray, target: np.ndarray) -> Components:
 def fit_predict(train: np.ndarray, target: np.ndarray, test: np.ndarray) -> np.ndarray:
     """Forecast every column of `target` for the `test` rows, each by a model of its own."""
     train, test = standardise(train, test)
-    mean = target.mean(axis=0)
-    return mean + (test @ train.T) @ fit(train @ train.T, target - mean).dual
+    return _predicted(train @ train.T, target, test @ train.T)
 
 
 def forecast_anomalies(
@@ -71,11 +70,12 @@ def forecast_anomalies(
         rows, new = np.flatnonzero(fold.train & in_season), np.flatnonzero(fold.test & in_month)
         if len(rows) < 3 or not (nested or len(new)):
             continue
+        if not nested:
+            forecast[new] = fit_predict(fields[rows], targets[0][rows], fields[new])
+            continue
         train, test = standardise(fields[rows], fields[new])
         gram = train @ train.T
-        target = targets[0][rows]
-        mean = target.mean(axis=0)
-        forecast[new] = mean + (test @ train.T) @ fit(gram, target - mean).dual
+        forecast[new] = _predicted(gram, targets[0][rows], test @ train.T)
         for split, target in zip(splits[1:], targets[1:], strict=True):
             known, held = split.train[rows], (split.test & in_month)[rows]
             if held.any() and known.sum() >= 3:
@@ -102,6 +102,11 @@ def loadings(
     size = np.sqrt((scores.astype(float) ** 2).sum(axis=1, keepdims=True) * (rows.sum() - 1))
     unit = (scores / np.where(size > 0, size, np.nan)).astype(train.dtype)
     return np.where(train.any(axis=0), unit.swapaxes(1, 2) @ train, np.nan)
+
+
+def _predicted(gram: np.ndarray, target: np.ndarray, new_rows: np.ndarray) -> np.ndarray:
+    mean = target.mean(axis=0)
+    return mean + new_rows @ fit(gram, target - mean).dual
 
 
 def _with_predictors(fold: Fold, predictors: np.ndarray, observed: np.ndarray) -> Fold:

@@ -151,6 +151,8 @@ def test_plsr_and_its_loadings_agree_with_scikit_learn():
     rows, new = fold.train & np.isin(month, [11, 0, 1]), fold.test & (month == 0)
     x, y = fold.centred(predictors), fold.centred(observed)
     ours = plsr.forecast_anomalies(predictors, observed, fold, nested=False)
+    nested = plsr.forecast_anomalies(predictors, observed, fold, nested=True)
+    np.testing.assert_allclose(nested[new], ours[new])
     loadings = plsr.loadings(predictors, observed, fold, 0)
     for place in range(3):
         peer = PLSRegression(2).fit(x[rows], y[rows, place])
