@@ -7,9 +7,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+import timeit
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -58,20 +58,14 @@ def statsmodels_fit(x: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
     return min(found, key=lambda each: each[0])
 
 
-def fastest(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
-    seconds = []
-    for _ in range(repeats):
-        start = time.process_time()
-        result = work()
-        seconds.append(time.process_time() - start)
-    return min(seconds), result
-
-
 def local_fit_ratio(predictors: int) -> float:
     table = synthetic_table(1, 57, 4)
     x, y = table.filter(like="x").to_numpy()[:, :predictors], table["volume_kaf"].to_numpy()
-    ours, fit = fastest(lambda: best_fit(x, y), 30)
-    theirs, (gcv, fitted) = fastest(lambda: statsmodels_fit(x, y), 3)
+    ours, theirs = (
+        min(timeit.repeat(partial(search, x, y), timer=time.process_time, number=1))
+        for search in (best_fit, statsmodels_fit)
+    )
+    fit, (gcv, fitted) = best_fit(x, y), statsmodels_fit(x, y)
     np.testing.assert_allclose([fit.gcv, *fit.fitted], [gcv, *fitted], rtol=1e-5)
     return theirs / ours
 

@@ -9,7 +9,7 @@ import pandas as pd
 from outlooks.sources.flows.natural import read_natural_flow
 from outlooks.sources.predictors import read_predictors
 from outlooks.streamflow.statistical.basin import INDEX_GAUGE, forecast_basin
-from outlooks.streamflow.statistical.disaggregation import disaggregate
+from outlooks.streamflow.statistical.disaggregation import disaggregate, into_months
 from outlooks.streamflow.statistical.methods import METHODS
 from outlooks.streamflow.statistical.regress import regress
 from outlooks.streamflow.statistical.snow import percent_of_average
@@ -172,10 +172,10 @@ def disaggregation_errors(months: dict[str, pd.DataFrame], rule: str, draws: int
         others = np.arange(len(history)) != year
         sites = disaggregate(np.full(draws, total), seasons[others], rng, rule=rule)
         split = [
-            disaggregate(sites[:, site], history[others, site], rng, rule=rule)
+            into_months(sites, site, history[others, site], rng, rule=rule)
             for site in range(len(months))
         ]
-        drawn.append(np.hstack([sites, *split]))
+        drawn.append(np.hstack([sites.parts, *split]))
     series = np.stack(drawn, axis=1)
     real = _statistics(np.hstack([seasons, history.reshape(len(history), -1)]))
     mean, spread, skew, links = (

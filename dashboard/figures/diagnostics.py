@@ -54,7 +54,7 @@ def correlation_figure(
             "circle-open",
         ),
     ]
-    site = {"type": "scatter", "x": numbers([place[1] % 360]), "y": numbers([place[0]])}
+    site: Trace = {"type": "scatter", "x": numbers([place[1] % 360]), "y": numbers([place[0]])}
     site |= {"mode": "markers", "name": "The site", "hoverinfo": "name"}
     site |= {
         "marker": {

@@ -132,7 +132,7 @@ def diagnose(
     history = studies.site_history(*studies.site_inputs(source, site), issue_month, snow=snow)
     if show == Shown.TABLE and not field and not boxes:
         _say_if_synthetic(history.synthetic)
-        print_csv(history.record.table())
+        print_csv(_marked(history.record.table(), history.synthetic))
         return
     stored = studies.study_of(source, history, field, months=window, boxes=boxes)
     study = stored.study
@@ -144,13 +144,17 @@ def diagnose(
         if boxes:
             say("If you chose these boxes from a map of all years, their skill is optimistic.")
     if show == Shown.TABLE:
-        print_csv(study.table())
+        print_csv(_marked(study.table(), stored.synthetic))
     elif show == Shown.SKILL:
         print_csv(stored.labelled(study.skill()))
     elif show == Shown.WINDS:
         print_csv(stored.wind_table())
     else:
         print_csv(stored.map_table())
+
+
+def _marked(table: "pd.DataFrame", synthetic: bool) -> "pd.DataFrame":
+    return table.assign(synthetic=True) if synthetic else table
 
 
 def _say_if_synthetic(synthetic: bool) -> None:

@@ -29,19 +29,25 @@ def test_rotation_equals_the_papers_matrices_and_draws_by_inverse_rank():
         rotated = rotation @ neighbour
         rotated[0] = 46 / np.sqrt(3)
         expected.append(rotation.T @ rotated)
-    parts = disaggregate(np.full(3000, 46.0), HISTORY, np.random.default_rng(0), rule="rotation")
+    parts = disaggregate(
+        np.full(3000, 46.0), HISTORY, np.random.default_rng(0), rule="rotation"
+    ).parts
     shares = [np.isclose(parts, each).all(axis=1).mean() for each in expected]
     assert shares == pytest.approx([2 / 3, 1 / 3], abs=0.03) and sum(shares) == pytest.approx(1)
 
 
 def test_rotation_passes_over_a_neighbour_that_would_go_negative():
-    parts = disaggregate(np.full(50, 13.0), HISTORY, np.random.default_rng(0), rule="rotation")
+    parts = disaggregate(
+        np.full(50, 13.0), HISTORY, np.random.default_rng(0), rule="rotation"
+    ).parts
     assert parts == pytest.approx(np.tile([1.0, 11, 1], (50, 1)))
 
 
 def test_a_part_that_has_been_negative_may_be_so_again():
     history = np.array([[12.0, -2], [24, -4]])
-    assert disaggregate(np.array([7.0]), history, np.random.default_rng(0)).tolist() == [[9, -2]]
+    assert disaggregate(np.array([7.0]), history, np.random.default_rng(0)).parts.tolist() == [
+        [9, -2]
+    ]
 
 
 @given(
@@ -50,7 +56,7 @@ def test_a_part_that_has_been_negative_may_be_so_again():
     rule=st.sampled_from(RULES),
 )
 def test_parts_add_up_and_stay_positive(history, totals, rule):
-    parts = disaggregate(totals, history, np.random.default_rng(0), rule=rule)
+    parts = disaggregate(totals, history, np.random.default_rng(0), rule=rule).parts
     assert parts.sum(axis=1) == pytest.approx(totals, abs=1e-6) and (parts >= 0).all()
 
 

@@ -41,7 +41,7 @@ def test_brackens_april_skill_is_reproduced_and_his_spread_is_too_narrow(referen
 def test_disaggregated_history_keeps_its_statistics(reference_data):
     errors = papers.disaggregation_errors(papers.natural_months(reference_data), "proportional", 60)
     assert errors["Mean (share)"] < 0.05 and errors["Spread (share)"] < 0.1
-    assert errors["Skew"] < 0.4 and errors["Correlation of sites"] < 0.05
+    assert errors["Skew"] < 0.4 and errors["Of any two series"] < 0.15
     assert errors["Least part (kaf)"] >= 0
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from outlooks.errors import ChoiceError, InputError
 from outlooks.streamflow.statistical.cautions import cautions, listed
-from outlooks.streamflow.statistical.disaggregation import disaggregate
+from outlooks.streamflow.statistical.disaggregation import RULES, Split, disaggregate, into_months
 from outlooks.streamflow.statistical.folds import FEWEST_YEARS, Folds, Integers, Mask
 from outlooks.streamflow.statistical.forecasts import Forecasts
 from outlooks.streamflow.statistical.methods import forecast_members
@@ -65,6 +65,8 @@ def forecast_basin(
     `monthly` gives a site's volumes by year (rows) and month of the season (columns).
     """
     check_choices(method, scheme or "leave-one-out")
+    if rule not in RULES:
+        raise ChoiceError("disaggregation rule", rule, RULES)
     if way not in WAYS:
         raise ChoiceError("way", way, WAYS)
     records = records_of(table)
@@ -80,9 +82,10 @@ def forecast_basin(
     if way == "index-gauge":
         folds = Folds.of(index.predictors, index.volume, training, rows)
         totals = zip(forecast_members(folds, method), histories, seeds, strict=True)
-        members = np.array([disaggregate(*each, rule=rule) for each in totals])
+        splits = [disaggregate(*each, rule=rule) for each in totals]
     else:
-        members = _by_principal_component(index, training, rows, volumes, method, seeds)
+        splits = _by_principal_component(index, training, rows, volumes, method, seeds)
+    members = np.array([each.parts for each in splits])
 
     def part(values: Floats, drawn: Floats) -> Forecasts:
         return Forecasts(index.years[rows], drawn, np.where(training, values, np.nan), values[rows])
@@ -94,9 +97,12 @@ def forecast_basin(
             months = monthly[record.site].reindex(index.years)
             values = months.to_numpy(float)
             warnings += _on_months(record.site, values, volumes[:, column], training)
-            usable = training & np.isfinite(values).all(axis=1)
-            draws = zip(members[..., column], (values[m] for m in usable), seeds, strict=True)
-            split = np.array([disaggregate(*each, rule=rule) for each in draws])
+            split = np.array(
+                [
+                    into_months(each, column, values[mask], rng, rule=rule)
+                    for each, mask, rng in zip(splits, training, seeds, strict=True)
+                ]
+            )
             for position, month in enumerate(months.columns):
                 parts[f"{record.site}, {month}"] = part(values[:, position], split[..., position])
     notes = list(table.attrs.get("notes", ()))
@@ -140,12 +146,12 @@ def _by_principal_component(
     volumes: Floats,
     method: str,
     seeds: Sequence[np.random.Generator],
-) -> Floats:
+) -> list[Split]:
     """Forecast the leading component, found anew in each fold, and turn it back into sites.
 
     The other components are those of past years, drawn at random (Regonda et al. 2006).
     """
-    members = []
+    splits = []
     for mask, row, rng in zip(training, rows, seeds, strict=True):
         centre, spread = volumes[mask].mean(axis=0), volumes[mask].std(axis=0)
         scores = (volumes - centre) / np.where(spread > 0, spread, 1)
@@ -158,8 +164,10 @@ def _by_principal_component(
         drawn = forecast_members(fold, method)[0] + origin
         rest = (scores - np.outer(leading, pattern))[mask]
         others = rest[rng.permutation(np.arange(len(drawn)) % len(rest))]
-        members.append(np.maximum(centre + spread * (np.outer(drawn, pattern) + others), 0))
-    return np.array(members)
+        sites = np.maximum(centre + spread * (np.outer(drawn, pattern) + others), 0)
+        # A year of like total lends its months.
+        splits.append(Split(sites, disaggregate(sites.sum(axis=1), volumes[mask], rng).donors))
+    return splits
 
 
 def _on_months(site: str, months: Floats, volume: Floats, training: Mask) -> list[str]:

@@ -106,7 +106,7 @@ def _fill_gaps(scores: Floats, gaps: Mask, training: Mask) -> tuple[Floats, Floa
         for rows in patterns.values():
             columns = np.flatnonzero(anywhere[rows[0]])
             cells = (slice(None), np.array(rows)[:, None], columns)
-            absent = gaps[cells].any(axis=1)
+            absent = np.asarray(gaps[cells].any(axis=1))
             block = precision[:, columns[:, None], columns]
             both = absent[:, :, None] & absent[:, None, :]
             covariance = np.linalg.inv(np.where(both, block, np.eye(len(columns)))) * both
