@@ -30,9 +30,10 @@ class Entry:
 
     @classmethod
     def read(cls, store: Store, name: str) -> Self:
-        note = store.read_note(f"source-{name}")
-        known = {each.name: note[each.name] for each in fields(cls) if each.name in note}
-        return cls(**known | {"name": name})
+        note = store.read_note(f"source-{name}") | {"name": name}
+        known = {each.name for each in fields(cls)}
+        given: dict[str, Any] = {key: value for key, value in note.items() if key in known}
+        return cls(**given)
 
     def record(self, store: Store, failures: list[str], awaited: list[str]) -> None:
         now = utc_now()

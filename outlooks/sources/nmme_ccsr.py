@@ -124,7 +124,9 @@ def _mean_of_sound(members: np.ndarray, attributes: dict[str, str], source: str)
     if {"scale_factor", "add_offset"} & set(attributes):
         raise ServiceError(f"{source}: its values are packed, which they never were.")
     codes = [float(attributes[key]) for key in ("_FillValue", "missing_value") if key in attributes]
-    sound = (np.abs(members) < _LARGEST_VALUE) & ~np.isin(members.astype("f4"), np.float32(codes))
+    sound = (np.abs(members) < _LARGEST_VALUE) & ~np.isin(
+        members.astype("f4"), np.array(codes, "f4")
+    )
     highest = members.max(axis=(2, 3), where=sound, initial=-np.inf)
     if (highest == members.min(axis=(2, 3), where=sound, initial=np.inf)).any():
         raise ServiceError(f"{source}: a member's field is constant, so it was not read whole.")

@@ -38,13 +38,17 @@ def held_days(store: Store, source: str) -> set[dt.date]:
 
 def held_files(store: Store) -> dict[dt.date, MonthFile]:
     """The nClimGrid file of each month whose values are in the store."""
+    days = held_days(store, "nclimgrid")
+    return {month: file for month, file in _listed_files(store).items() if month in days}
+
+
+def _listed_files(store: Store) -> dict[dt.date, MonthFile]:
     table = store.get(OBSERVED_FILES, "nclimgrid")
     if table is None:
         return {}
-    days = held_days(store, "nclimgrid")
     columns = (table["time"].dt.date, table["final"] == 1, table["url"], table["version"])
-    files = (MonthFile(*row) for row in zip(*(c.values.tolist() for c in columns), strict=True))
-    return {file.month: file for file in files if file.month in days}
+    rows = zip(*(column.values.tolist() for column in columns), strict=True)
+    return {row[0]: MonthFile(*row) for row in rows}
 
 
 def refuse_mixing(store: Store, source: str) -> None:
@@ -85,7 +89,7 @@ def fetch_nldas(day: dt.date, worker: Worker) -> Download:
 
 
 def save_downloads(downloads: Sequence[Download], writer: Writer) -> None:
-    files, records = held_files(writer), list[xr.Dataset]()
+    files, records = _listed_files(writer), list[xr.Dataset]()
     for download in downloads:
         if (file := download.file) is not None:
             if not file.final and files.get(file.month, file).final:
