@@ -54,7 +54,7 @@ def into_months(
     The papers draw a new year for each site, which loses the link between different sites' months.
     "proportional" keeps to the year that split the basin, wherever that year has months.
     """
-    totals, whole = site.parts[:, column], np.isfinite(months).all(axis=1)
+    totals, whole = site.parts[:, column], np.isfinite(months.sum(axis=1))
     drawn = disaggregate(totals, months[whole], rng, rule=rule).parts
     if rule == "rotation":
         return drawn
