@@ -18,23 +18,23 @@ from outlooks.jobs import climate_products
 from outlooks.jobs.load import stage_files
 from outlooks.report import Report
 from outlooks.store import writing
+from outlooks.store.boundaries import read_boundaries
 from outlooks.store.climate import SKILL
-from outlooks.store.inputs import MONTHLY_RUNS, OBSERVED
 
-_WHOLLY_COVERED, _MOSTLY_OBSERVED = 0.99, 0.9
+# Half a cell inside the outermost points of the hindcast's grid, at 90 W and 30 N.
+_WEST, _SOUTH = -89.5, 30.5
 
 
 def cansips_skill(reference_data: Path, root: Path) -> xr.Dataset:
-    """The stored skill, in the watersheds that the hindcast and nClimDiv both cover."""
+    """The stored skill, in the watersheds that lie well inside the hindcast's grid."""
     files = ["archive/watersheds", "archive/observed", "checks/cansips_ic3_may_jjas_1981_1995.nc"]
     with writing(root) as writer:
         stage_files([reference_data / file for file in files], writer, Report())
         climate_products.update(writer, Report())
-        runs = writer.read(MONTHLY_RUNS, *writer.keys(MONTHLY_RUNS)[0])
-        observed = writer.read(OBSERVED, "nclimdiv", "pr", "monthly")["coverage"].min("time")
+        bounds = read_boundaries(writer).bounds
         skill = writer.read(SKILL, *writer.keys(SKILL)[0])
-    covered = (runs["coverage"] > _WHOLLY_COVERED) & (observed > _MOSTLY_OBSERVED)
-    return skill.sel(watershed=covered, season="JJA", lead="months-2-5")
+    inside = bounds.index[(bounds["minx"] >= _WEST) & (bounds["miny"] >= _SOUTH)]
+    return skill.sel(watershed=list(inside), season="JJA", lead="months-2-5")
 
 
 def mean_scores(history: History) -> dict[str, dict[str, float]]:
@@ -88,7 +88,6 @@ def _print_cansips(reference_data: Path) -> None:
 
 
 def _print_synthetic() -> None:
-    daily = {"years": 12, "step": 3, "predictor_cells": 300, "watersheds": 100}
     trials = {
         f"One monthly model, r = {r}": experiment(
             "month-1", correlations=(r,), watersheds=200
@@ -100,7 +99,7 @@ def _print_synthetic() -> None:
         trials[f"Three models, {name}: equal"] = history
         trials[f"Three models, {name}: skill-weighted"] = replace(history, weighted=True)
     trials["Weeks 3-4, model and 300 predictors all noise"] = experiment(
-        "weeks-3-4", correlations=(0.0,), **daily
+        "weeks-3-4", correlations=(0.0,), years=12, step=3, predictor_cells=300, watersheds=100
     ).history
     print("Synthetic hindcasts, which say nothing of the real models' skill\n")
     print("| Case | Raw correlation | Best: correlation | CRPSS | Inside 10-90% |")

@@ -54,8 +54,7 @@ class Calibration:
         departure = transformed(observed, rain=rain) - climate.mean[slot]
         if not rain:
             departure -= climate.warming(slot, fold.timeline.year)
-        deviation = np.maximum(climate.deviation * climate.steady_share, LEAST_SPREAD)
-        outcome = np.clip(departure / deviation[slot], -_FURTHEST_SCORE, _FURTHEST_SCORE)
+        outcome = np.clip(departure / _deviation(climate)[slot], -_FURTHEST_SCORE, _FURTHEST_SCORE)
         outcome[~fold.train] = np.nan
         return cls(fold, climate, outcome)
 
@@ -138,12 +137,19 @@ class Calibration:
         return self.fold.sums(values, self.fold.timeline.calendar.wide)
 
     def _without_trend(self, departure: np.ndarray, paired: np.ndarray) -> np.ndarray:
-        """The observed trend is added on its own, so the model's must not count a second time."""
-        year = self.fold.timeline.year
+        """The observed trend is added on its own, so the model's must not count a second time.
+
+        What the model forecast rightly is weather. Left in, a run of warm years at the end of a
+        short hindcast would pass for a trend, and be carried on for decades.
+        """
+        year, slot = self.fold.timeline.year, self.fold.timeline.slot
         years = np.unique(year)
         membership = (years[:, None] == year).astype(np.float32)
         count = membership @ paired
-        total = membership @ self.fold.centred(np.where(paired, departure, np.nan))
+        anomaly = self.fold.centred(np.where(paired, departure, np.nan))
+        weather = np.where(paired, self.outcome * _deviation(self.climate)[slot], 0)
+        followed = (anomaly * weather).sum(axis=0) / np.maximum((weather**2).sum(axis=0), 1e-12)
+        total = membership @ anomaly - followed * (membership @ weather)
         whole = count >= np.maximum(count.max(axis=0) / 2, 1)
         annual = total / np.where(whole, count, np.nan)
         slope = shrunk_slope(years, annual, towards=self.climate.slope)
@@ -166,6 +172,11 @@ def believed_correlation(
     annual = _shrunk(annual, _sampling_variance(annual, all_cases), towards=0.0)
     # Some season always stands out by chance, so a season is doubted twice as much.
     return _shrunk(seasonal, 2 * _sampling_variance(seasonal, seasonal_cases), towards=annual)
+
+
+def _deviation(climate: Climatology) -> np.ndarray:
+    """Of the transformed observations about their trend, on (slot, watershed)."""
+    return np.maximum(climate.deviation * climate.steady_share, LEAST_SPREAD)
 
 
 def _sampling_variance(correlation: np.ndarray, cases: np.ndarray) -> np.ndarray:

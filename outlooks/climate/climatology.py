@@ -138,7 +138,20 @@ class Record:
         if self.rain:
             return np.zeros(self.means.shape[1])
         used = whole_years & (self.years >= _TREND_FROM)
-        return shrunk_slope(self.years[used], self._annual_means[used], towards=0.0)
+        return shrunk_slope(self.years[used], self._annual_departures(used)[used], towards=0.0)
+
+    def _annual_departures(self, used: Mask) -> np.ndarray:
+        """(year, watershed). A backfill under way may hold only some months of each year."""
+        known, plain, *_ = self._terms
+        years = used @ known
+        usual = (years >= FEWEST_TRAINING_YEARS).astype(float)
+        normal = usual * (used @ plain) / np.maximum(years, 1)
+        count, total, expected = (
+            np.einsum("syw,sw->yw", *pair)
+            for pair in ((known, usual), (plain, usual), (known, normal))
+        )
+        enough = count > usual.sum(axis=0) / 2
+        return (total - expected) / np.where(enough, count, np.nan)
 
     @cached_property
     def _table(self) -> np.ndarray:
@@ -155,10 +168,6 @@ class Record:
         plain = np.nan_to_num(self._table).astype(float)
         value = transformed(plain, rain=self.rain)
         return (~np.isnan(self._table)).astype(float), plain, value, value * value
-
-    @cached_property
-    def _annual_means(self) -> np.ndarray:
-        return self._table.mean(axis=0, dtype=float)
 
     @cached_property
     def _year_has_data(self) -> Mask:

@@ -18,6 +18,7 @@ from outlooks.store.climate import (
     PLSR_SCREENING,
     RUNNING_SCORE,
     SKILL,
+    STATUSES,
 )
 from outlooks.store.inputs import DAILY_RUNS
 from tests.support.climate_store import WEATHER, Inputs
@@ -92,6 +93,21 @@ def test_a_season_that_the_backfill_has_not_reached_stays_raw(inputs):
     assert found["normal_q10"].notnull().all()
 
 
+def test_a_backfill_for_new_years_day_corrects_both_sides_of_it_and_no_more(inputs):
+    days = pd.date_range("1999-01-01", "2010-12-31")
+    inputs.observed("2023-12-27", step="daily")
+    inputs.daily(days[days.strftime("%m-%d").map(lambda day: not "01-09" < day < "12-24")])
+    for init in ("2023-12-31", "2024-01-01"):
+        inputs.daily([init], members=SIXTEEN)
+        found = outlook(inputs.update(), init)
+        assert found.attrs["default_method"] == "best"
+        assert (found["status"] == STATUSES.index("usable skill")).all()
+    inputs.daily(["2024-01-20"], members=SIXTEEN)
+    found = outlook(inputs.update(), "2024-01-20")
+    assert found["method"].values.tolist() == ["raw"]
+    assert found["correlation"].isnull().all()
+
+
 @pytest.fixture(scope="module")
 def with_predictors(tmp_path_factory):
     inputs, inits = Inputs(tmp_path_factory.mktemp("plsr")), [*REFORECASTS, "2024-07-15"]
@@ -140,7 +156,8 @@ def test_the_cross_correlation_shows_what_the_model_loses(with_predictors):
 @pytest.mark.slow
 def test_the_demo_is_labelled_and_its_skill_fades_with_lead(inputs):
     with writing(inputs.root) as store:
-        demo.build(store, Report(), date(2027, 1, 1))
+        demo.build_current(store, Report(), date(2027, 1, 1))
+        demo.build_hindcasts(store, Report(), date(2027, 1, 1))
     for collection in (DAILY_RUNS, OUTLOOKS, SKILL, PLSR_SCREENING, CROSS_CORRELATION):
         assert {
             store.attributes(collection, *key)["synthetic"] for key in store.keys(collection)

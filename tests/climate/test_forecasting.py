@@ -6,9 +6,9 @@ import pytest
 from benchmarks.skill_climate import cansips_skill, change_in_left_out_year, mean_scores
 from benchmarks.synthetic_climate import experiment
 from outlooks.climate import plsr
-from outlooks.climate.folds import yearly_folds
+from outlooks.climate.folds import Timeline, yearly_folds
 from outlooks.climate.forecasting import cross_validate, forecast
-from outlooks.climate.periods import SEASONS
+from outlooks.climate.periods import SEASONS, month_index, year_of
 from outlooks.climate.skill import verify
 
 
@@ -165,11 +165,12 @@ def test_plsr_and_its_loadings_agree_with_scikit_learn():
 
 def test_the_real_cansips_hindcast(reference_data, tmp_path):
     skill = cansips_skill(reference_data, tmp_path)["value"]
-    assert skill.sizes["watershed"] >= 55
+    assert skill.sizes["watershed"] == 55
 
     def score(name, method):
         return float(abs(skill.sel({"score": name, "method": method})).mean(skipna=False))
 
+    assert (round(score("bias", "raw"), 2), round(score("mae", "raw"), 2)) == (0.34, 0.62)
     assert score("bias", "qm") <= 0.15 * score("bias", "raw")
     assert score("mae", "best") <= 0.57 < score("mae", "raw") < score("mae", "qm")
     assert 0.7 <= score("coverage", "best") <= 0.9
@@ -185,3 +186,23 @@ def test_skill_in_one_season_is_used_there_and_not_lent_to_the_others():
     )
     assert crpss[SEASONS.index("DJF")] > 0.2
     assert crpss[SEASONS.index("JJA")] > -0.02
+
+
+def test_the_weather_of_an_old_hindcast_is_not_taken_for_the_models_own_trend():
+    history = experiment("month-1", correlations=(0.99,), warming=0.03).history
+    lead, init, old = history.timeline.lead, history.timeline.init, slice(12 * 12)
+    reforecast = replace(
+        history, timeline=Timeline(lead, init[old]), forecasts=history.forecasts[:, old]
+    )
+    issued = forecast(replace(reforecast, before=2020), init[-12:], history.forecasts[:, -12:])
+    lasting_error = (issued["best", "value"] - history.record.at(init[-12:])).mean(axis=0)
+    assert np.sqrt((lasting_error**2).mean()) < 0.15
+
+
+@pytest.mark.parametrize("lead", ["month-1", "weeks-1-2"])
+def test_warming_is_found_when_a_backfill_has_brought_only_some_months_of_each_year(lead):
+    history = experiment(lead, correlations=(0,), warming=0.05, step=30).history
+    record = history.record
+    month, year = month_index(record.time), year_of(record.time)
+    record.means[(month >= 8) & (year < 2019)] = np.nan
+    assert record.climatology(2021).slope.mean() == pytest.approx(0.05, abs=0.005)

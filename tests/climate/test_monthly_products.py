@@ -224,3 +224,44 @@ def test_all_real_huc8s_get_a_verified_outlook_where_the_hindcast_reaches(refere
     reached = found["value"].sel({"method": "best"}).notnull()
     assert 600 < reached.sum() < 900
     assert ((found["status"] > 0) == reached).all()
+
+
+def test_a_mapped_departure_is_from_the_normal_and_not_from_the_hindcasts_years(inputs):
+    inputs.observed("2024-06")
+    inputs.monthly([*every_year("07-01", 1999, 2010), "2024-07-01"])
+    found = outlook(inputs.update())
+    for method in ("qm", "calibrated", "best"):
+        departure = first(found, "value", method) - NORMAL
+        np.testing.assert_allclose(first(found, "anomaly", method), departure, atol=1e-4)
+
+
+def test_a_mean_that_lacks_models_is_corrected_as_the_mean_of_those_it_has(inputs, tmp_path):
+    alone = Inputs(tmp_path / "alone")
+    for each in (inputs, alone):
+        each.observed("2024-06")
+        for model in "AB":
+            each.monthly(JULYS, model=model, noise=1.5)
+    for model in "CD":
+        inputs.monthly(JULYS[:-1], model=model, noise=0.1)
+    stores = inputs.update(), alone.update()
+    for model in ("mean", "skill-weighted"):
+        found, expected = (outlook(store, model) for store in stores)
+        for name in ("location", "spread"):
+            np.testing.assert_allclose(
+                first(found, name, "calibrated"), first(expected, name, "calibrated"), rtol=1e-5
+            )
+        assert "This issue lacks C, D" in found.attrs["notice"]
+        assert expected.attrs["notice"] == ""
+
+
+def test_the_years_of_training_are_named_with_their_gaps(inputs):
+    inputs.observed("2024-06")
+    inputs.monthly([*every_year("07-01", 1999, 2010), *JULYS[-2:]])
+    assert outlook(inputs.update()).attrs["hindcast_years"] == "1999-2010, 2023"
+
+
+def test_a_published_anomaly_beside_a_full_value_says_why_they_do_not_add_up(inputs):
+    inputs.observed("2024-06")
+    inputs.monthly(JULYS[-1:])
+    inputs.monthly(JULYS[-1:], form="anomaly", bias=0)
+    assert "from the model's own normal" in outlook(inputs.update()).attrs["notice"]

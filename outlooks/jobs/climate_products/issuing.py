@@ -4,6 +4,8 @@ The newest outlook follows its inputs, so it becomes corrected when hindcasts ar
 one replaces an outlook that was issued, only a late run of its own date changes it.
 """
 
+from collections import defaultdict
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -19,7 +21,7 @@ from outlooks.jobs.climate_products.notices import notice
 from outlooks.jobs.climate_products.outlook_file import outlook_dataset
 from outlooks.jobs.climate_products.running_score import record_issued
 from outlooks.jobs.climate_products.runs import Issue
-from outlooks.jobs.climate_products.subject import Subject, year_span
+from outlooks.jobs.climate_products.subject import Subject, year_spans
 from outlooks.jobs.climate_products.verifying import skill_known_before
 from outlooks.store.climate import OUTLOOKS
 
@@ -98,15 +100,31 @@ def _stamp(subject: Subject, issue: Issue) -> str:
 
 
 def _forecasts(subject: Subject, lead: str, issues: list[Issue]) -> dict[str, Forecasts]:
-    having = [issue for issue in issues if lead in issue.leads]
-    groups = [issue.groups[:, :, issue.leads.index(lead)] for issue in having]
-    init = np.repeat([issue.init for issue in having], [each.shape[1] for each in groups])
-    history = subject.history(lead, having[0].year, month=int(month_index(init)[0]))
+    """A mean of two models varies more than one of seven, so each trains on its own models."""
+    by_models: dict[tuple[bool, ...], list[Issue]] = defaultdict(list)
+    for issue in issues:
+        if lead in issue.leads:
+            present = ~np.isnan(issue.groups[:, :, issue.leads.index(lead)]).all(axis=(1, 2))
+            by_models[tuple(present | (not present.any()))].append(issue)
+    return {
+        name: forecasts
+        for present, alike in by_models.items()
+        for name, forecasts in _forecasts_from(subject, lead, alike, np.array(present)).items()
+    }
+
+
+def _forecasts_from(
+    subject: Subject, lead: str, issues: list[Issue], models: np.ndarray
+) -> dict[str, Forecasts]:
+    groups = [issue.groups[:, :, issue.leads.index(lead)][models] for issue in issues]
+    init = np.repeat([issue.init for issue in issues], [each.shape[1] for each in groups])
+    history = subject.history(lead, issues[0].year, month=int(month_index(init)[0]))
+    history = replace(history, forecasts=history.forecasts[models])
     predictors = None
     if history.predictors is not None:
         predictors = subject.predictors.matrix(subject.baseline_fields, lead, init)
     forecasts = forecast(history, init, np.concatenate(groups, axis=1), predictors)
-    return {issue.name: forecasts.merged(init == issue.init) for issue in having}
+    return {issue.name: forecasts.merged(init == issue.init) for issue in issues}
 
 
 def _outlook(
@@ -135,8 +153,8 @@ def _outlook(
         {"units": "1"},
     )
     return outlook.assign_attrs(
-        normal_period=year_span(record.normal_years(issue.year)) if has_normal else "",
-        hindcast_years=year_span(year_of(subject.past(issue.year).init)) if has_hindcast else "",
+        normal_period=year_spans(record.normal_years(issue.year)) if has_normal else "",
+        hindcast_years=year_spans(year_of(subject.past(issue.year).init)) if has_hindcast else "",
         notice=notice(
             outlook, runs, issue, has_hindcast=has_hindcast, from_months=from_months and has_normal
         ),

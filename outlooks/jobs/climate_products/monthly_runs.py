@@ -74,9 +74,12 @@ class _Model:
 
     def has_hindcast(self, init: np.datetime64) -> bool:
         """Whether there are full values for this start date, and for its month in earlier years."""
+        return init in self.value.init and self.has_years_before(init)
+
+    def has_years_before(self, init: np.datetime64) -> bool:
         held = self.value.init
         earlier = (held < init) & (month_index(held) == month_index(np.array(init)))
-        return init in held and int(earlier.sum()) >= FEWEST_TRAINING_YEARS
+        return int(earlier.sum()) >= FEWEST_TRAINING_YEARS
 
 
 @dataclass(eq=False, kw_only=True)
@@ -191,6 +194,9 @@ def _issue(team: list[_Model], init: np.datetime64, watersheds: int) -> Issue:
         partial=np.zeros(values.shape[1], dtype=bool),
         models=tuple(model.name for model in team if init in model.inits),
         models_with_hindcasts=tuple(model.name for model in team if model.has_hindcast(init)),
+        models_absent=tuple(
+            model.name for model in team if model.has_years_before(init) and init not in model.inits
+        ),
     )
 
 

@@ -8,6 +8,11 @@ import xarray as xr
 from outlooks.climate.periods import lead_label
 from outlooks.jobs.climate_products.runs import LEAST_COVERAGE, Issue, Runs
 
+OWN_NORMAL = (
+    "Raw departures are from the model's own normal, so they are not the forecast less the "
+    "observed normal."
+)
+
 
 def notice(
     outlook: xr.Dataset, runs: Runs, issue: Issue, *, has_hindcast: bool, from_months: bool
@@ -17,7 +22,9 @@ def notice(
     has_normal = not np.isnan(outlook["normal"].values).all()
     sentences = [
         _uncorrected(outlook, issue, has_hindcast=has_hindcast, has_normal=has_normal),
+        _own_normal(outlook),
         _models_left_out(outlook, issue),
+        _models_absent(outlook, issue),
         f"Only {issue.models[0]} is in this mean." if mean_of_one else "",
     ]
     if from_months:
@@ -59,6 +66,24 @@ def _uncorrected(outlook: xr.Dataset, issue: Issue, *, has_hindcast: bool, has_n
             else ", and there is no observed normal yet."
         )
         + (" Its departure from normal includes the model's own bias." if biased else "")
+    )
+
+
+def _own_normal(outlook: xr.Dataset) -> str:
+    if outlook.attrs["default_method"] != "raw" or "raw" not in outlook.indexes["method"]:
+        return ""
+    raw = outlook.sel({"method": "raw"})
+    gap = np.abs(raw["value"].values - raw["normal"].values - raw["anomaly"].values)
+    has_rain_floor = raw["value"].values == 0
+    return OWN_NORMAL if ((gap > 1e-3) & ~has_rain_floor).any() else ""
+
+
+def _models_absent(outlook: xr.Dataset, issue: Issue) -> str:
+    if "best" not in outlook.indexes["method"] or not issue.models_absent:
+        return ""
+    return (
+        f"This issue lacks {', '.join(issue.models_absent)}. It is corrected as the mean of the "
+        "rest, but the skill shown is that of all the models."
     )
 
 

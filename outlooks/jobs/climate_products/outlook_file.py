@@ -32,6 +32,10 @@ def outlook_dataset(
         }
 
     found = {method: stacked(method) for method in METHODS}
+    uncorrectable = np.isnan(found["calibrated"]["value"])
+    # Scores measure these from the hindcast's years, but a reader has the normal beside them.
+    for method in ("qm", "plsr"):
+        found[method]["anomaly"] = found[method]["value"] - normal
     if not runs.weighted:
         found["raw"] |= _raw(issue, found["raw"]["anomaly"], normal, rain=rain)
     found = {
@@ -42,7 +46,8 @@ def outlook_dataset(
     corrected = [not np.isnan(each["best", "value"]).all() for each in by_lead]
     default = "best" if 2 * sum(corrected) >= len(corrected) or runs.weighted else "raw"
     for method, each in found.items():
-        scores = _quoted_skill(skill, method, issue, np.isnan(each["value"] + each["anomaly"]))
+        absent = uncorrectable | np.isnan(each["value"] + each["anomaly"])
+        scores = _quoted_skill(skill, method, issue, absent)
         each["correlation"], each["crpss"] = scores["correlation"], scores["crpss"]
         each["status"] = status_of(scores["correlation"], scores["lower"], scores["crpss"])
     if "best" in found:
@@ -98,7 +103,7 @@ def _with_fallback(
 def _quoted_skill(
     skill: xr.Dataset | None, method: str, issue: Issue, absent: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """A method's scores in the season of each lead, wherever it has a forecast."""
+    """A method's scores in the season of each lead, wherever hindcasts stand behind it."""
     quoted = {name: np.full(absent.shape, np.nan) for name in ("correlation", "lower", "crpss")}
     if skill is None or method not in skill.indexes["method"]:
         return quoted

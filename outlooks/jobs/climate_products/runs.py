@@ -22,6 +22,7 @@ class Issue:
     """One start date's raw forecast. `value` and the `published_anomaly` are on (lead, watershed).
 
     `groups`, on (model, group, lead, watershed), are the means that are like the hindcast's.
+    `models_absent` have hindcasts in a mean, but no forecast for this date.
     """
 
     init: np.datetime64
@@ -33,6 +34,7 @@ class Issue:
     partial: np.ndarray
     models: tuple[str, ...] = ()
     models_with_hindcasts: tuple[str, ...] = ()
+    models_absent: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:

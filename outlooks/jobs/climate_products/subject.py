@@ -109,5 +109,11 @@ class Subject:
         )
 
 
-def year_span(years: np.ndarray) -> str:
-    return f"{years.min()}-{years.max()}" if len(years) else ""
+def year_spans(years: np.ndarray) -> str:
+    """
+    >>> year_spans(np.array([1999, 2000, 2001, 2026]))
+    '1999-2001, 2026'
+    """
+    held = np.unique(years)
+    runs = np.split(held, np.flatnonzero(np.diff(held) > 1) + 1)
+    return ", ".join("-".join(map(str, np.unique(run[[0, -1]]))) for run in runs if len(run))

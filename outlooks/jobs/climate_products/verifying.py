@@ -8,12 +8,13 @@ from outlooks.climate.distribution import Distribution, category_of
 from outlooks.climate.folds import Timeline
 from outlooks.climate.forecasting import Forecasts, cross_validate
 from outlooks.climate.periods import SEASONS, season_of, valid_dates, year_of
-from outlooks.jobs.climate_products.subject import Subject, year_span
+from outlooks.jobs.climate_products.subject import Subject, year_spans
 from outlooks.store.climate import HINDCASTS, METHODS, SCORES, SKILL
 
 _METHOD = "leave-one-year-out cross-validation; 90% intervals from resampling whole years"
 # Past forecasts keep four significant digits, and chances three. That halves the files.
 _KEPT_BITS = {"value": 13, "q10": 12, "q90": 12, "p_below": 9, "p_above": 9, "pit": 9}
+_LEAST_SCORE = 1e-5
 
 
 def update_skill(subject: Subject) -> None:
@@ -49,7 +50,7 @@ def _verify(subject: Subject, before: int, *, keep_hindcasts: bool) -> xr.Datase
             continue
         by_lead[lead] = _scores(forecasts, history.timeline)
         years.append(year_of(history.timeline.init[verified.any(axis=1)]))
-        normal_period = year_span(history.record.normal_years(before))
+        normal_period = year_spans(history.record.normal_years(before))
         if keep_hindcasts:
             hindcasts = _hindcasts(
                 forecasts, history.timeline, verified.any(axis=1), subject.runs.units
@@ -69,7 +70,7 @@ def _verify(subject: Subject, before: int, *, keep_hindcasts: bool) -> xr.Datase
     for name in ("value", "lower", "upper"):
         scores[name].attrs["comment"] = f"bias and mae in {subject.runs.units}; percent_bias in %"
     return scores.assign_attrs(
-        hindcast_years=year_span(np.concatenate(years)), normal_period=normal_period
+        hindcast_years=year_spans(np.concatenate(years)), normal_period=normal_period
     )
 
 
@@ -80,6 +81,8 @@ def _scores(forecasts: Forecasts, timeline: Timeline) -> xr.Dataset:
         [[found.scores[method].get(name, unknown) for method in methods] for name in SCORES],
         np.float32,
     )
+    # Rounding error in a forecast that is climatology must not read as skill above zero.
+    table[np.abs(table) < _LEAST_SCORE] = 0
     by_season = ("season", "watershed")
     dataset = xr.Dataset(
         {

@@ -29,13 +29,8 @@ _FAR_LAT, _FAR_LON = np.arange(-20.0, 61, 8), np.arange(130.0, 301, 8)
 _TASK = "Demo climate"
 
 
-def build(writer: Writer, report: Report, issue: date) -> None:
-    """Commit a raw outlook for `issue` at once, then hindcasts, corrected outlooks and skill."""
-    build_current(writer, report, issue)
-    build_hindcasts(writer, report, issue)
-
-
 def build_current(writer: Writer, report: Report, issue: date) -> None:
+    """Commit a raw outlook for `issue`, which is quick."""
     report.progress(_TASK, 0, 3)
     demo = _Demo(writer, issue)
     demo.put_observed(until=demo.first_issue)
@@ -47,6 +42,7 @@ def build_current(writer: Writer, report: Report, issue: date) -> None:
 
 
 def build_hindcasts(writer: Writer, report: Report, issue: date) -> None:
+    """Then the hindcasts, the corrected outlooks and their skill."""
     report.progress(_TASK, 1, 3)
     demo = _Demo(writer, issue)
     for year in range(issue.year - _REFORECAST_YEARS, issue.year):
