@@ -50,7 +50,8 @@ def _climate_likely(climate: ClimateEvidence, units: UnitSystem, today: date) ->
     if row["status"] == "unverified":
         return f"{subject} {_model_says(climate, row, units)}"
     if row["status"] == "no skill":
-        return f"{subject} is best planned on past years, as the forecast adds nothing to them"
+        past = "past years" + " and their warming trend" * (issue.variable == "tas")
+        return f"{subject} is best planned on {past}, as the forecast adds nothing to them"
     below, near, above = (row[name] for name in ("p_below", "p_near", "p_above"))
     if math.isnan(near):
         return f"{subject} {_model_says(climate, row, units)}"

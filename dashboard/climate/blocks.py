@@ -12,6 +12,7 @@ from dashboard.climate.choices import Issue, models
 from dashboard.climate.shading import from_own_normal
 from dashboard.units import NO_VALUE, Unit, format_chance, format_number
 from dashboard.view import View
+from outlooks.jobs.climate_products.notices import OWN_NORMAL
 
 _TONES: dict[str, Literal["good", "caution", "plain"]] = {
     "usable skill": "good",
@@ -42,6 +43,8 @@ def provenance(view: View, issue: Issue, row: pd.Series) -> str:
 
 def notices(view: View, issue: Issue, row: pd.Series) -> list[Any]:
     sentences = [issue.outlook.attrs["notice"]]
+    if row["method"] == "raw" != issue.outlook.attrs["default_method"]:
+        sentences.append(OWN_NORMAL)
     if row["partial"]:
         sentences.append("This period has only 13 of its 14 days.")
     alike = (issue.model.family, issue.model.synthetic)
@@ -93,7 +96,15 @@ def value_facts(issue: Issue, row: pd.Series, unit: Unit) -> list[Any]:
     )
     share = row["observed_coverage"]
     thin = f" Observations cover {share:.0%} of this watershed." if share < _WELL_COVERED else ""
-    return [shown, _terciles(row), ui.remark(_MEANINGS[row["status"]] + thin * bool(source))]
+    return [shown, _terciles(row), ui.remark(_meaning(row) + thin * bool(source))]
+
+
+def _meaning(row: pd.Series) -> str:
+    if math.isnan(row["value"]) and math.isnan(row["anomaly"]):
+        return "This method has no forecast here." + " Raw may have one." * (row["method"] != "raw")
+    falls_back = row["status"] == "no skill" and row["method"] == "best"
+    warming = ", allowing for the warming trend" * (row["variable"] == "tas")
+    return _MEANINGS[row["status"]] + f" So this outlook is climatology{warming}." * falls_back
 
 
 def _departure_remark(row: pd.Series) -> str:

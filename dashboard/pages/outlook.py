@@ -49,11 +49,11 @@ def render(view: View) -> list[Any]:
         dot_meaning="Skill unverified" if unverified else "Little, no or unverified skill",
         picked=view.watershed,
     )
-    period = words.period_label(issue.init, first["lead"])
+    period, count = words.period_label(issue.init, first["lead"]), shading.values.notna().sum()
     return [
         ui.heading(
             f"{words.VARIABLES[issue.variable]} outlook for {period}",
-            f"{SHOWS[show]} in {len(rows):,} watersheds, {blocks.provenance(view, issue, first)}",
+            f"{SHOWS[show]} in {count:,} watersheds, {blocks.provenance(view, issue, first)}",
         ),
         ui.controls(view, "family", "variable", "lead", "model", "show", "method", "init"),
         *blocks.notices(view, issue, first),

@@ -16,6 +16,7 @@ from dashboard.units import UnitSystem
 from dashboard.view import View
 from outlooks.climate.periods import year_of
 from outlooks.errors import NotAvailableError
+from outlooks.jobs.climate_products.running_score import FEWEST_PERIODS
 from outlooks.jobs.climate_tables import UNITS, Flattener, skill_table
 from outlooks.store import Key
 from outlooks.store.climate import RUNNING_SCORE, SKILL
@@ -24,8 +25,8 @@ from outlooks.verification.diagrams import rank_histogram, reliability
 SEASON = {"season": "all, DJF, MAM, JJA or SON, by the middle of the period"}
 SCORE = {"score": ", ".join(SCORES)}
 _NOTHING_ISSUED = (
-    "No outlook that was issued from this model has been observed yet. This score fills in as "
-    "`outlooks ingest` runs."
+    "Too few of the outlooks issued from this model have been observed yet: this score needs "
+    f"{FEWEST_PERIODS} periods that do not overlap. It fills in as `outlooks ingest` runs."
 )
 
 
