@@ -75,8 +75,9 @@ def put_observed(writer: Writer, records: Iterable[xr.Dataset]) -> None:
         if (held := writer.get(OBSERVED, *key)) is not None:
             labels = dict(zip(_KEY, key, strict=True))
             record = _joined([held.assign_attrs(labels), record])
+            del held  # decades of days: no spare copy is kept while they are written
         if record.sizes["time"]:
-            dataset = record.drop_attrs().astype("f4")
+            dataset = record.drop_attrs(deep=False).astype("f4", copy=False)
             dataset["value"].attrs["units"] = STANDARD_UNITS[key[1]]
             dataset["coverage"].attrs["units"] = "1"
             sources = [record.attrs["source"]]
@@ -114,7 +115,8 @@ def _joined(parts: list[xr.Dataset]) -> xr.Dataset:
     stamps = [part["time"].values.astype("M8[s]") for part in parts]
     time = np.unique(np.concatenate(stamps))
     watersheds = parts[0]["watershed"].values
-    value, coverage = np.full((2, len(time), len(watersheds)), [[[np.nan]], [[0.0]]])
+    value = np.full((len(time), len(watersheds)), np.nan, dtype=parts[0]["value"].dtype)
+    coverage = np.zeros_like(value)
     days = np.zeros(len(time))
     for part, own in zip(parts, stamps, strict=True):
         rows = np.searchsorted(time, own)
@@ -130,7 +132,8 @@ def _joined(parts: list[xr.Dataset]) -> xr.Dataset:
     )
     if days.any():
         joined["days"] = ("time", days)
-    return joined.isel(time=np.isfinite(value).any(axis=1))
+    filled = np.isfinite(value).any(axis=1)
+    return joined if filled.all() else joined.isel(time=filled)
 
 
 def _whole_days(hours: xr.Dataset, report: Report) -> xr.Dataset:
