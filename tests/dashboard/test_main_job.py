@@ -26,7 +26,8 @@ def mapped(visitor, chart):
     """The map's values by watershed, after checking that each one's shape is really painted."""
     values = visitor.traces(chart)[0]
     shapes = visitor.page.locator(f"[data-chart={chart}] .trace.choropleth").first.locator("path")
-    fills = shapes.evaluate_all("all => all.map(path => path.getBBox().width && path.style.fill)")
+    painted = "path => path.getBBox().width && getComputedStyle(path).fill"
+    fills = shapes.evaluate_all(f"all => all.map({painted})")
     assert len(fills) == len(values["z"])
     assert all(fills) and len(set(fills)) > 20
     return pd.Series(values["z"], index=values["locations"])

@@ -48,7 +48,7 @@ def test_every_page_of_the_demo_draws_or_says_what_would_fill_it(demo, page):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.title)
 def test_every_page_is_filled_by_the_archive(real_demo, page):
-    assert len(check_page(real_demo, f"{page.path}?watershed=1402").text) > 200
+    assert len(check_page(real_demo, f"{page.path}?watershed=1407").text) > 200
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.title)
