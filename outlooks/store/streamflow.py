@@ -29,8 +29,8 @@ ESP_RUNS = Collection("inputs/esp_runs", ("site",))
 
 # All that a site's outlooks are made from: its traces, if it has any; flow(time);
 # season_flow(time), at the month in which the season ends; and feature_past and feature_forecast
-# on (feature, time), where `time` is the issue at which they are known. issue_stamp(issue) marks
-# the inputs of each issue.
+# on (feature, time), where `time` is the issue at which they are known, and a forecast is an
+# anomaly. issue_stamp(issue) marks the inputs of each issue.
 POINTS = Collection("products/streamflow_points", ("site",))
 
 # On `site`: the latest issue's default outlook, with the columns of `outlooks export streamflow`.
@@ -55,7 +55,7 @@ def read_point(store: Store, site: str) -> ForecastPoint:
         strict=True,
     ):
         given = Monthly.of(months, forecast) if np.isfinite(forecast).any() else None
-        features[str(name)] = Feature(Monthly.of(months, past), given)
+        features[str(name)] = Feature(Monthly.of(months, past), given, is_anomaly=True)
     traces, variants = traces_of(dataset) if "volume" in dataset else (None, {})
     return ForecastPoint(
         site,

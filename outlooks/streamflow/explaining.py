@@ -15,6 +15,10 @@ NO_SKILL = (
     "At this lead, past forecasts were no better than climatology, so the outlook is the range of "
     "past years."
 )
+_NO_HINDCAST = (
+    "The climate forecast has no hindcast, so its published anomaly is taken at face value and its "
+    "skill is unknown. `outlooks backfill` fetches the hindcasts."
+)
 _MOST_LISTED = 8
 _LEAST_SHARE = 0.005
 
@@ -50,6 +54,8 @@ def notes(weigher: Weigher, row: int, asked: Weighting, found: Ensembles) -> lis
     for note, parts in by_note.items():
         everywhere = len(parts) == len(found.details)
         said.append(note if everywhere else f"{_listed(parts)}: {note}")
+    if any(weights.unverified[row] for weights in found.details.values()):
+        said.append(_NO_HINDCAST)
     own = np.isfinite(weigher.cases.remainder[row]) & ~weigher.cases.usable[row]
     if own.any():
         labels = _listed(list(weigher.cases.labels[row, own]))

@@ -21,14 +21,20 @@ INDEX_SCOPE, BASIN_SCOPE, DEMO_SCOPE = "index/", "basin/", "demo/"
 FLOW_MONTHS, CLIMATE_MONTHS, INDEX_MONTHS = (3, 6, 9), (1, 3), 3
 LEAST_CLIMATE_YEARS = 10
 _ENOUGH_TRACES = 10
+# With no hindcast, a forecast counts as one of barely usable skill.
+_ASSUMED_SKILL = 0.3
 
 
 @dataclass(frozen=True)
 class Feature:
-    """`past` describes a trace's year. A climate feature also has a `forecast` of it."""
+    """`past` describes a trace's year. A climate feature also has a `forecast` of it.
+
+    A forecast that `is_anomaly` can be placed among past years even without hindcasts.
+    """
 
     past: Monthly
     forecast: Monthly | None = None
+    is_anomaly: bool = False
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,7 @@ class Comparison:
     differences: Floats  # (issue, trace): trace less issue, in standard deviations, or NaN
     available: Mask  # (issue,)
     skill: Floats  # (issue,): the forecast's correlation with what happened; 1 for a measurement
+    unverified: Mask  # (issue,): a forecast with too few hindcasts, whose skill is assumed
 
     @property
     def unprecedented(self) -> Mask:
@@ -45,7 +52,7 @@ class Comparison:
 def compare(feature: Feature | None, issues: Integers, trace_months: Floats) -> Comparison:
     """The issues share a calendar month. `trace_months` is NaN for a trace that does not count."""
     feature = feature or Feature(Monthly())
-    past = feature.past.at(trace_months)
+    past, unverified = feature.past.at(trace_months), np.zeros(len(issues), dtype=bool)
     if feature.forecast is None:
         now, skill = feature.past.at(issues)[:, None], np.ones(len(issues))
         differences = (past - now) / _moments(past)[1]
@@ -60,8 +67,15 @@ def compare(feature: Feature | None, issues: Integers, trace_months: Floats) -> 
         now = _standardised(feature.forecast.at(issues)[:, None], forecasts)
         differences = _standardised(past, observed) - now
         skill = np.nan_to_num(correlation(forecasts, observed, axis=1))
+        if feature.is_anomaly:
+            unverified = ~both.any(axis=1)
+            mean, deviation = _moments(past)
+            as_weather = (past - mean - feature.forecast.at(issues)[:, None]) / deviation
+            differences = np.where(unverified[:, None], as_weather, differences)
+            skill = np.where(unverified, _ASSUMED_SKILL, skill)
     needed = np.clip(np.isfinite(trace_months).sum(axis=1) / 2, 1, _ENOUGH_TRACES)
-    return Comparison(differences, np.isfinite(differences).sum(axis=1) >= needed, skill)
+    available = np.isfinite(differences).sum(axis=1) >= needed
+    return Comparison(differences, available, skill, unverified & available)
 
 
 def flow_features(flow: Monthly, scope: str = "") -> dict[str, Feature]:

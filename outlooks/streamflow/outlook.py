@@ -93,8 +93,10 @@ def make_outlook(
     so_far = float(cases.so_far[row])
     floor = -np.inf if cases.can_be_negative else so_far
     skill = None
-    with suppress(NotAvailableError):
-        skill = hindcast_cases(weigher, weighting).skill(without_year=year)
+    # Past forecasts that had no climate forecast say nothing of one that leans on it.
+    if not any(each.unverified[row] for each in found.details.values()):
+        with suppress(NotAvailableError):
+            skill = hindcast_cases(weigher, weighting).skill(without_year=year)
     distribution = Distribution.of(so_far + found.members[0], found.weights[0], floor=floor)
     label, notes = explaining.label(found), explaining.notes(weigher, row, weighting, found)
     if found.choice is not None and skill is not None and skill.status == "no skill":

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from outlooks.streamflow.calibration import Calibrator
-from outlooks.streamflow.features import Mask
+from outlooks.streamflow.features import DEMO_SCOPE, LEAST_CLIMATE_YEARS, Mask
 from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.point import ForecastPoint
 from outlooks.streamflow.seasons import Integers
@@ -43,7 +43,7 @@ def candidates(point: ForecastPoint) -> list[Weighting]:
     """Each kind of evidence, weighed gently and sharply. Synthetic forecasts never stand."""
     scopes = ["knn", "basin-wide"] if point.sub_basin else ["knn"]
     mixes: list[tuple[str, dict[str, float]]] = [(method, {}) for method in scopes]
-    if any(name.endswith("pr-3") and not name.startswith("demo/") for name in point.features):
+    if _has_climate_hindcasts(point):
         mixes += [(method, {"flow-3": 0.0}) for method in scopes] + [("knn", _NO_CLIMATE)]
     if "snow" in point.features:
         mixes += [("knn-snow", {}), ("knn-snow", _SNOW_ALONE)]
@@ -63,11 +63,19 @@ def candidates(point: ForecastPoint) -> list[Weighting]:
     return found
 
 
+def _has_climate_hindcasts(point: ForecastPoint) -> bool:
+    return any(
+        len(each.forecast.known_months) > LEAST_CLIMATE_YEARS
+        for name, each in point.features.items()
+        if each.forecast is not None and not name.startswith(DEMO_SCOPE)
+    )
+
+
 def _contenders(weigher: Weigher, calibrator: Calibrator) -> Iterator[tuple[str, Weights, Floats]]:
     """Each one's name, its weights, and the predictor that calibration regresses on."""
     point, cases = weigher.point, weigher.cases
     for candidate in candidates(point):
-        found = weigher.weigh(candidate)
+        found = weigher.weigh(candidate, to_calibrate=True)
         yield candidate.label, found, calibrator.means(cases.remainder, found.values)
     if "snow" in point.features:
         # Neighbours cannot reach past the record, but a regression on the snowpack itself can.

@@ -30,6 +30,7 @@ class Weights:
     shares: Floats  # (issue, group): each group's share of the distance
     compared: Mask  # (issue, trace): the traces that had every feature that was used
     unprecedented: Mask  # (issue, group): every trace's year lies to one side of the issue's
+    unverified: Mask  # (issue,): a climate forecast with no hindcast had a say
 
 
 class Weigher:
@@ -42,26 +43,32 @@ class Weigher:
     def __init__(self, point: ForecastPoint, cases: Cases, leading_row: int | None = None) -> None:
         self.point, self.cases, self._leading_row = point, cases, leading_row
         self._comparisons: dict[str, Comparison] = {}
-        self._weights: dict[tuple[Weighting, str | None], Weights] = {}
+        self._weights: dict[tuple[Weighting, str | None, bool], Weights] = {}
 
     @cached_property
     def equal(self) -> Weights:
         nothing = np.zeros((len(self.cases.issues), 0))
         usable = self.cases.usable
-        return Weights(kernels.normalised(usable), (), nothing > 0, nothing, usable, nothing > 0)
+        never = nothing > 0
+        return Weights(
+            kernels.normalised(usable), (), never, nothing, usable, never, never.any(axis=1)
+        )
 
-    def weigh(self, weighting: Weighting, *, sub_basin: str | None = None) -> Weights:
-        key = (weighting, sub_basin)
+    def weigh(
+        self, weighting: Weighting, *, sub_basin: str | None = None, to_calibrate: bool = False
+    ) -> Weights:
+        """Weights `to_calibrate` leave out any climate forecast that has no hindcast."""
+        key = (weighting, sub_basin, to_calibrate or weighting.calibrated)
         if (found := self._weights.get(key)) is None:
-            found = self._weights[key] = self._weigh(weighting, sub_basin)
+            found = self._weights[key] = self._weigh(*key)
         return found
 
-    def _weigh(self, weighting: Weighting, sub_basin: str | None) -> Weights:
+    def _weigh(self, weighting: Weighting, sub_basin: str | None, to_calibrate: bool) -> Weights:
         method = weighting.published
         if method.family == "knn":
             scope = self._scope(weighting.method, sub_basin)
             groups = {
-                group: (weight, self._group_features(group, scope))
+                group: (weight, self._group_features(group, scope, to_calibrate))
                 for group, weight in weighting.group_weights.items()
             }
         elif method.uses_index:
@@ -78,6 +85,7 @@ class Weigher:
         """The distance is sqrt(sum of share * difference ** 2), the thesis's equation 4-3."""
         squares = np.where(self.cases.usable, 0.0, np.nan)
         given, available, unprecedented = [], [], []
+        unverified = np.zeros(len(squares), dtype=bool)
         for weight, features in groups.values():
             if not any(each.available.any() for each in features):
                 given.append(np.zeros(len(squares)))
@@ -89,6 +97,7 @@ class Weigher:
             split = weight * kernels.normalised(skills)
             for share, each in zip(split.T[:, :, None], features, strict=True):
                 squares += np.where(share > 0, share * each.differences**2, 0)
+                unverified |= each.unverified & (share[:, 0] > 0)
             given.append(split.sum(axis=1))
             available.append(np.any([each.available for each in features], axis=0))
             unprecedented.append(np.all([each.unprecedented for each in features], axis=0))
@@ -107,6 +116,7 @@ class Weigher:
             kernels.normalised(np.transpose(given) * weighed),
             np.where(weighed, np.isfinite(distances), self.cases.usable),
             np.transpose(unprecedented),
+            unverified & weighed[:, 0],
         )
 
     def _scope(self, method: str, sub_basin: str | None) -> str:
@@ -119,10 +129,15 @@ class Weigher:
             )
         return BASIN_SCOPE if method == "basin-wide" else f"{sub_basin or self.point.sub_basin}/"
 
-    def _group_features(self, group: str, scope: str) -> list[Comparison]:
+    def _group_features(self, group: str, scope: str, to_calibrate: bool) -> list[Comparison]:
         kind, _, months = group.partition("-")
         if kind == "climate":
-            return [self._compare(f"{scope}{variable}-{months}") for variable in ("pr", "tas")]
+            found = [self._compare(f"{scope}{variable}-{months}") for variable in ("pr", "tas")]
+            if to_calibrate:
+                return [
+                    replace(each, available=each.available & ~each.unverified) for each in found
+                ]
+            return found
         return [self._compare(group if scope == DEMO_SCOPE else scope + group)]
 
     def _compare(self, name: str) -> Comparison:

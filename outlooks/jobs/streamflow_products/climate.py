@@ -1,7 +1,7 @@
 """kNN's climate features: the seasonal models' mean forecast, and the weather that was observed."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import xarray as xr
 from outlooks.jobs.climate_products.observations import choose_source, read_sources
 from outlooks.store import Key, Store
 from outlooks.store.inputs import MONTHLY_RUNS
+from outlooks.streamflow.climatology import NORMAL_PERIOD
 from outlooks.streamflow.features import CLIMATE_MONTHS, LEAST_CLIMATE_YEARS, Feature
 from outlooks.streamflow.monthly import Monthly
 from outlooks.streamflow.seasons import as_periods, month_numbers
@@ -29,7 +30,7 @@ class ClimateFeatures:
         for name, (forecast, observed) in self._tables.items():
             past, coming = _weighted(observed, flows), _weighted(forecast, flows)
             if len(past.values) and len(coming.values):
-                features[scope + name] = Feature(past, coming)
+                features[scope + name] = Feature(past, coming, is_anomaly=True)
         return features
 
     @cached_property
@@ -54,19 +55,13 @@ class ClimateFeatures:
             if key[1] == variable
             and bool(self._store.attributes(MONTHLY_RUNS, *key)["synthetic"]) == self._synthetic
         ]
-        keys = [key for key in keys if key[0] != _MULTI_MODEL_FILE] or keys
-        found: dict[int, dict[Key, pd.DataFrame]] = {months: {} for months in CLIMATE_MONTHS}
+        found: dict[int, dict[Key, pd.DataFrame]] = {}
         for key in keys:
             runs = self._store.read(MONTHLY_RUNS, *key)["value"]
             for months in CLIMATE_MONTHS:
                 if not (anomalies := _anomalies(runs, months, key[3])).empty:
-                    found[months][key] = anomalies
-        means = {
-            months: pd.concat(files).groupby(level=[0, -1]).mean().groupby(level=-1).mean()
-            for months, files in found.items()
-            if files
-        }
-        return {months: mean for months, mean in means.items() if len(mean) > LEAST_CLIMATE_YEARS}
+                    found.setdefault(months, {})[key] = anomalies
+        return {months: _mean_of_models(files) for months, files in found.items()}
 
     def _observed(self, variable: str, codes: pd.Index) -> pd.DataFrame | None:
         sources = read_sources(self._store, variable, codes.to_numpy(), synthetic=self._synthetic)
@@ -74,6 +69,21 @@ class ClimateFeatures:
         if source is None or source.monthly is None:
             return None
         return pd.DataFrame(source.monthly.value, month_numbers(source.monthly.time), codes)
+
+
+def _mean_of_models(files: Mapping[Key, pd.DataFrame]) -> pd.DataFrame:
+    """Published anomalies have baselines of their own, so they serve only where hindcasts cannot.
+
+    A published multi-model mean, in turn, serves only where its models are missing.
+    """
+    ranks: dict[tuple[bool, bool], dict[Key, pd.DataFrame]] = {}
+    for key, table in files.items():
+        ranks.setdefault((key[3] == "anomaly", key[0] == _MULTI_MODEL_FILE), {})[key] = table
+    means = [
+        pd.concat(ranks[rank]).groupby(level=[0, -1]).mean().groupby(level=-1).mean()
+        for rank in sorted(ranks)
+    ]
+    return reduce(pd.DataFrame.combine_first, means)
 
 
 def _anomalies(runs: xr.DataArray, months: int, form: str) -> pd.DataFrame:
@@ -84,10 +94,16 @@ def _anomalies(runs: xr.DataArray, months: int, form: str) -> pd.DataFrame:
         return pd.DataFrame()
     values = _mean_by_days([_as_table(runs.sel(lead=lead)) for lead in leads])
     if form != "anomaly":
-        starts = values.groupby(values.index % 12)
-        enough = starts.transform("count") >= LEAST_CLIMATE_YEARS
-        values = (values - starts.transform("mean")).where(enough)
+        # One period for every model, and one that later forecasts do not move.
+        years = values.index.to_series() // 12
+        normal = _start_month_means(values.where(years.between(*NORMAL_PERIOD), axis=0))
+        values = values - normal.fillna(_start_month_means(values))
     return values.dropna(how="all")
+
+
+def _start_month_means(values: pd.DataFrame) -> pd.DataFrame:
+    starts = values.groupby(values.index % 12)
+    return starts.transform("mean").where(starts.transform("count") >= LEAST_CLIMATE_YEARS)
 
 
 def _mean_by_days(months: list[pd.DataFrame]) -> pd.DataFrame:
