@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from dash import html
 
@@ -123,6 +124,11 @@ def render(view: View) -> list[Any]:
         trial = _choose(view)
     except choices.NoPointError as error:
         return [ui.heading("Testbed"), offer_nearest(view, "/testbed", str(error))]
+    except NotAvailableError as error:
+        if "site" not in view.chosen:
+            raise
+        nothing = ui.empty(str(error), *_offer_verified(view))
+        return [ui.heading("Streamflow testbed"), ui.controls(view, *view.controls), nothing]
     skill, unit = trial.skill(), view.units.volume
     row = skill.set_index("lead").loc[trial.lead]
     pickers = list(view.controls)
@@ -200,6 +206,20 @@ def render(view: View) -> list[Any]:
             html.A("Back to the outlook", href=view.link("/streamflow", site=trial.point.site)),
         ),
     ]
+
+
+def _offer_verified(view: View) -> list[Any]:
+    """A link to another point whose skill is known: the nearest, in its watershed if it can."""
+    sites = view.store.remember(choices.ranked_sites)
+    here = sites.loc[view.chosen["site"]]
+    others = sites[sites["status"] != "unverified"].drop(index=here.name, errors="ignore")
+    if others.empty:
+        return []
+    north, east = (others[axis] - here[axis] for axis in ("latitude", "longitude"))
+    distances = np.hypot(north, east * np.cos(np.deg2rad(here["latitude"])))
+    site = others.index[np.lexsort((distances, others["watershed"] != here["watershed"]))[0]]
+    link = html.A(others.at[site, "name"], href=view.link("/testbed", site=site))
+    return ["For a point with enough past years to verify, see ", link, "."]
 
 
 def _facts(row: pd.Series, view: View) -> Any:

@@ -14,7 +14,7 @@ from outlooks.streamflow.hindcast import Hindcast, hindcast, hindcast_cases, wei
 from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.monthly import FlowRecord, Monthly
 from outlooks.streamflow.point import ForecastPoint
-from outlooks.streamflow.seasons import Season
+from outlooks.streamflow.seasons import Season, month_words
 from outlooks.streamflow.weighting import with_index
 from outlooks.verification import scores
 from outlooks.verification.diagrams import reliability
@@ -68,8 +68,29 @@ def skill_by_lead(
         numbers = {name: float(value) for name, value in scored.items()}
         rows.append(row | {"verified": len(found.years) >= LEAST_YEARS} | numbers)
     if not rows:
+        _require_observed_seasons(point, season)
         raise reason or NotAvailableError("No lead was asked for.")
     return pd.DataFrame(rows)
+
+
+def _require_observed_seasons(point: ForecastPoint, season: Season) -> None:
+    """The usual reason why nothing can be scored, at any lead and by any method."""
+    known, years = point.record.known_months, season_volumes(point.record, season).years
+    issues = [] if point.traces is None else point.traces.issues.tolist()
+    forecast_years = [season.year(issue) for issue in issues] or years
+    if np.isin(forecast_years, years).any():
+        return
+    record = "it has no observed flow"
+    if len(known):
+        record = (
+            f"its observed flow, from {month_words(known[0])} to {month_words(known[-1])}, holds "
+            f"no whole {season.name} season" + (" that they forecast" if issues else "")
+        )
+    issued = " to ".join(dict.fromkeys(month_words(each) for each in issues[:1] + issues[-1:]))
+    raise NotAvailableError(
+        f"The forecasts for {point.name or point.site}{issued and f', issued {issued},'} cannot be "
+        f"scored: {record}. Add the missing flow with `outlooks load`."
+    )
 
 
 def _crps_scores(found: Hindcast, equal: Hindcast) -> dict[str, Floats | float]:

@@ -4,9 +4,11 @@ import pytest
 
 from outlooks.sources.table import Upload
 from outlooks.sources.traces import read_traces
+from outlooks.store import inputs, writing
 from outlooks.store.streamflow import read_point
 from outlooks.streamflow.methods import METHODS, Weighting
 from outlooks.streamflow.outlook import make_outlook
+from tests.streamflow import made_up
 from tests.support.browser import serving, visiting
 from tests.support.pages import check_page, client, draw, fetch_table
 
@@ -15,6 +17,7 @@ from tests.support.pages import check_page, client, draw, fetch_table
     ("query", "charts", "words"),
     [
         ("", "density hydrographs movement", "Observed"),
+        ("site=BMDC2&method=knn", "density hydrographs movement", "by Lake Powell's weights"),
         ("watershed=1704", "density hydrographs movement skill", "<script>=River"),
         ("site=seasons&units=metric", "density movement skill", "seasonal volumes only"),
         ("site=09112500&months=other&first=6&last=8", "density hydrographs movement skill", "June"),
@@ -69,6 +72,23 @@ def test_testbed_page(store):
     assert list(drawn.figures) == ["skill", "spread", "reliability", "surface", "correlations"]
     assert "prove little" not in drawn.text
     assert "prove little" in draw(store.root, "/testbed?site=GLDA3").text
+
+
+def test_a_testbed_with_nothing_to_score_says_why_and_offers_a_verified_point(tmp_path):
+    with writing(tmp_path) as writer:
+        flow = made_up.flow("1990-01", np.random.default_rng(0).gamma(2, 5, 12 * 27))
+        for site, huc in (("dam", "1402"), ("a-far", "1704"), ("near", "1402")):
+            made_up.put(writer, inputs.MONTHLY_FLOW, site, dataset=flow)
+            made_up.place(writer, site, huc)
+        traces = made_up.traces("2023-04", {2001: 1, 2002: 3})
+        made_up.put(writer, inputs.TRACES, "dam", "2023-04", dataset=traces)
+        made_up.update(writer)
+    drawn = draw(tmp_path, "/testbed?site=dam")
+    assert "issued April 2023, cannot be scored" in drawn.text
+    assert "January 1990 to December 2016, holds no whole April–July season" in drawn.text
+    assert "site" in drawn.view.controls
+    assert "to verify, see  near" in drawn.text
+    assert draw(tmp_path, "/testbed?site=near").figures
 
 
 @pytest.mark.browser

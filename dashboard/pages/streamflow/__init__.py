@@ -14,6 +14,8 @@ from dashboard.pages.streamflow import choices, downloads, parts
 from dashboard.pages.streamflow.selection import Selection, select
 from dashboard.view import View
 from outlooks.jobs.staleness import stale_notice
+from outlooks.jobs.streamflow_products.points import upper_colorado
+from outlooks.store.streamflow import POINTS
 from outlooks.streamflow.calibration import LEAST_YEARS
 from outlooks.streamflow.methods import FEATURE_GROUPS
 from outlooks.streamflow.seasons import month_number, month_words
@@ -151,7 +153,10 @@ def _hydrographs(chosen: Selection) -> Any:
 def _export(chosen: Selection) -> Any:
     table = ui.download_link("as a table", downloads.MEMBERS.address(chosen.view))
     layout = ui.download_link("in CBRFC's layout", downloads.MEMBERS.address(chosen.view, "cbrfc"))
-    return ui.remark("100 members, drawn by weight: ", table, ", or ", layout, ".")
+    drawn = "100 members, drawn by weight: "
+    if chosen.point.sub_basin and chosen.view.store.has(POINTS, upper_colorado().outlet):
+        drawn = "100 members, drawn by Lake Powell's weights so that the basin's points match: "
+    return ui.remark(drawn, table, ", or ", layout, ".")
 
 
 def _analogs(chosen: Selection) -> Any:
