@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.streamflow_archive import load_streamflow, markdown, powell_tables, record_table
+from benchmarks.streamflow_baselines import baseline_table
 from outlooks.sources.flows.records import monthly_volumes
 from outlooks.sources.indices import read_index
 from outlooks.sources.nws_basin import example_folder, read_basin
@@ -140,7 +141,9 @@ def main() -> None:
         sys.exit(__doc__)
     archive = Path(sys.argv[1]) / "archive"
     point, weather = salmon_falls(archive)
-    met = method_tables(point) | synthetic_table(point, weather)
+    met = method_tables(point)
+    baseline_table()
+    met |= synthetic_table(point, weather)
     with tempfile.TemporaryDirectory() as folder:
         store = load_streamflow(archive, Path(folder))
         met |= powell_tables(store)

@@ -1,4 +1,5 @@
 import importlib.util
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,22 @@ def test_a_warm_start_equals_the_packages_own_run_on_spliced_weather(
     (ours,) = simulation.traces([month_number(issue)], month_number(weather), 12)
     assert ours == pytest.approx(expected, rel=0.05)
     assert ours.sum() == pytest.approx(expected.sum(), rel=0.005)
+
+
+def test_traces_know_neither_the_gauge_nor_the_issue_years_later_weather(folder, monkeypatch):
+    from outlooks.streamflow.esp import simulation
+
+    # The changed weather no longer matches the package's own run.
+    monkeypatch.setattr(simulation, "_AGREEMENT", 100)
+    basin, issue = read_basin(folder), month_number("1986-01")
+    deluge = np.where((basin.steps.year == 1986)[:, None], [5, 1, 1, 1], 1)
+    zones = tuple(replace(zone, forcing=zone.forcing * deluge) for zone in basin.zones)
+    plain, changed = (
+        reforecast(simulation.Simulation(each), [issue, issue + 12]).volumes
+        for each in (basin, replace(basin, zones=zones, gauged=basin.gauged * np.nan))
+    )
+    np.testing.assert_array_equal(changed[0], plain[0])
+    assert np.nansum(changed[1]) > 1.5 * np.nansum(plain[1]) > 0
 
 
 def test_february_has_the_forecast_years_days(simulation):
