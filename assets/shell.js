@@ -7,10 +7,39 @@
   const known = {};
   let resets = {};
   let turnedPage = false;
+  let held = {};
+  let latest = 0;
+  let nextLook;
+  let start;
+  // Dash must be up, and the deferred Plotly too, or Dash would fetch a second copy of it.
+  const started = Promise.all([
+    new Promise((resolve) => (start = resolve)),
+    new Promise((resolve) => document.addEventListener("DOMContentLoaded", resolve)),
+  ]);
+
+  // A plain request, since each Dash callback on the way would cost more than the redraw itself.
+  async function ask() {
+    const turn = ++latest;
+    clearTimeout(nextLook);
+    let patch;
+    try {
+      const body = JSON.stringify({ address: here(), held });
+      const headers = { "Content-Type": "application/json" };
+      const reply = await fetch("/_view", { method: "POST", headers, body });
+      if (reply.ok) patch = await reply.json();
+    } catch {
+      // The server is away. The page says so below, and asks again.
+    }
+    await started;
+    if (turn !== latest) return;
+    nextLook = setTimeout(ask, patch ? patch.refresh : 5000);
+    if (patch) apply(patch, turn);
+    else document.body.dataset.state = "failed";
+  }
 
   function show() {
     document.body.dataset.state = "loading";
-    setProps("address", { data: here() });
+    ask();
   }
 
   function setParameter(name, value) {
@@ -43,9 +72,8 @@
     });
   }
 
-  function apply(patch) {
-    const isCurrent = patch.address === here();
-    resets = patch.resets;
+  function apply(patch, turn) {
+    ({ held, resets } = patch);
     document.title = patch.title;
     const corrected = Object.entries(patch.values).filter(([name, value]) => known[name] !== value);
     Object.assign(known, patch.values);
@@ -53,17 +81,14 @@
     corrected.forEach(([name, value]) => {
       if (document.querySelector(`[data-control="${name}"]`)) setProps({ control: name }, { value });
     });
-    if (isCurrent) {
-      if (turnedPage) {
-        turnedPage = false;
-        document.getElementById("content").focus({ preventScroll: true });
-        window.scrollTo(0, 0);
-      }
-      requestAnimationFrame(() => {
-        if (patch.address === here()) document.body.dataset.state = "ready";
-      });
+    if (turnedPage) {
+      turnedPage = false;
+      document.getElementById("content").focus({ preventScroll: true });
+      window.scrollTo(0, 0);
     }
-    return [patch.held, patch.refresh];
+    requestAnimationFrame(() => {
+      if (turn === latest) document.body.dataset.state = "ready";
+    });
   }
 
   function controlChanged() {
@@ -127,6 +152,7 @@
 
   window.dash_clientside = {
     ...window.dash_clientside,
-    shell: { start: here, apply, controlChanged, chartClicked, boxDrawn },
+    shell: { start: () => void setTimeout(start), controlChanged, chartClicked, boxDrawn },
   };
+  ask();
 })();

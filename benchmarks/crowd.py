@@ -8,7 +8,6 @@ import httpx
 
 from dashboard.view import address
 from outlooks.climate.periods import MONTH_LEADS, SEASON_LEADS
-from tests.support.pages import patch_request
 
 USERS, SECONDS, PAUSE_SECONDS = 50, 60, (2, 6)
 PAGES = {"/": 5, "/watershed": 2, "/skill": 1, "/streamflow": 2}
@@ -27,7 +26,7 @@ async def _crowd(base, codes, seed):
 
 
 async def _user(base, codes, chance, seconds, failures):
-    path, held = "/", None
+    path, held = "/", {}
     view = {"model": "Demo mean", "watershed": chance.choice(codes)}
     async with httpx.AsyncClient(base_url=base, timeout=30, trust_env=False) as web:
         await asyncio.sleep(chance.uniform(0, PAUSE_SECONDS[1]))
@@ -36,10 +35,11 @@ async def _user(base, codes, chance, seconds, failures):
             path = _click(chance, path, view, codes)
             start = time.perf_counter()
             try:
-                request = patch_request(address(path, view), held)
-                reply = await web.post("/_dash-update-component", json=request)
+                reply = await web.post(
+                    "/_view", json={"address": address(path, view), "held": held}
+                )
                 seconds.append(time.perf_counter() - start)
-                held = reply.raise_for_status().json()["response"]["patch"]["data"]["held"]
+                held = reply.raise_for_status().json()["held"]
                 if "fault in the server" in reply.text:
                     failures.append(address(path, view))
             except httpx.HTTPError as error:

@@ -1,11 +1,12 @@
 """Put the web application together."""
 
+import re
 from pathlib import Path
-from typing import Any
 
 import dash
-from dash import ALL, ClientsideFunction, Input, Output, State
-from dash.exceptions import PreventUpdate
+from dash import ALL, ClientsideFunction, Input
+from flask import Response, request
+from plotly.io.json import to_json_plotly
 
 from dashboard import geometry, transport
 from dashboard.api import routes
@@ -14,25 +15,17 @@ from dashboard.pages.catalog import PAGES
 from dashboard.provider import Provider
 from dashboard.shell import frame
 from dashboard.shell.drawing import Painter
+from dashboard.shell.document import LeanDash
 from outlooks.resources import shipped_folder
 
-_INDEX = """<!DOCTYPE html>
-<html lang="en">
-<head>{%metas%}<title>{%title%}</title>
-<link rel="icon" href="/assets/logo.svg">{%css%}</head>
-<body data-state="loading">{%app_entry%}{%config%}{%scripts%}{%renderer%}
-<noscript>The maps need JavaScript. The data is also at
-<a href="/api/v1/openapi.json">/api/v1/</a>.</noscript>
-</body>
-</html>"""
+_JSON = "application/json"
 
 
 def create_app(root: Path, *, demo_while_empty: bool = True) -> dash.Dash:
-    app = dash.Dash(
+    app = LeanDash(
         __name__,
         title=frame.PRODUCT,
         update_title="",
-        index_string=_INDEX,
         assets_folder=str(shipped_folder(__file__, "assets")),
         suppress_callback_exceptions=True,
         add_log_handler=False,
@@ -50,25 +43,26 @@ def create_app(root: Path, *, demo_while_empty: bool = True) -> dash.Dash:
 
 
 def _connect(app: dash.Dash, painter: Painter) -> None:
-    @app.callback(
-        Output("patch", "data"),
-        Input("address", "data"),
-        Input("refresh", "n_intervals"),
-        State("held", "data"),
-    )
-    def draw(address: object, _: object, held: object) -> dict[str, Any]:
-        if not isinstance(address, str):
-            raise PreventUpdate
-        return painter.patch(address, held if isinstance(held, dict) else {})
+    @app.server.post("/_view")
+    def draw() -> Response:
+        match request.get_json():
+            case {"address": str(address), "held": dict(held)}:
+                return Response(to_json_plotly(painter.patch(address, held)), mimetype=_JSON)
+        return Response('{"error": "Send an address and the held digests."}', 400, mimetype=_JSON)
 
-    def in_browser(name: str, *wiring: Any, at_start: bool = False) -> None:
+    def in_browser(name: str, trigger: Input, *, at_start: bool = False) -> None:
         function = ClientsideFunction("shell", name)
-        app.clientside_callback(function, *wiring, prevent_initial_call=not at_start)
+        app.clientside_callback(function, trigger, prevent_initial_call=not at_start)
 
-    in_browser("start", Output("address", "data"), Input("address", "id"), at_start=True)
-    in_browser(
-        "apply", Output("held", "data"), Output("refresh", "interval"), Input("patch", "data")
-    )
+    in_browser("start", Input("page", "id"), at_start=True)
     in_browser("controlChanged", Input({"control": ALL}, "value"))
     in_browser("chartClicked", Input({"chart": ALL}, "clickData"))
     in_browser("boxDrawn", Input({"chart": ALL}, "selectedData"))
+
+
+def warm_up(app: dash.Dash) -> None:
+    """Do a first visitor's slow parts now, once, before a server forks its workers."""
+    visitor = app.server.test_client()
+    for address in re.findall(r'(?:src|href)="(/[^"]+)"', visitor.get("/").text):
+        visitor.get(address, headers={"Accept-Encoding": "gzip"})
+    visitor.post("/_view", json={"address": "/", "held": {}})

@@ -38,9 +38,10 @@ def serve(
         elif is_empty:
             jobs.enter_context(serving.demo_in_background(root, archive))
 
-        from dashboard.application import create_app
+        from dashboard.application import create_app, warm_up
 
         app = create_app(root, demo_while_empty=not schedule)
+        warm_up(app)
         what = "the demo" if is_empty and not schedule else root
         say(f"Serving {what} at {serving.address_of(listener)}. Stop with Ctrl-C.")
         serving.serve_forever(app.server, listener)

@@ -37,7 +37,6 @@ class Painter:
         )
         filling = view.store.is_empty or (progress and not progress.get("error"))
         return {
-            "address": address,
             "title": f"{page.title if page else 'Not found'} · {frame.PRODUCT}",
             "changes": [change for part in parts for change in patches.changes(part, held)],
             "held": {key: each for part in parts for key, each in patches.digests(part).items()},

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from dash import dcc, html
+from dash import html
 
 from dashboard import ui
 from dashboard.page import Page
@@ -29,8 +29,6 @@ def layout() -> html.Div:
             html.Header(id="top", className="site-header"),
             html.Main([html.Div(id="banners"), html.Div(id="page")], id="content", tabIndex=-1),
             footer,
-            *(dcc.Store(id=name) for name in ("address", "held", "patch")),
-            dcc.Interval(id="refresh", interval=60_000),
         ],
         className="site",
     )

@@ -53,8 +53,13 @@ class Writer(Store):
         method: str,
         synthetic: bool = False,
         stamp: str = "",
+        blocks: Iterable[xr.Dataset] | None = None,
     ) -> None:
-        """Stage a whole file. `stamp` marks a product with the inputs that it was built from."""
+        """Stage a whole file. `stamp` marks a product with the inputs that it was built from.
+
+        With `blocks`, `dataset` has the coordinates alone, and the values come a few watersheds at
+        a time, as `read_in_blocks` gives them. The file then always counts as changed.
+        """
         labelled = dataset.assign_attrs(
             Conventions="CF-1.10",
             source="\n".join(sorted({line for each in sources for line in each.splitlines()})),
@@ -63,13 +68,13 @@ class Writer(Store):
         )
         if stamp:
             labelled.attrs["built_from"] = stamp
-        elif (held := self._readable(collection, key)) is not None and held.identical(labelled):
+        elif blocks is None and self._holds(collection, key, labelled):
             return  # An untouched input keeps the products built from it current.
         path = self.root / _STAGING / collection.file(key)
         with _disk_errors(self.root):
             path.parent.mkdir(parents=True, exist_ok=True)
             draft = path.with_name(".draft")
-            netcdf.write_dataset(labelled, draft)
+            netcdf.write_dataset(labelled, draft, blocks or ())
             draft.replace(path)
 
     def merge(
@@ -133,11 +138,11 @@ class Writer(Store):
         write_json(self.root / MANIFEST, {"format": FORMAT_VERSION, "revision": uuid.uuid4().hex})
         shutil.rmtree(committed)
 
-    def _readable(self, collection: Collection, key: tuple[str, ...]) -> xr.Dataset | None:
+    def _holds(self, collection: Collection, key: tuple[str, ...], dataset: xr.Dataset) -> bool:
         try:
-            return self.get(collection, *key)
+            return (held := self.get(collection, *key)) is not None and held.identical(dataset)
         except StoreError:
-            return None
+            return False
 
     def _layers(self) -> tuple[Path, ...]:
         return (self.root / _STAGING, self.root)

@@ -72,6 +72,20 @@ def test_the_view_is_in_the_address_and_the_watershed_follows_the_user(browser, 
 
 
 @pytest.mark.browser
+def test_a_page_that_loses_its_server_says_so_and_recovers(browser, small):
+    with serving(small) as base, visiting(browser, base) as visitor:
+        visitor.open("/?watershed=1402")
+        page = visitor.page
+        page.route("**/_view", lambda route: route.fulfill(status=200, body="cut off"), times=1)
+        page.get_by_text("Metric").click()
+        page.locator("body[data-state=failed]").wait_for()
+        warning = "getComputedStyle(document.getElementById('banners'), '::before').content"
+        assert "does not answer" in page.evaluate(warning)
+        visitor.settle()
+        assert "46.5 mm" in visitor.text
+
+
+@pytest.mark.browser
 def test_a_watershed_and_a_lead_can_be_chosen_with_the_keyboard_alone(browser, small):
     with serving(small) as base, visiting(browser, base) as visitor:
         visitor.open("/")

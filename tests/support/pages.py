@@ -65,24 +65,11 @@ def check_page(root, address):
     return drawn
 
 
-def patch_request(address, held=None):
-    """The body of the one callback that draws every page."""
-    return {
-        "output": "patch.data",
-        "outputs": {"id": "patch", "property": "data"},
-        "inputs": [
-            {"id": "address", "property": "data", "value": address},
-            {"id": "refresh", "property": "n_intervals"},
-        ],
-        "state": [{"id": "held", "property": "data", "value": held}],
-        "changedPropIds": ["address.data"],
-    }
-
-
 def patch(root, address, held=None):
-    reply = client(root).post("/_dash-update-component", json=patch_request(address, held))
+    """What the shell answers to a browser that holds these parts already."""
+    reply = client(root).post("/_view", json={"address": address, "held": held or {}})
     assert reply.status_code == 200, reply.text
-    return reply.json["response"]["patch"]["data"]
+    return reply.json
 
 
 def shown_by_shell(root, address):

@@ -52,6 +52,7 @@ def render(view: View) -> list[Any]:
         ),
         ui.columns(*cards),
         ui.controls(view),
+        dcc.Store(id="own-choices", data=view.link_here(PAGE.path)),
         html.Div(id="own-results", className="stack", role="status"),
     ]
 
@@ -80,7 +81,7 @@ def _connect(app: Dash, provider: Provider) -> None:
     @app.callback(
         Output("own-results", "children"),
         [Input(f"own-{kind}", "contents") for kind in _KINDS],
-        Input("address", "data"),
+        Input("own-choices", "data"),
         [State(f"own-{kind}", "filename") for kind in _KINDS],
     )
     def forecast(*given: object) -> list[Any]:
