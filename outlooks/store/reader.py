@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -81,6 +82,18 @@ class Store:
     def read_watershed(self, collection: Collection, *key: str, watershed: str) -> xr.Dataset:
         """One watershed of a file that is too large to read whole."""
         return netcdf.read_part(self._require(collection, key), {"watershed": [watershed]})
+
+    def read_in_blocks(self, collection: Collection, *key: str) -> Iterator[xr.Dataset]:
+        """A long record, a few watersheds at a time and in order."""
+        path, size = self._require(collection, key), netcdf.WATERSHEDS_IN_CHUNK
+        codes = netcdf.read_coordinates(path)["watershed"].values
+        for start in range(0, len(codes), size):
+            yield netcdf.read_part(path, {"watershed": codes[start : start + size].tolist()})
+
+    def coordinates(self, collection: Collection, *key: str) -> xr.Dataset | None:
+        """A file's coordinates and attributes, without reading its data."""
+        path = self._locate(collection.file(key))
+        return None if path is None else netcdf.read_coordinates(path)
 
     def file(self, collection: Collection, *key: str) -> Path:
         """Where a file lies, for sending it as it is."""

@@ -32,8 +32,10 @@ class Download:
 
 
 def held_days(store: Store, source: str) -> set[dt.date]:
-    records = (store.get(OBSERVED, source, variable, "daily") for variable in _VARIABLES)
-    return set.intersection(*map(_days_with_values, records))
+    """A day with no value is never stored, so the time axes tell."""
+    axes = (store.coordinates(OBSERVED, source, variable, "daily") for variable in _VARIABLES)
+    days = (set() if each is None else set(each["time"].dt.date.values) for each in axes)
+    return set.intersection(*days)
 
 
 def held_files(store: Store) -> dict[dt.date, MonthFile]:

@@ -72,16 +72,45 @@ def remap_divisions(
 
 def put_observed(writer: Writer, records: Iterable[xr.Dataset]) -> None:
     for key, record in _by_key(records).items():
-        if (held := writer.get(OBSERVED, *key)) is not None:
-            labels = dict(zip(_KEY, key, strict=True))
-            record = _joined([held.assign_attrs(labels), record])
-            del held  # decades of days: no spare copy is kept while they are written
-        if record.sizes["time"]:
-            dataset = record.drop_attrs(deep=False).astype("f4", copy=False)
-            dataset["value"].attrs["units"] = STANDARD_UNITS[key[1]]
-            dataset["coverage"].attrs["units"] = "1"
-            sources = [record.attrs["source"]]
+        if not record.sizes["time"]:
+            continue
+        held = writer.coordinates(OBSERVED, *key)
+        if held is None:
+            dataset, sources = _as_stored(record, key), [record.attrs["source"]]
             writer.put(OBSERVED, *key, dataset=dataset, sources=sources, method=REMAP_METHOD)
+        else:
+            _extend(writer, key, held, record)
+
+
+def _extend(writer: Writer, key: tuple[str, ...], held: xr.Dataset, record: xr.Dataset) -> None:
+    """A few watersheds at a time, so that memory does not grow with the decades that are held."""
+    time = np.union1d(held["time"].values, record["time"].values).astype("M8[s]")
+
+    def joined(old: xr.Dataset) -> xr.Dataset:
+        new = record.sel(watershed=old["watershed"].values)
+        both = _joined([old.assign_attrs(dict(zip(_KEY, key, strict=True))), new])
+        return _as_stored(both.reindex(time=time, fill_value={"coverage": 0}), key)
+
+    sources = [held.attrs["source"], record.attrs["source"]]
+    is_news = len(time) > held.sizes["time"] or not all(
+        joined(old).equals(old) for old in writer.read_in_blocks(OBSERVED, *key)
+    )
+    if is_news or not set(sources[1].splitlines()) <= set(sources[0].splitlines()):
+        writer.put(
+            OBSERVED,
+            *key,
+            dataset=xr.Dataset(coords={"time": time, "watershed": held["watershed"].values}),
+            blocks=map(joined, writer.read_in_blocks(OBSERVED, *key)),
+            sources=sources,
+            method=REMAP_METHOD,
+        )
+
+
+def _as_stored(record: xr.Dataset, key: tuple[str, ...]) -> xr.Dataset:
+    dataset = record.drop_attrs(deep=False).astype("f4", copy=False)
+    dataset["value"].attrs["units"] = STANDARD_UNITS[key[1]]
+    dataset["coverage"].attrs["units"] = "1"
+    return dataset
 
 
 def _remap_grid(grid: Grid, remapper: Remapper) -> xr.Dataset:
