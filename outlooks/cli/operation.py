@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from outlooks.cli.common import ConsoleReport, StoreOption, print_csv, say
+from outlooks.jobs.priority import yield_to_server
 
 SettingsOption = Annotated[
     Path | None,
@@ -40,6 +41,7 @@ def ingest(
     settings: SettingsOption = None,
 ) -> None:
     """Get whatever is new and update the products. Exits with 1 if any source failed."""
+    yield_to_server()
     import pandas as pd
 
     from outlooks.jobs.ingest import daily
@@ -78,6 +80,7 @@ def backfill(
     settings: SettingsOption = None,
 ) -> None:
     """Get the hindcasts and past observations that the store lacks. Run it again to resume."""
+    yield_to_server()
     from outlooks.jobs.backfill.run import Backfill
     from outlooks.jobs.ingest.daily import newest_whole_day
     from outlooks.jobs.ledger import utc_now

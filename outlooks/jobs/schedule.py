@@ -19,6 +19,7 @@ from pathlib import Path
 from outlooks.cli.common import ConsoleReport, say
 from outlooks.errors import OutlooksError
 from outlooks.jobs.ledger import Entry, utc_now
+from outlooks.jobs.priority import yield_to_server
 from outlooks.settings import Settings, load_settings, settings_file
 from outlooks.store import Store
 
@@ -129,6 +130,7 @@ def _end_with_server() -> None:
 
 def _main(root: str, settings_path: str, after_ingest: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C stops the server, and so this.
+    yield_to_server()
     threading.Thread(target=_end_with_server, daemon=True).start()
     keep_schedule(
         Store(root),

@@ -1,6 +1,7 @@
 """Run the `outlooks` command in this process, which is far quicker than starting another."""
 
 import io
+import os
 import sys
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
@@ -28,6 +29,8 @@ def outlooks(*arguments):
     status = 0
     with (
         mock.patch.object(sys, "argv", ["outlooks", *map(str, arguments)]),
+        # A job lowers its priority, which the test process could never raise again.
+        mock.patch.object(os, "nice", return_value=0, create=True),
         redirect_stdout(output),
         redirect_stderr(errors),
     ):
