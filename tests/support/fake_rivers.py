@@ -200,10 +200,12 @@ class FakeRivers:
         query = request.query
         if request.path == "stations":  # As if it ignored the filter.
             place = {"latitude": 38.9, "longitude": -107.0, "elevation": 10200}
+            asked = query["stationTriplets"]
+            gauges = {asked: "140200020000"} if re.fullmatch(r"09\d+:\w\w:USGS", asked) else {}
             return Response.json(
                 [
                     {"stationTriplet": t, "name": f"Site {t}", "huc": huc, **place}
-                    for t, huc in STATIONS.items()
+                    for t, huc in (gauges | STATIONS).items()
                 ]
             )
         triplets, elements = query["stationTriplets"].split(","), query["elements"].split(",")

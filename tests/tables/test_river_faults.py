@@ -138,6 +138,21 @@ def test_empty_answers_are_told_apart_from_data(ingest, services):
     assert ingest("snow", "2026-03-08").awaited
 
 
+def test_check_names_every_nrcs_point_and_finds_one_with_no_flow(ingest, services, rivers):
+    (step,) = (step for step in STEPS if step.name == "nrcs")
+    settings = services.settings(rivers={"cbrfc_points": ["BMDC2", "GRNU1"]})
+    with Http(settings) as http:
+        found = step.probes[0].run(http, rivers.day)
+        assert found == "BMDC2 is Site 09124800:CO:USGS; GRNU1 is Site 09234400:UT:USGS"
+        services["awdb"].fail(rewritten(b"09234400", b"09234500"))
+        with pytest.raises(ServiceError, match=r"years at 09234400:UT:USGS\."):
+            step.probes[0].run(http, rivers.day)
+    ingest.settings = settings
+    job = ingest("nrcs")
+    assert not job.failures
+    assert "no adjusted flow at 09234400:UT:USGS, the record of GRNU1" in " ".join(job.report.notes)
+
+
 def test_the_key_goes_to_usgs_and_a_link_to_another_server_is_not_followed(
     ingest, store, services, rivers, tmp_path
 ):

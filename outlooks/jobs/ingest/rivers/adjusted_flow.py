@@ -50,6 +50,8 @@ def _update(job: Job, point: str, site: str, *, since: dt.date | None) -> None:
     if volumes.empty:
         if not (since or is_forecast_point):
             raise ServiceError(f"NRCS has no adjusted flow at {point}. Check rivers.nrcs_points.")
+        if not since:
+            job.report.note(f"NRCS has no adjusted flow at {point}, the record of {site}.")
         return
     if is_forecast_point:
         volumes = _continuing(job, site, point, volumes)
@@ -87,11 +89,14 @@ def _newest(store: Store) -> dt.date | None:
 
 
 def _probe(http: Http, day: dt.date) -> str:
-    point = next(iter(_sites_by_point(http.settings)), _GLENWOOD)
-    flows = awdb.get_adjusted_flow(http, point, month_of(day, -24), month_of(day, -1))
-    if flows.empty:
-        raise ServiceError(f"NRCS has no adjusted flow of the last two years at {point}.")
-    return f"{len(flows)} months at {point}, to {flows.index[-1]:%Y-%m}"
+    """Every point, with NRCS's name for it, since a wrong id gives an empty reply and no error."""
+    sites = _sites_by_point(http.settings) or {_GLENWOOD: [adjusted_site(_GLENWOOD)]}
+    first, last = month_of(day, -24), month_of(day, -1)
+    if empty := [p for p in sites if awdb.get_adjusted_flow(http, p, first, last).empty]:
+        points = ", ".join(empty)
+        raise ServiceError(f"NRCS has no adjusted flow of the last two years at {points}.")
+    names = {point: awdb.get_places(http, point).at[point, "name"] for point in sites}
+    return "; ".join(f"{sites[point][0]} is {name}" for point, name in names.items())
 
 
 STEP = Step(
