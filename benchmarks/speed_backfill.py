@@ -1,19 +1,24 @@
 """Backfill's memory and time per day, at one length and at ten times that.
 
-    python -m benchmarks.speed_backfill
+    python -m benchmarks.speed_backfill [REFERENCE_DATA]
 
-The real command runs against loopback services with synthetic values and 200 watersheds. Their
-grids are tiny on purpose: decoding costs the same every day, and would hide whatever grows.
+The real command runs against loopback services with synthetic values and 200 watersheds, so the
+reference data is not read. The grids are tiny on purpose: decoding costs the same every day, and
+would hide whatever grows.
 """
 
+import calendar
 import contextlib
 import datetime as dt
 import io
+import re
+import struct
 import subprocess
 import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -24,10 +29,13 @@ from tests.support import fake_cfsv2
 from tests.support.fake_climate import FakeClimate, as_features, boundary_service
 from tests.support.services import FakeServices
 
-DAY = dt.date(2024, 12, 31)
+# Each job has one stage, so that no start of new workers falls within the timed part: no reforecast
+# is near this day of the year, and of the observations only its eight months a year are fetched.
+DAY = dt.date(2024, 10, 31)
 MOST_TIME_RATIO, MOST_MEMORY_RATIO = 1.25, 1.15
 # Each source's shorter length: days of reforecasts, and years of observations.
-LENGTHS = {"cfsv2": 8, "observations": 3}
+LENGTHS = {"cfsv2": 6, "observations": 5}
+_FIRST_REFORECAST = dt.datetime(2010, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -39,17 +47,46 @@ class Measure:
 
 def measure(source: str, length: int) -> Measure:
     with tempfile.TemporaryDirectory() as folder, FakeServices(Path(folder) / "s.toml") as services:
-        first_year = DAY.year + 1 - length if source == "observations" else DAY.year
-        FakeClimate(services, DAY, first_year=first_year)
-        services["boundaries"].handler = boundary_service(as_features(_watersheds()), most=100)
-        dates = pd.date_range("2010-01-01", periods=length).date
-        fake_cfsv2.install(services, reforecast_days=dates)
-        services.settings(observations={"first_year": first_year}, jobs={"workers": 2})
         command = [sys.executable, "-m", "dashboard", "backfill", "--source", source]
         command += ["--store", f"{folder}/store", "--settings", services.file, "--date", str(DAY)]
-        days = length if source == "cfsv2" else round(length * 365.25)
+        first_year = DAY.year
+        if source == "cfsv2":
+            _serve_reforecasts(services, length)
+        else:
+            first_year += 1 - length
+            FakeClimate(services, DAY, first_year=first_year)
+            command.append("--today-only")
+        services["boundaries"].handler = boundary_service(as_features(_watersheds()), most=100)
+        services.settings(observations={"first_year": first_year}, jobs={"workers": 2})
         seconds, peak_mb = _watch(command, services)
+        days = length if source == "cfsv2" else _observed_days(services)
     return Measure(days, seconds / days, peak_mb)
+
+
+def _serve_reforecasts(services: FakeServices, days: int) -> None:
+    """Every run is one run under another start, which spares the services the encoding."""
+    dates = pd.date_range(_FIRST_REFORECAST, periods=days).date
+    fake = fake_cfsv2.install(services, reforecast_days=dates)
+    fake.ncei_indexes = True  # Without an index, ecCodes opens every message twice.
+    first_run = cache(fake.series)
+
+    def stamp(init: dt.datetime) -> bytes:
+        return struct.pack(">HBBBBBBB", *init.timetuple()[:6], 0, 1)
+
+    def series(file: str, init: dt.datetime, member: int) -> tuple[bytes, bytes]:
+        content, index = first_run(file, _FIRST_REFORECAST, member)
+        index = index.replace(
+            *(f"d={each:%Y%m%d%H}".encode() for each in (_FIRST_REFORECAST, init))
+        )
+        return content.replace(stamp(_FIRST_REFORECAST), stamp(init)), index
+
+    fake.series = series
+
+
+def _observed_days(services: FakeServices) -> int:
+    sent = (each.path for each in services["nclimgrid_aws"].requests if each.status == 200)
+    months = {month for path in sent for month in re.findall(r"ncdd-(\d{4})(\d\d)", path)}
+    return sum(calendar.monthrange(int(year), int(month))[1] for year, month in months)
 
 
 def _watersheds() -> dict[str, shapely.Polygon]:
@@ -105,4 +142,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) > 2:
+        sys.exit(__doc__)
     main()
