@@ -18,14 +18,19 @@ from outlooks.report import Report
 from outlooks.store import Store, writing
 from outlooks.store.inputs import FIELDS, SEASONAL_FLOW
 from outlooks.store.streamflow import POINTS, read_point
+from outlooks.streamflow.climatology import season_volumes
 from outlooks.streamflow.statistical.folds import LEVELS
 from outlooks.streamflow.statistical.forecasts import Forecasts
 from outlooks.streamflow.statistical.record import Record, records_of
-from outlooks.streamflow.statistical.site_forecast import SiteForecaster
-from outlooks.streamflow.statistical.site_predictors import PREDICTORS
+from outlooks.streamflow.statistical.site_forecast import TRAINING_YEARS, SiteForecaster
+from outlooks.streamflow.statistical.site_predictors import PREDICTORS, SiteInputs
+from outlooks.verification.resampling import interval_of_ratio
+from outlooks.verification.scores import quantile_loss
 
 WINTER = (1, 2, 3, 4)
 _FEWEST_FLOW_YEARS = 20
+_AFTER_EVERY_RECORD = 2030
+_THREE_PREDICTORS = ("snow", "precipitation", "antecedent_flow")
 
 
 def load_sites(archive: Path, root: Path) -> Store:
@@ -74,35 +79,61 @@ def least_squares(record: Record) -> Forecasts:
 
 
 def western_losses(archive: Path, store: Store) -> pd.DataFrame:
-    """By site and issue month: leave-one-out quantile loss, on the same years for all three."""
-    reader, rows = InputReader(store), []
-    forecasters = {
-        site: SiteForecaster(reader.of(read_point(store, site)))
-        for site in store.names(SEASONAL_FLOW)
-    }
+    """Leave-one-out quantile loss, on the same sites, issues, years and volumes for all four."""
+    reader, tables = InputReader(store), []
+    inputs = {site: reader.of(read_point(store, site)) for site in store.names(SEASONAL_FLOW)}
     for site, month, table in baseline_tables(archive):
         (record,) = records_of(table)
-        stored = forecasters[site].hindcast(month - 1, list(PREDICTORS), years=record.years)
-        assert stored is not None and np.allclose(stored.observed, record.volume, rtol=0.02)
+        issue = 12 * _AFTER_EVERY_RECORD + month - 1
+        stored = SiteForecaster(inputs[site]).hindcast(issue, list(PREDICTORS), years=record.years)
+        assert stored is not None
         made = {
             "Least squares": least_squares(record),
             "Default, same three predictors": record.forecast("default", "leave-one-out"),
+            "Least squares, stored inputs": _least_squares_as_stored(inputs[site], issue, stored),
             "Default, as stored": stored,
         }
         keys = {"site": site, "month": month, "mean": record.volume.mean()}
-        rows += [keys | {"forecast": name} | each.summary() for name, each in made.items()]
-    return pd.DataFrame(rows)
+        for name, each in made.items():
+            assert (each.years == record.years).all() and np.allclose(each.observed, record.volume)
+            tables.append(_yearly_losses(each).assign(forecast=name, **keys))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _least_squares_as_stored(inputs: SiteInputs, issue: int, stored: Forecasts) -> Forecasts:
+    """With every predictor and training year that the `stored` forecasts had."""
+    years = season_volumes(inputs.flow, inputs.season).years[-TRAINING_YEARS:]
+    made = inputs.record(issue, years).forecast("least-squares", "leave-one-out")
+    to_come = made.members[np.isin(made.years, stored.years)]
+    return stored.with_members(inputs.so_far(issue, stored.years)[:, None] + to_come)
+
+
+def _yearly_losses(made: Forecasts) -> pd.DataFrame:
+    quantiles = made.table()[["q10", "q50", "q90"]].to_numpy()
+    loss = quantile_loss(quantiles, made.observed, levels=(0.1, 0.5, 0.9))
+    inside = (quantiles[:, 0] <= made.observed) & (made.observed <= quantiles[:, 2])
+    return pd.DataFrame({"year": made.years, "loss": loss, "inside": inside})
 
 
 def loss_ratios(losses: pd.DataFrame) -> pd.DataFrame:
-    """Each forecast's loss over least squares'."""
-    by_month = losses.pivot_table("quantile_loss_kaf", "forecast", "month", "sum", sort=False)
+    """Each forecast's loss over least squares'. A site counts the same however long its record."""
+    years = losses.groupby(["forecast", "site", "month"])["year"].transform("size")
+    losses = losses.assign(loss=losses["loss"] / years)
+    by_month = losses.pivot_table("loss", "forecast", "month", "sum", sort=False)
     table = by_month.rename(columns=lambda month: f"1 {calendar.month_name[month]}")
     table["All, in kaf"] = by_month.sum(axis=1)
-    relative = losses["quantile_loss_kaf"] / losses["mean"]
+    relative = losses["loss"] / losses["mean"]
     table["All, over each site's mean"] = relative.groupby(losses["forecast"]).sum()
-    ratios = table / table.loc["Least squares"]
-    return ratios.assign(Coverage=losses.groupby("forecast")["coverage"].mean()).rename_axis("")
+    by_year = losses.pivot_table("loss", "year", "forecast", "sum")[table.index]
+    low, high = interval_of_ratio(by_year, by_year[["Least squares"]], years=by_year.index)
+    return (
+        (table / table.loc["Least squares"])
+        .assign(
+            **{"In kaf, from": low, "In kaf, to": high},
+            Coverage=losses.groupby("forecast")["inside"].mean(),
+        )
+        .rename_axis("")
+    )
 
 
 def colorado_skill(store: Store) -> pd.DataFrame:
@@ -110,24 +141,30 @@ def colorado_skill(store: Store) -> pd.DataFrame:
     reader, rows = InputReader(store), []
     for site in set(store.names(POINTS)) - set(store.names(SEASONAL_FLOW)):
         inputs = reader.of(read_point(store, site))
-        for issue in map(int, inputs.issues(2000)[:6]):
+        for issue in map(int, inputs.issues(_AFTER_EVERY_RECORD)[:6]):
             past = SiteForecaster(inputs).hindcast(issue, list(PREDICTORS))
             assert past is not None
             table = inputs.record(issue, past.years).table()
-            plain = table.filter(["year", "volume_kaf", "snow", "precipitation", "antecedent_flow"])
-            baseline = records_of(plain)[0].forecast("least-squares", "leave-one-out")
-            rows.append(_beside(past, past.with_members(baseline.members)) | {"issue": issue})
+            (plain,) = records_of(table.filter(["year", "volume_kaf", *_THREE_PREDICTORS]))
+            baseline, alike, stored = (
+                past.with_members(members).summary()
+                for members in (
+                    plain.forecast("least-squares", "leave-one-out").members,
+                    plain.forecast("default", "leave-one-out").members,
+                    past.members,
+                )
+            )
+            rows.append(
+                {
+                    "issue": issue,
+                    "Least squares: CRPSS": baseline["crpss"],
+                    "Default, same inputs: CRPSS": alike["crpss"],
+                    "Default, as stored: CRPSS": stored["crpss"],
+                    "Default, as stored: coverage": stored["coverage"],
+                }
+            )
     table = pd.DataFrame(rows).groupby("issue").mean()
     return table.rename(lambda issue: f"1 {calendar.month_name[issue % 12 + 1]}").T.rename_axis("")
-
-
-def _beside(default: Forecasts, baseline: Forecasts) -> dict[str, float]:
-    own = default.summary()
-    return {
-        "Default: CRPSS": own["crpss"],
-        "Least squares: CRPSS": baseline.summary()["crpss"],
-        "Default: coverage": own["coverage"],
-    }
 
 
 def box_skill(store: Store, site: str) -> pd.DataFrame:

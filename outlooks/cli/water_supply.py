@@ -173,6 +173,8 @@ def _naming(table: Path) -> Iterator[None]:
 def _show(
     result: "RegressionResult", scheme: str, *, scores: bool, instead: "pd.DataFrame | None" = None
 ) -> None:
+    from outlooks.streamflow.hindcast import NO_SKILL_UP_TO
+
     for warning in result.warnings:
         say(f"Warning: {warning}")
     if scores and result.skill.empty:
@@ -183,6 +185,8 @@ def _show(
         if site in overall.index:
             years, crpss, coverage = overall.loc[site, ["years", "crpss", "coverage"]]
             said = f"CRPSS {crpss:.2f}, {coverage:.0%} inside q10-q90 ({scheme}, {years:g} years)"
+            if crpss <= NO_SKILL_UP_TO:
+                said += ". That is no skill: the spread of past years is as good a guide"
         say(f"Skill{f' at {site}' if site else ''}: {said}.")
     print_csv(result.skill if scores else result.forecasts if instead is None else instead)
 

@@ -1,5 +1,7 @@
 """Confidence intervals that resample whole years, since cases within a year are not independent."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,10 +11,13 @@ DRAWS = 400
 LIMITS = (0.05, 0.95)
 
 
+@lru_cache(maxsize=128)
 def year_counts(year_count: int, *, draws: int = DRAWS) -> Floats:
     """How often each year occurs in each resample, (draw, year). Seeded: it never varies."""
     chances = np.full(year_count, 1 / year_count)
-    return np.random.default_rng(0).multinomial(year_count, chances, size=draws).astype(float)
+    counts = np.random.default_rng(0).multinomial(year_count, chances, size=draws).astype(float)
+    counts.flags.writeable = False
+    return counts
 
 
 def yearly_sums(values: ArrayLike, *, years: ArrayLike) -> Floats:

@@ -5,6 +5,7 @@ from scipy import stats
 
 from benchmarks.water_supply_papers import noise_scores
 from outlooks.streamflow.statistical.design import prepare
+from outlooks.streamflow.statistical.drift import Drift
 from outlooks.streamflow.statistical.folds import LEVELS, SCHEMES, Folds, training_years
 from outlooks.streamflow.statistical.forecasts import Forecasts
 from outlooks.streamflow.statistical.linear_models import Moments, all_models
@@ -28,8 +29,8 @@ def scores_on_new_years(relation, *, columns=4, gaps=0.0, years=45):
         x = rng.normal(size=(years + 25, columns))
         volume = np.maximum(relation(x, rng.normal(size=len(x))), 0)
         x[rng.random(x.shape) < gaps] = np.nan
-        rows = np.arange(years, len(x))
-        folds = Folds.of(x, volume, np.tile(np.arange(len(x)) < years, (25, 1)), rows)
+        each, rows = np.arange(len(x)), np.arange(years, len(x))
+        folds = Folds.of(each, x, volume, np.tile(each < years, (25, 1)), rows)
         made = Forecasts(rows, forecast_members(folds), folds.volume, volume[rows])
         found.append([made.summary()[name] for name in ("crpss", "coverage")])
     return np.mean(found, axis=0)
@@ -119,11 +120,38 @@ def test_a_ridge_models_evidence_and_forecast_equal_a_gaussian_process():
     assert models.log_prior[0, 3] - models.log_prior[0, 1] == pytest.approx(occam[1] - occam[0])
 
 
+def test_drift_removed_from_the_data_equals_a_ridged_term_for_the_year():
+    rng = np.random.default_rng(0)
+    x, y, time = rng.normal(size=(20, 2)), rng.normal(size=(20, 1)), rng.normal(0, 0.3, 20)
+    terms, new = np.column_stack([x, time]), np.array([0.5, -1.0, 0.4])
+    inverse = np.linalg.inv(terms.T @ terms + np.diag([0, 0, 1]))
+
+    drift = Drift(time[None], new[2:])
+    ((x_left,), (x_shift,)), ((y_left,), (y_shift,)) = (
+        drift.removed(x[None]),
+        drift.removed(y[None]),
+    )
+    smoother = (new[:2] - x_shift) @ np.linalg.pinv(x_left)
+    assert y_shift + smoother @ y_left == pytest.approx(new @ inverse @ terms.T @ y)
+    assert drift.leverage + smoother @ smoother == pytest.approx(new @ inverse @ new)
+
+
+def test_a_falling_yield_is_followed_to_the_end_of_the_record_and_no_further():
+    table = made_up.table(to_forecast=2)
+    table.loc[40:, ["snow", "soil", "noise"]] = 0.0
+    table.loc[41, "year"] = 2060
+    table["volume_kaf"] -= 4 * (table["year"] - 1970)
+    (record,) = records_of(table)
+    next_year, much_later = record.forecast().table()["q50"]
+    # The record's mean yield is 422, and its last year's 344.
+    assert next_year == pytest.approx(344, abs=30) and much_later == pytest.approx(next_year)
+
+
 def test_a_gap_is_filled_from_a_like_predictor():
     rng = np.random.default_rng(0)
     x = rng.normal(size=(41, 1)) + rng.normal(0, 0.1, (41, 2))
     x[0] = 2, np.nan
-    design = prepare(Folds(x[None, :-1], np.ones((1, 40)), x[-1:]))
+    design = prepare(Folds(x[None, :-1], np.ones((1, 40)), x[-1:], np.arange(40, 0, -1)[None]))
     assert design.scores[0, 0, 1] == pytest.approx(design.scores[0, 0, 0], rel=0.2)
     assert 0 < design.doubt[0, 0, 1] < 0.2
 

@@ -39,8 +39,9 @@ def test_nothing_measured_after_the_issue_date_reaches_a_forecast(supply_store, 
     before, after = (read_product(store, "modelled") for store in (supply_store, changed))
     own = "forecast == 'statistical' and issue == @issue"
     for issue, same in (("2015-04", True), ("2016-04", False)):
+        # Skill decides whether a forecast gives way to climatology, so it too must not look ahead.
         volumes = [
-            each.forecasts.query(own, local_dict={"issue": issue})[QUANTILES]
+            each.forecasts.query(own, local_dict={"issue": issue})[[*QUANTILES, "crpss", "years"]]
             for each in (before, after)
         ]
         assert np.allclose(*volumes) == same

@@ -49,7 +49,7 @@ def test_disaggregated_history_keeps_its_statistics(reference_data):
 def test_the_western_sites_lose_five_percent_less_than_least_squares(archive, archive_store):
     ratios = sites.loss_ratios(sites.western_losses(archive, archive_store))
     assert ratios.loc["Default, as stored", "All, in kaf"] <= 0.95
-    assert ratios.loc["Default, same three predictors", "All, in kaf"] < 0.99
+    assert ratios.loc["Default, same three predictors", "All, in kaf"] < 0.98
 
 
 @pytest.mark.slow

@@ -93,10 +93,24 @@ def test_a_year_with_no_predictor_gets_climatology():
     table = with_target(snow=np.nan, soil=np.nan, noise=np.nan)
     result = regress(table)
     assert "2010 has no usable predictor" in result.warnings[0]
-    usual = table["volume_kaf"].quantile([0.1, 0.5, 0.9]).to_numpy()
-    assert result.forecasts.loc[0, ["q10", "q50", "q90"]].to_numpy() == pytest.approx(
-        usual, rel=0.1
-    )
+    usual = np.nanquantile(table["volume_kaf"], [0.1, 0.3, 0.5, 0.7, 0.9], method="hazen")
+    assert result.forecasts.loc[0, QUANTILES].to_numpy() == pytest.approx(usual, rel=0.01)
+    assert result.forecasts.loc[0, CHANCES].to_numpy() == pytest.approx(1 / 3, abs=0.01)
+
+
+def test_a_forecast_with_no_skill_says_so(run):
+    table = made_up.table()
+    assert "no skill" in run(table[["year", "volume_kaf", "noise"]]).stderr
+    assert "no skill" not in run(table).stderr
+
+
+@pytest.mark.parametrize("cross_validate", [False, True])
+@pytest.mark.parametrize(("column", "value"), [("volume_kaf", 5200), ("snow", 31), ("soil", -99)])
+def test_a_stray_value_in_a_past_year_is_named(column, value, cross_validate):
+    table = with_target(snow=0.0, soil=0.0, noise=0.0)
+    table.loc[7, column] = value
+    (warning,) = regress(table, cross_validate=cross_validate).warnings
+    assert warning.startswith(f"{column} is {value} in 1977")
 
 
 def test_beyond_the_record_the_forecast_goes_on_widens_and_stays_bounded():

@@ -80,7 +80,7 @@ def forecast_basin(
     histories = [volumes[mask] for mask in training]
     seeds = [np.random.default_rng(abs(int(year))) for year in index.years[rows]]
     if way == "index-gauge":
-        folds = Folds.of(index.predictors, index.volume, training, rows)
+        folds = Folds.of(index.years, index.predictors, index.volume, training, rows)
         totals = zip(forecast_members(folds, method), histories, seeds, strict=True)
         splits = [disaggregate(*each, rule=rule) for each in totals]
     else:
@@ -160,7 +160,9 @@ def _by_principal_component(
         leading = scores @ pattern
         # The methods forecast amounts, so the component is counted from where the sites run dry.
         origin = min(-centre / np.where(spread > 0, spread, np.inf) @ pattern, leading[mask].min())
-        fold = Folds.of(index.predictors, leading - origin, mask[None], np.array([row]))
+        fold = Folds.of(
+            index.years, index.predictors, leading - origin, mask[None], np.array([row])
+        )
         drawn = forecast_members(fold, method)[0] + origin
         rest = (scores - np.outer(leading, pattern))[mask]
         others = rest[rng.permutation(np.arange(len(drawn)) % len(rest))]

@@ -15,7 +15,7 @@ from outlooks.streamflow.statistical.regression import (
 )
 from outlooks.streamflow.statistical.subsets import critical_correlation, near_best
 from outlooks.streamflow.statistical.year_weights import weighted_centre
-from outlooks.verification.ensembles import Floats
+from outlooks.verification.ensembles import Floats, weighted_quantiles
 
 _FEWEST_YEARS = 20
 _MOST_PAIRED = 30
@@ -33,6 +33,11 @@ def blend(folds: Folds) -> Floats:
     for fold in np.flatnonzero(strength > 1):
         local, share = _local_forecast(regression, int(fold), np.unique(pairs[fold]))
         members[fold] += share * (volume_of_response(local, folds.volume[fold]) - members[fold])
+    # A fitted curve would tilt the terciles, which reads as a signal. Only a short record needs it.
+    plain = ~regression.design.usable.any(axis=1)
+    plain &= regression.design.training.sum(axis=1) >= _FEWEST_YEARS
+    if plain.any():
+        members[plain] = weighted_quantiles(folds.volume[plain], LEVELS)
     return members
 
 

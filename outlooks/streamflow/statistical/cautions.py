@@ -1,34 +1,37 @@
 """What a reader should know about a record before trusting its forecasts."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from outlooks.streamflow.statistical.design import (
     REACH,
     fewest_values,
-    prepare,
     training_range,
+    usable_predictors,
     varies,
 )
 from outlooks.streamflow.statistical.folds import Folds, Integers, Mask
 from outlooks.streamflow.statistical.record import Record
+from outlooks.verification.ensembles import Floats
 from outlooks.verification.scores import correlation, valid_mean
 
 SHORT_RECORD = 20
 _MOST_LISTED = 8
 _SUSPECT_CORRELATION = 0.9999
+# A stray lies this many times the other years' range beyond them, as a slip of the decimal does.
+_STRAY_RANGES, _FEWEST_TO_JUDGE = 2, 8
 
 
 def cautions(record: Record, scheme: str | None) -> list[str]:
-    """Sentences on the record, then on the years that `scheme` forecasts."""
+    """Sentences on the record, then, unless a `scheme` validates it, on the years to forecast."""
     found = list(_on_volumes(record))
     if not record.names:
         return [*found, "There is no predictor, so the forecast is the spread of past years."]
     used = _usable(record)
     found += _on_predictors(record, used)
-    folds, rows = record.folds(scheme)
-    return [*found, *_on_targets(record, folds, rows, used, in_detail=scheme is None)]
+    return [*found, *(_on_targets(record, used) if scheme is None else ())]
 
 
 def listed(items: Iterable[object]) -> str:
@@ -48,12 +51,29 @@ def _on_volumes(record: Record) -> Iterator[str]:
             f"The volume is zero in {dry} of {len(volume)} years. These count as seasons of no "
             "flow; if they are unknown, leave them empty."
         )
+    yield from _on_strays("volume_kaf", volume, record.years[record.known])
+
+
+def _on_strays(name: str, values: Floats, years: Integers) -> Iterator[str]:
+    """One such year can spoil every forecast that learns from it."""
+    order = np.argsort(values)[: np.isfinite(values).sum()]
+    if len(order) < _FEWEST_TO_JUDGE:
+        return
+    for stray, others in ((order[0], values[order[1:]]), (order[-1], values[order[:-1]])):
+        low, high = others[0], others[-1]
+        if max(low - values[stray], values[stray] - high) > _STRAY_RANGES * (high - low) > 0:
+            yield (
+                f"{name} is {values[stray]:g} in {years[stray]}, and {low:g} to {high:g} in every "
+                "other year. Check that value."
+            )
 
 
 def _usable(record: Record) -> Mask:
     """The predictors that a forecast could use, if its own year had them all."""
-    x = record.predictors[None, record.known]
-    return prepare(Folds(x, record.volume[None, record.known], valid_mean(x, axis=1))).usable[0]
+    fold = Folds.of(
+        record.years, record.predictors, record.volume, record.known[None], np.array([0])
+    )
+    return usable_predictors(replace(fold, target=valid_mean(fold.predictors, axis=1)))[0]
 
 
 def _on_predictors(record: Record, used: Mask) -> Iterator[str]:
@@ -76,11 +96,12 @@ def _on_predictors(record: Record, used: Mask) -> Iterator[str]:
     for sentence, columns in sentences.items():
         if columns.any():
             yield sentence.format(listed(np.array(record.names)[columns]))
+    for column in np.flatnonzero(used):
+        yield from _on_strays(record.names[column], x[:, column], record.years[record.known])
 
 
-def _on_targets(
-    record: Record, folds: Folds, rows: Integers, used: Mask, *, in_detail: bool
-) -> Iterator[str]:
+def _on_targets(record: Record, used: Mask) -> Iterator[str]:
+    folds, rows = record.folds(None)
     if not len(rows):
         return
     names, years = np.array(record.names), record.years[rows]
@@ -88,13 +109,6 @@ def _on_targets(
     beyond = np.where(used, np.fmax(low - folds.target, folds.target - high), np.nan)
     outside, far = beyond > 0, beyond > REACH * (high - low)
     absent = np.isnan(folds.target) & used
-    if not in_detail:
-        if far.any():
-            yield (
-                f"{listed(names[far.any(axis=0)])}: far outside the other years' range in "
-                f"{listed(years[far.any(axis=1)])}. Check those values."
-            )
-        return
     for row, year in enumerate(years):
         if absent[row].sum() == used.sum():
             yield f"{year} has no usable predictor, so its forecast is the spread of past years."

@@ -37,6 +37,18 @@ class Design:
 
 
 def prepare(folds: Folds) -> Design:
+    scores, target, usable = _standardised(folds)
+    training = ~np.isnan(folds.volume)
+    gaps = np.isnan(folds.predictors) & usable[:, None] & training[..., None]
+    filled, doubt = _fill_gaps(scores, gaps, training)
+    return Design(filled, target, usable, training, doubt)
+
+
+def usable_predictors(folds: Folds) -> Mask:
+    return _standardised(folds)[2]
+
+
+def _standardised(folds: Folds) -> tuple[Floats, Floats, Mask]:
     """A predictor that the forecast year lacks is left out of that fold, not guessed."""
     training = ~np.isnan(folds.volume)
     present = ~np.isnan(folds.predictors)
@@ -52,10 +64,7 @@ def prepare(folds: Folds) -> Design:
     scores = np.where(present & usable[:, None], departure / spread[:, None], 0.0)
     usable &= ~_repeats_earlier_column(scores)
     scores *= usable[:, None]
-    gaps = ~present & usable[:, None] & training[..., None]
-    filled, doubt = _fill_gaps(scores, gaps, training)
-    target = np.where(usable, (bounded - centre) / spread, 0.0)
-    return Design(filled, target, usable, training, doubt)
+    return scores, np.where(usable, (bounded - centre) / spread, 0.0), usable
 
 
 def fewest_values(years: Integers | int) -> Integers:

@@ -25,14 +25,18 @@ _VALUES_AT_ONCE = 2_000_000
 @dataclass(frozen=True)
 class Folds:
     """`predictors` (fold, year, predictor) and `volume` (fold, year) are NaN outside a fold's
-    training years. `target` (fold, predictor) holds the predictors of the year to forecast."""
+    training years. `target` (fold, predictor) holds the predictors of the year to forecast, and
+    `age` (fold, year) says how long before that year each one was."""
 
     predictors: Floats
     volume: Floats
     target: Floats
+    age: Integers
 
     @classmethod
-    def of(cls, predictors: Floats, volume: Floats, training: Mask, rows: Integers) -> "Folds":
+    def of(
+        cls, years: Integers, predictors: Floats, volume: Floats, training: Mask, rows: Integers
+    ) -> "Folds":
         """Fold i trains where `training[i]` and forecasts `rows[i]`.
 
         `predictors` has a leading fold axis if each fold has made its own.
@@ -44,13 +48,25 @@ class Folds:
             np.where(known[..., None], each, np.nan)[:, used],
             np.where(known, volume, np.nan)[:, used],
             each[np.arange(len(rows)), rows],
+            years[rows, None] - years[used],
         )
 
     def __len__(self) -> int:
         return len(self.volume)
 
     def take(self, which: Mask | slice) -> "Folds":
-        return Folds(self.predictors[which], self.volume[which], self.target[which])
+        return Folds(
+            self.predictors[which], self.volume[which], self.target[which], self.age[which]
+        )
+
+    def joined(self, other: "Folds") -> "Folds":
+        """Both must come from one record."""
+        return Folds(
+            np.concatenate([self.predictors, other.predictors]),
+            np.concatenate([self.volume, other.volume]),
+            np.concatenate([self.target, other.target]),
+            np.concatenate([self.age, other.age]),
+        )
 
     def batches(self) -> Iterator["Folds"]:
         """Parts small enough to work on at once."""

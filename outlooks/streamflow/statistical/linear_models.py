@@ -19,7 +19,8 @@ from scipy import special
 from outlooks.streamflow.statistical.folds import Integers, Mask
 from outlooks.verification.ensembles import Floats
 
-_NO_PREDICTOR_PRIOR, _RIDGE_PRIOR, _SUBSET_PRIOR, _LEADERS_PRIOR = 0.1, 0.35, 0.05, 0.5
+# Prior odds.
+_NO_PREDICTOR_PRIOR, _RIDGE_PRIOR, _SUBSET_PRIOR, _LEADERS_PRIOR = 0.1, 1.0, 0.05, 0.5
 # Prior ratios of explained to unexplained variance.
 _RIDGE_SIGNALS = np.array([0.1, 0.25, 0.6, 1.5, 4, 10, 25, 100])
 _REST_SIGNALS = np.array([0.1, 0.3, 1])

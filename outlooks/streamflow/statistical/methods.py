@@ -1,6 +1,7 @@
 """Every forecast method by name. Each turns folds into members on (fold, level)."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -23,7 +24,8 @@ def forecast_members(folds: Folds, method: str = "default") -> Floats:
     if not len(folds):
         return np.empty((0, len(LEVELS)))
     if not folds.target.shape[1]:
-        folds = Folds(np.zeros((*folds.volume.shape, 1)), folds.volume, np.zeros((len(folds), 1)))
+        constant = np.zeros((*folds.volume.shape, 1))
+        folds = replace(folds, predictors=constant, target=constant[:, 0])
     members = np.concatenate([forecast(batch) for batch in folds.batches()])
     low, high = np.nanmin(folds.volume, axis=1), np.nanmax(folds.volume, axis=1)
     return np.where((low == high)[:, None], low[:, None], np.sort(np.maximum(members, 0), axis=1))

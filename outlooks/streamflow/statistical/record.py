@@ -65,7 +65,7 @@ class Record:
 
     def folds(self, scheme: str | None) -> tuple[Folds, Integers]:
         training, rows = self.training(scheme)
-        return Folds.of(self.predictors, self.volume, training, rows), rows
+        return Folds.of(self.years, self.predictors, self.volume, training, rows), rows
 
     def forecast(self, method: str = "default", scheme: str | None = None) -> Forecasts:
         folds, rows = self.folds(scheme)

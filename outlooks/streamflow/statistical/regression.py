@@ -1,12 +1,13 @@
 """Bayesian averaging of linear models, over transforms of the volume and of the predictors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from scipy import special
 
 from outlooks.streamflow.statistical.design import Design, gram, prepare, training_range
+from outlooks.streamflow.statistical.drift import Drift, drift_of
 from outlooks.streamflow.statistical.folds import LEVELS, Folds
 from outlooks.streamflow.statistical.linear_models import Moments, all_models
 from outlooks.streamflow.statistical.year_weights import (
@@ -66,7 +67,9 @@ def averaged_regression(folds: Folds) -> Regression:
     log_slope = (_POWERS - 1) * typical[:, None]
 
     designs = [design] if (rooted := _rooted(folds)) is None else [design, prepare(rooted)]
-    posteriors = [_posterior(each, responses, doubt, years, log_slope) for each in designs]
+    # With no predictor the forecast is the spread of past years, early and late alike.
+    drift = drift_of(folds.age * design.usable.any(axis=1, keepdims=True), years)
+    posteriors = [_posterior(each, responses, doubt, years, drift, log_slope) for each in designs]
     evidence = np.stack([each.log_evidence for each in posteriors])
     shares = special.softmax(_TRANSFORM_TEMPER * evidence + np.log(_POWER_PRIOR), axis=(0, 2))
     # Both designs forecast the same transformed volume, so their quantiles average there.
@@ -95,22 +98,30 @@ def _rooted(folds: Folds) -> Folds | None:
     is_amount = training_range(folds)[0] >= 0
     if not is_amount.any():
         return None
-    return Folds(
-        np.where(is_amount[:, None], np.sqrt(np.abs(folds.predictors)), folds.predictors),
-        folds.volume,
-        np.where(is_amount, np.sqrt(np.maximum(folds.target, 0)), folds.target),
+    return replace(
+        folds,
+        predictors=np.where(
+            is_amount[:, None], np.sqrt(np.abs(folds.predictors)), folds.predictors
+        ),
+        target=np.where(is_amount, np.sqrt(np.maximum(folds.target, 0)), folds.target),
     )
 
 
 def _posterior(
-    design: Design, responses: Floats, doubt: Floats, years: YearWeights, log_slope: Floats
+    design: Design,
+    responses: Floats,
+    doubt: Floats,
+    years: YearWeights,
+    drift: Drift,
+    log_slope: Floats,
 ) -> _Posterior:
     """`log_slope` is each transform's mean log Jacobian, which makes their evidence comparable."""
     root, total = np.sqrt(years.weight)[..., None], years.weight.sum(axis=1)
     x_centre = weighted_centre(design.scores, years.weight)
     y_centre = weighted_centre(responses, years.weight)
-    x, y = (design.scores - x_centre) * root, (responses - y_centre) * root
-    target = design.target - x_centre[:, 0]
+    x, x_shift = drift.removed((design.scores - x_centre) * root)
+    y, y_shift = drift.removed((responses - y_centre) * root)
+    target = design.target - x_centre[:, 0] - x_shift
     moments = Moments(gram(x), x.swapaxes(1, 2) @ y, target, total, design.usable)
     models = all_models(moments, guide=ROOT)
 
@@ -125,9 +136,9 @@ def _posterior(
     evidence = weight.sum(axis=1)
     weight /= evidence[:, None]
     mean = (weight * models.mean).sum(axis=1)
-    new_value = error * (1 + 1 / total[:, None] + models.leverage)[..., None]
+    new_value = error * ((1 + 1 / total + drift.leverage)[:, None] + models.leverage)[..., None]
     return _Posterior(
-        y_centre[:, 0] + mean,
+        y_centre[:, 0] + y_shift + mean,
         (weight * (new_value + (models.mean - mean[:, None]) ** 2)).sum(axis=1),
         best + np.log(evidence),
         (weight * error).sum(axis=1) * np.exp(-2 * log_slope),

@@ -7,7 +7,7 @@ import numpy as np
 
 from outlooks.streamflow.calibration import LEAST_YEARS
 from outlooks.streamflow.climatology import season_volumes
-from outlooks.streamflow.statistical.design import prepare
+from outlooks.streamflow.statistical.design import usable_predictors
 from outlooks.streamflow.statistical.folds import LEVELS, Folds, Integers, Mask
 from outlooks.streamflow.statistical.forecasts import Forecasts
 from outlooks.streamflow.statistical.methods import forecast_members
@@ -39,59 +39,82 @@ class SiteForecaster:
     def __init__(self, inputs: SiteInputs) -> None:
         self._inputs = inputs
         self._years = season_volumes(inputs.flow, inputs.season).years
-        self._hindcasts: dict[tuple[int, tuple[str, ...]], Forecasts | None] = {}
+        self._hindcasts: dict[tuple[int, tuple[str, ...], int], Forecasts] = {}
 
     def forecast(self, issue: int) -> SiteForecast | None:
-        """From earlier years alone.
+        """From earlier years alone. So is its skill, which decides whether it is used.
 
         None with too few of them, with no predictor, or in a season under way whose flow so far
         is not known.
         """
-        inputs, year = self._inputs, self._inputs.season.year(issue)
-        so_far = float(inputs.so_far(issue, np.array([year]))[0])
+        year = self._inputs.season.year(issue)
+        so_far = float(self._inputs.so_far(issue, np.array([year]))[0])
         if np.isnan(so_far):
             return None
-        earlier = self._years[self._years < year][-TRAINING_YEARS:]
-        record = inputs.record(issue, np.append(earlier, year))
-        training = (record.known & (record.years < year))[None]
-        if training.sum() < FEWEST_YEARS or not record.names:
+        record = self._record(issue)
+        if record.known.sum() < FEWEST_YEARS or not record.names:
             return None
-        fold = Folds.of(record.predictors, record.volume, training, np.array([len(earlier)]))
-        record = _with_columns(record, prepare(fold).usable[0])
+        record = _with_columns(record, usable_predictors(_latest_fold(record))[0])
         if not record.names:
             return None
-        if (key := (issue % 12, record.names)) not in self._hindcasts:
-            self._hindcasts[key] = self.hindcast(issue, record.names)
-        past = self._hindcasts[key]
-        others = None if past is None else past.take(past.years != year)
+        fold, key = _latest_fold(record), (issue % 12, record.names, int(record.years[-2]))
+        past = None if key in self._hindcasts else _past_folds(record, None)
+        # One more fold in a batch costs far less than a batch of its own.
+        members = forecast_members(fold if past is None else fold.joined(past[0]))
+        if past is not None:
+            self._hindcasts[key] = self._whole_seasons(issue, *past, members[1:])
         return SiteForecast(
             issue,
-            np.maximum(so_far + forecast_members(fold)[0], 0),
+            np.maximum(so_far + members[0], 0),
             np.maximum(so_far + weighted_quantiles(fold.volume[0], LEVELS), 0),
             so_far,
             record,
-            others if others is not None and len(others.years) >= LEAST_YEARS else None,
+            self._hindcasts.get(key),
         )
 
     def hindcast(
         self, issue: int, names: Sequence[str], *, years: Integers | None = None
     ) -> Forecasts | None:
-        """Leave each of `years` out: by default the latest 30 that have these predictors."""
-        record = self._inputs.record(issue, self._years[-TRAINING_YEARS:])
-        record = _with_columns(record, np.isin(record.names, names))
-        if years is None:
-            present = ~np.isnan(record.predictors) & record.known[:, None]
-            complete = present.all(axis=1) & record.known
-            able = complete if complete.sum() > LEAST_YEARS else present.any(axis=1)
-            years = record.years[able][-_VERIFIED_YEARS:]
-        rows = np.flatnonzero(np.isin(record.years, years) & record.known)
-        if len(rows) < LEAST_YEARS:
+        """Among the years before the issue's own, leave each of `years` out: by default the latest
+        30 that have these predictors."""
+        record = self._record(issue)
+        past = _past_folds(_with_columns(record, np.isin(record.names, names)), years)
+        if past is None:
             return None
-        years = record.years[rows]
-        folds = Folds.of(record.predictors, record.volume, record.years != years[:, None], rows)
+        return self._whole_seasons(issue, *past, forecast_members(past[0]))
+
+    def _record(self, issue: int) -> Record:
+        """The earlier years, then the issue's own without its volume."""
+        year = self._inputs.season.year(issue)
+        years = np.append(self._years[self._years < year][-TRAINING_YEARS:], year)
+        record = self._inputs.record(issue, years)
+        return replace(record, volume=np.where(years < year, record.volume, np.nan))
+
+    def _whole_seasons(
+        self, issue: int, folds: Folds, years: Integers, to_come: Floats
+    ) -> Forecasts:
         so_far = self._inputs.so_far(issue, years)[:, None]
-        members = so_far + forecast_members(folds)
-        return Forecasts(years, members, so_far + folds.volume, self._inputs.volumes(years))
+        observed = self._inputs.volumes(years)
+        return Forecasts(years, so_far + to_come, so_far + folds.volume, observed)
+
+
+def _latest_fold(record: Record) -> Folds:
+    last = np.array([len(record.years) - 1])
+    return Folds.of(record.years, record.predictors, record.volume, record.known[None], last)
+
+
+def _past_folds(record: Record, years: Integers | None) -> tuple[Folds, Integers] | None:
+    if years is None:
+        present = ~np.isnan(record.predictors) & record.known[:, None]
+        complete = present.all(axis=1) & record.known
+        able = complete if complete.sum() > LEAST_YEARS else present.any(axis=1)
+        years = record.years[able][-_VERIFIED_YEARS:]
+    rows = np.flatnonzero(np.isin(record.years, years) & record.known)
+    if len(rows) < LEAST_YEARS:
+        return None
+    years = record.years[rows]
+    training = record.years != years[:, None]
+    return Folds.of(record.years, record.predictors, record.volume, training, rows), years
 
 
 def _with_columns(record: Record, kept: Mask) -> Record:

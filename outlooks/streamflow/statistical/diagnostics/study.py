@@ -103,7 +103,7 @@ class Study:
             sets |= {"site": own, "site and boxes": np.concatenate([own, boxes], axis=2)}
         scores = []
         for name, predictors in sets.items():
-            folds = Folds.of(predictors, self.volume, training, rows)
+            folds = Folds.of(self.record.years, predictors, self.volume, training, rows)
             made = Forecasts(self.years, forecast_members(folds), folds.volume, self.volume[rows])
             scores.append({"predictors": name, **made.summary()})
         return pd.DataFrame(scores).assign(boxes_chosen="by eye" if self.drawn else "in each fold")
