@@ -39,7 +39,7 @@ def test_the_streamflow_page_shows_the_forecast_its_predictors_and_the_combinati
     for median in rows["q50"]:
         assert f"{median * 1.2334818:,.0f}" in page.text
     assert "Basin snowpack" in page.text and "Combined is halfway" in page.text
-    assert len(page.figures["statistical-past"]["data"][0]["x"]) == 29
+    assert list(page.figures["statistical-past"]["data"][0]["x"]) == list(range(1990, 2020))
     address = "/api/v1/statistical-forecasts.csv?site=modelled&issue=2020-04&units=metric"
     served = fetch_table(supply_store.root, address)
     assert served["q50"].to_numpy() == pytest.approx(rows["q50"] * 1.2334818, rel=1e-6)
