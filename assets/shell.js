@@ -10,6 +10,7 @@
   let held = {};
   let latest = 0;
   let nextLook;
+  let dimming;
   let start;
   // Dash must be up, and the deferred Plotly too, or Dash would fetch a second copy of it.
   const started = Promise.all([
@@ -32,13 +33,18 @@
     }
     await started;
     if (turn !== latest) return;
+    clearTimeout(dimming);
+    document.body.classList.remove("waiting");
+    document.body.classList.toggle("failed", !patch);
     nextLook = setTimeout(ask, patch ? patch.refresh : 5000);
     if (patch) apply(patch, turn);
-    else document.body.dataset.state = "failed";
   }
 
   function show() {
     document.body.dataset.state = "loading";
+    // Dimming repaints the whole page, so a quick answer goes without it.
+    clearTimeout(dimming);
+    dimming = setTimeout(() => document.body.classList.add("waiting"), 400);
     ask();
   }
 
@@ -73,14 +79,16 @@
   }
 
   function apply(patch, turn) {
-    ({ held, resets } = patch);
     document.title = patch.title;
-    const corrected = Object.entries(patch.values).filter(([name, value]) => known[name] !== value);
+    // A control that the server has not changed may still show a value that it refused.
+    const corrected = Object.entries(patch.values).filter(([name, value]) => {
+      const key = `{"control": "${name}"}`;
+      return known[name] !== value && key in held && held[key] === patch.held[key];
+    });
+    ({ held, resets } = patch);
     Object.assign(known, patch.values);
     keepFocus(() => patch.changes.forEach(({ id, ...props }) => setProps(id, props)));
-    corrected.forEach(([name, value]) => {
-      if (document.querySelector(`[data-control="${name}"]`)) setProps({ control: name }, { value });
-    });
+    corrected.forEach(([name, value]) => setProps({ control: name }, { value }));
     if (turnedPage) {
       turnedPage = false;
       document.getElementById("content").focus({ preventScroll: true });

@@ -78,7 +78,7 @@ def test_a_page_that_loses_its_server_says_so_and_recovers(browser, small):
         page = visitor.page
         page.route("**/_view", lambda route: route.fulfill(status=200, body="cut off"), times=1)
         page.get_by_text("Metric").click()
-        page.locator("body[data-state=failed]").wait_for()
+        page.locator("body.failed").wait_for()
         warning = "getComputedStyle(document.getElementById('banners'), '::before').content"
         assert "does not answer" in page.evaluate(warning)
         visitor.settle()

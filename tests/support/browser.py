@@ -65,7 +65,7 @@ def visiting(browser, base, viewport=DESKTOP):
         yield visitor
     finally:
         context.close()
-    assert visitor.problems == []
+    assert not visitor.problems, visitor.problems
 
 
 class Visitor:
