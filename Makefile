@@ -1,4 +1,7 @@
-PYTHON ?= python3
+# The streamflow model has wheels for Python 3.11 and 3.12, so one of those is preferred.
+FITS := import sys; sys.exit(sys.version_info[:2] not in ((3, 11), (3, 12)))
+PYTHON ?= $(shell for p in python3 python3.12 python3.11; do \
+	$$p -c '$(FITS)' 2>/dev/null && echo $$p && exit; done; echo python3)
 BIN := .venv/bin
 REFERENCE := ../shared/data
 ARCHIVE := $(wildcard $(REFERENCE)/archive)

@@ -2,6 +2,7 @@
 // answers with the parts of the page that differ (see dashboard/shell/patches.py).
 (() => {
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
+  const plotOf = (name) => document.querySelector(`[data-chart="${name}"] .js-plotly-plot`);
   const here = () => location.pathname + location.search;
   // The value that each control was last given, which tells a user's change from our own.
   const known = {};
@@ -11,6 +12,7 @@
   let latest = 0;
   let nextLook;
   let dimming;
+  let finishLast = () => {};
   let start;
   // Dash must be up, and the deferred Plotly too, or Dash would fetch a second copy of it.
   const started = Promise.all([
@@ -62,9 +64,7 @@
     const context = window.dash_clientside.callback_context;
     const event = context.triggered.length === 1 && context.triggered[0].value;
     if (!event) return {};
-    const name = CSS.escape(context.triggered_id.chart);
-    const plot = document.querySelector(`[data-chart="${name}"] .js-plotly-plot`);
-    return { event, meta: plot.layout.meta, id: context.triggered_id };
+    return { event, meta: plotOf(context.triggered_id.chart).layout.meta, id: context.triggered_id };
   }
 
   function keepFocus(change) {
@@ -79,16 +79,35 @@
   }
 
   function apply(patch, turn) {
+    finishLast();
     document.title = patch.title;
-    // A control that the server has not changed may still show a value that it refused.
+    // A control that is not sent again may still need the value that the server settled on.
     const corrected = Object.entries(patch.values).filter(([name, value]) => {
       const key = `{"control": "${name}"}`;
       return known[name] !== value && key in held && held[key] === patch.held[key];
     });
     ({ held, resets } = patch);
     Object.assign(known, patch.values);
-    keepFocus(() => patch.changes.forEach(({ id, ...props }) => setProps(id, props)));
-    corrected.forEach(([name, value]) => setProps({ control: name }, { value }));
+    const put = ({ id, ...props }) => setProps(id, props);
+    const main = patch.changes.find((change) => change.figure);
+    const onlyValues = !corrected.length && !patch.changes.some((change) => change.id.control);
+    const plot = main && onlyValues && plotOf(main.id.chart);
+    const finish = () => {
+      if (finishLast !== finish) return;
+      finishLast = () => {};
+      keepFocus(() => patch.changes.filter((change) => !plot || change !== main).forEach(put));
+      corrected.forEach(([name, value]) => setProps({ control: name }, { value }));
+      settle(turn);
+    };
+    finishLast = finish;
+    if (!plot) return finish();
+    // The first chart is what the user is watching, so the rest waits a frame for it.
+    plot.once("plotly_afterplot", () => requestAnimationFrame(() => setTimeout(finish)));
+    setTimeout(finish, 300);
+    put(main);
+  }
+
+  function settle(turn) {
     if (turnedPage) {
       turnedPage = false;
       document.getElementById("content").focus({ preventScroll: true });

@@ -14,8 +14,8 @@ from dashboard.cache import shared_cache
 from dashboard.pages.catalog import PAGES
 from dashboard.provider import Provider
 from dashboard.shell import frame
-from dashboard.shell.drawing import Painter
 from dashboard.shell.document import LeanDash
+from dashboard.shell.drawing import Painter
 from outlooks.resources import shipped_folder
 
 _JSON = "application/json"

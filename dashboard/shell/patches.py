@@ -73,7 +73,7 @@ def _branch(node: Node) -> Part:
             continue
         close_slot()
         if "id" in child["props"]:
-            parts.append(Part(child, _digest(child)))
+            parts.append(Part(child, _digest(_without_value(child))))
         else:
             child["props"]["id"] = f"{identity}-{len(parts)}"
             parts.append(_branch(child))
@@ -89,6 +89,11 @@ def _plain(value: Any) -> Any:
         if hasattr(value, method):
             return getattr(value, method)()
     raise TypeError(f"A page holds a {type(value).__name__}, which is not JSON")
+
+
+def _without_value(node: Node) -> Node:
+    """A control's value travels apart, since the browser mostly has it: its user just chose it."""
+    return node | {"props": node["props"] | {"value": None}}
 
 
 def _own_properties(node: Node) -> Node:

@@ -1,3 +1,4 @@
+import importlib.util
 import os
 from datetime import date
 from pathlib import Path
@@ -7,6 +8,7 @@ import pytest
 from outlooks.jobs.demo.building import build_demo
 from outlooks.report import Report
 from tests.dashboard import small_store
+from tests.support.needs import missing
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -41,3 +43,9 @@ def real_demo(tmp_path_factory, archive):
 def small(tmp_path_factory):
     """Three watersheds with awkward names, and two raw issues whose numbers are known."""
     return small_store.build(tmp_path_factory.mktemp("small"))
+
+
+@pytest.fixture
+def with_streamflow_model():
+    if not importlib.util.find_spec("nwsrfs_py"):
+        missing("nwsrfspy is not installed, so the demo has no streamflow")

@@ -104,7 +104,7 @@ def test_the_daily_job_writes_the_configured_list_and_one_bad_code_stops_no_othe
 
 
 @pytest.mark.slow
-def test_every_page_of_a_demo_briefing_is_marked_synthetic(demo):
+def test_every_page_of_a_demo_briefing_is_marked_synthetic(demo, with_streamflow_model):
     first, second = pages_of(client(demo).get("/api/v1/briefings/1704.pdf").data)
     assert "SYNTHETIC DEMO DATA" in first and "SYNTHETIC DEMO DATA" in second
     assert "outlines are schematic" in first

@@ -128,7 +128,7 @@ def test_the_chance_of_passing_the_90th_percentile_is_one_in_ten(demo, variable)
 
 
 @pytest.mark.slow
-def test_a_watershed_with_no_forecast_point_offers_the_nearest(demo):
+def test_a_watershed_with_no_forecast_point_offers_the_nearest(demo, with_streamflow_model):
     text = draw(demo, "/?watershed=1604").text
     assert "has no streamflow forecast point" in text
     assert "The nearest is  Salmon Falls Creek" in text

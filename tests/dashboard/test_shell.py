@@ -21,7 +21,7 @@ def test_a_change_of_lead_sends_the_values_and_nothing_else_again(small):
     (chart,) = (change for change in changes if "figure" in change)
     assert chart["id"] == {"chart": "outlook"}
     assert "coordinates" not in json.dumps(changes)
-    assert {"control": "watershed"} not in [change["id"] for change in changes]
+    assert not [change for change in changes if "options" in change]
 
 
 def test_no_stale_figure_is_served_after_a_new_issue(tmp_path):
@@ -77,7 +77,7 @@ def test_a_page_that_loses_its_server_says_so_and_recovers(browser, small):
         visitor.open("/?watershed=1402")
         page = visitor.page
         page.route("**/_view", lambda route: route.fulfill(status=200, body="cut off"), times=1)
-        page.get_by_text("Metric").click()
+        page.get_by_text("Metric", exact=True).click()
         page.locator("body.failed").wait_for()
         warning = "getComputedStyle(document.getElementById('banners'), '::before').content"
         assert "does not answer" in page.evaluate(warning)
