@@ -55,7 +55,7 @@ def notices(view: View, issue: Issue, row: pd.Series) -> list[Any]:
         )
     text = " ".join(filter(None, sentences))
     return [
-        ui.synthetic_notice() if issue.model.synthetic else None,
+        ui.synthetic_notice("The climate numbers") if issue.model.synthetic else None,
         ui.notice(text, tone="caution") if text else None,
     ]
 

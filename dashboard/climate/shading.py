@@ -66,7 +66,8 @@ def shade(issue: Issue, rows: pd.DataFrame, show: str, unit: Unit) -> Shading:
     if show == "anomaly":
         # One scale for every lead, so that a signal is seen to fade.
         every_lead = issue.outlook["anomaly"].sel({"method": rows["method"].iloc[0]}).values
-        most = reach(every_lead * unit.scale, at_least=_LEAST_REACH[variable] * unit.scale)
+        least = _LEAST_REACH[variable] * unit.scale
+        most = max(reach(lead * unit.scale, at_least=least) for lead in every_lead)
         scale = Scale(f"{name}, departure from normal ({unit.label})", diverging, -most, most)
         return Shading(rows["anomaly"] * unit.scale, scale)
     values = unit.convert(rows["value"])

@@ -32,10 +32,10 @@ def round_up(value: float) -> float:
 
 
 def reach(values: ArrayLike, *, at_least: float) -> float:
-    """How far a scale must go to hold all but the most extreme few of `values`."""
+    """How far a scale must go to hold nine in ten of `values`."""
     sizes = np.abs(np.asarray(values, dtype=float))
     sizes = sizes[np.isfinite(sizes)]
-    return round_up(max(float(np.percentile(sizes, 97)) if sizes.size else 0, at_least))
+    return round_up(max(float(np.percentile(sizes, 90)) if sizes.size else 0, at_least))
 
 
 def watershed_map(
@@ -131,12 +131,12 @@ def _colour_bar(scale: Scale) -> dict[str, Any]:
 def _layout(shapes: MapShapes) -> dict[str, Any]:
     west, south, east, north = shapes.bounds
     height = north - south
-    margin = height / 200
+    margin = height / 60
     geo = {
         "projection": {
             "type": "conic equal area",
             "parallels": [south + height / 6, north - height / 6],
-            "scale": 1.02,
+            "scale": 0.97,  # The northern corners curve up past the box that Plotly fits.
             "rotation": {"lon": (west + east) / 2},
         },
         "fitbounds": False,

@@ -14,7 +14,7 @@ from dashboard.pages import (
     watershed,
 )
 
-PAGES = (
+_FORECAST_PAGES = (
     outlook.PAGE,
     watershed.PAGE,
     skill.PAGE,
@@ -24,6 +24,5 @@ PAGES = (
     reservoirs.PAGE,
     briefing.PAGE,
     own_files.PAGE,
-    data.PAGE,
-    about.PAGE,
 )
+PAGES = (*_FORECAST_PAGES, data.page_listing(_FORECAST_PAGES), about.PAGE)

@@ -1,5 +1,7 @@
 """How fresh each source is, and every download."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any, Literal
 
 import pandas as pd
@@ -26,13 +28,19 @@ _TONES: dict[str, Literal["good", "caution"]] = {
 }
 
 
-def render(view: View) -> list[Any]:
+def page_listing(others: Sequence[Page]) -> Page:
+    """The Data page, which lists the downloads of the other pages with its own."""
+    listed = [*(download for page in others for download in page.downloads), *_DOWNLOADS]
+    return Page("/data", "Data", partial(_render, listed), _DOWNLOADS, cached=False)
+
+
+def _render(downloads: Sequence[Download], view: View) -> list[Any]:
     return [
         ui.heading("Data", "How fresh each source is, and all the numbers to download."),
         _sources_card(view),
         _watershed_card(view),
         _outlooks_card(view),
-        _api_card(),
+        _api_card(downloads),
     ]
 
 
@@ -111,13 +119,10 @@ def _hindcast_links(store: Snapshot, key: Key) -> Any:
     return html.Details([html.Summary("Choose a lead"), ui.download_links(targets)])
 
 
-def _api_card() -> Any:
-    from dashboard.pages.catalog import PAGES  # which lists this page too
-
+def _api_card(downloads: Sequence[Download]) -> Any:
     rows = [
         [html.Code(each.name), each.summary, ", ".join(each.parameters) or NO_VALUE]
-        for page in PAGES
-        for each in page.downloads
+        for each in downloads
     ]
     return ui.card(
         "The open API",
@@ -132,13 +137,7 @@ def _api_card() -> Any:
 
 
 SOURCES = Download("sources", "Each source’s age and last error", {}, _sources)
-PAGE = Page(
-    "/data",
-    "Data",
-    render,
-    (
-        *(SOURCES, WATERSHEDS, products.CURRENT_OUTLOOK),
-        *(products.WHOLE_ISSUE, products.HINDCAST, products.ISSUES),
-    ),
-    cached=False,
+_DOWNLOADS = (
+    *(SOURCES, WATERSHEDS, products.CURRENT_OUTLOOK),
+    *(products.WHOLE_ISSUE, products.HINDCAST, products.ISSUES),
 )

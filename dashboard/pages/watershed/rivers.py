@@ -43,10 +43,12 @@ def river_card(view: View, *, compact: bool) -> Any:
         layout["legend"] |= {"y": 1.1, "yanchor": "top", "bgcolor": "rgba(255,255,255,0.6)"}
     return ui.chart(
         "river",
-        f"{name}, {outlook.period}",
+        "Streamflow" if compact else f"{name}, {outlook.period}",
         figure,
         None if compact else parts.headline(outlook, unit),
-        ui.remark(f"{issued}{stale}. Median {median}; {outlook.status}. ", more),
+        ui.remark(
+            f"{name}. " * compact, f"{issued}{stale}. Median {median}; {outlook.status}. ", more
+        ),
         csv=downloads.DENSITY.address(view, site=site, issue=outlook.issue, method=None),
         how_to_read="The higher a curve, the likelier that volume. The solid curve is the "
         "forecast, the dashed one counts all traces alike, and the grey one shows past seasons.",
