@@ -3,6 +3,7 @@
 (() => {
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
   const plotOf = (name) => document.querySelector(`[data-chart="${name}"] .js-plotly-plot`);
+  const keyOf = (name) => `{"control": "${name}"}`;
   const here = () => location.pathname + location.search;
   // The value that each control was last given, which tells a user's change from our own.
   const known = {};
@@ -12,6 +13,7 @@
   let latest = 0;
   let nextLook;
   let dimming;
+  let applying = false;
   let finishLast = () => {};
   let start;
   // Dash must be up, and the deferred Plotly too, or Dash would fetch a second copy of it.
@@ -80,10 +82,11 @@
 
   function apply(patch, turn) {
     finishLast();
+    applying = true;
     document.title = patch.title;
     // A control that is not sent again may still need the value that the server settled on.
     const corrected = Object.entries(patch.values).filter(([name, value]) => {
-      const key = `{"control": "${name}"}`;
+      const key = keyOf(name);
       return known[name] !== value && key in held && held[key] === patch.held[key];
     });
     ({ held, resets } = patch);
@@ -97,6 +100,8 @@
       finishLast = () => {};
       keepFocus(() => patch.changes.filter((change) => !plot || change !== main).forEach(put));
       corrected.forEach(([name, value]) => setProps({ control: name }, { value }));
+      applying = false;
+      controlChanged();
       settle(turn);
     };
     finishLast = finish;
@@ -119,13 +124,20 @@
   }
 
   function controlChanged() {
-    for (const { id, value } of window.dash_clientside.callback_context.inputs_list[0]) {
-      const name = id.control;
-      if (name in known && (value ?? null) !== known[name]) {
-        known[name] = value ?? null;
-        setParameter(name, value);
+    for (const [name, before] of Object.entries(known)) {
+      const control = keyOf(name) in held && window.dash_component_api.getLayout({ control: name });
+      if (control && (control.props.value ?? null) !== before) {
+        known[name] = control.props.value ?? null;
+        setParameter(name, known[name]);
       }
     }
+  }
+
+  // Dash tells a callback of a change only after it has redrawn the control. Its store tells at
+  // once, so the server can work meanwhile.
+  function watchControls() {
+    window.dash_stores[0].subscribe(() => applying || controlChanged());
+    setTimeout(start);
   }
 
   function chartClicked() {
@@ -179,7 +191,7 @@
 
   window.dash_clientside = {
     ...window.dash_clientside,
-    shell: { start: () => void setTimeout(start), controlChanged, chartClicked, boxDrawn },
+    shell: { watchControls, chartClicked, boxDrawn },
   };
   ask();
 })();

@@ -54,8 +54,7 @@ def _connect(app: dash.Dash, painter: Painter) -> None:
         function = ClientsideFunction("shell", name)
         app.clientside_callback(function, trigger, prevent_initial_call=not at_start)
 
-    in_browser("start", Input("page", "id"), at_start=True)
-    in_browser("controlChanged", Input({"control": ALL}, "value"))
+    in_browser("watchControls", Input("page", "id"), at_start=True)
     in_browser("chartClicked", Input({"chart": ALL}, "clickData"))
     in_browser("boxDrawn", Input({"chart": ALL}, "selectedData"))
 

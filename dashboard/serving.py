@@ -72,6 +72,8 @@ def _gunicorn(server: Flask, listener: socket.socket) -> None:
         "workers": min(len(os.sched_getaffinity(0)), _MOST_WORKERS),
         "threads": _THREADS,
         "worker_class": "gthread",
+        # A kept connection stays with one worker, however busy, and can close under a request.
+        "keepalive": 0,
         "timeout": 120,
         "graceful_timeout": 5,
         "loglevel": "warning",
