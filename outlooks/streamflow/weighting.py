@@ -49,10 +49,8 @@ class Weigher:
     def equal(self) -> Weights:
         nothing = np.zeros((len(self.cases.issues), 0))
         usable = self.cases.usable
-        never = nothing > 0
-        return Weights(
-            kernels.normalised(usable), (), never, nothing, usable, never, never.any(axis=1)
-        )
+        never, no_issue = nothing > 0, np.zeros(len(nothing), dtype=bool)
+        return Weights(kernels.normalised(usable), (), never, nothing, usable, never, no_issue)
 
     def weigh(
         self, weighting: Weighting, *, sub_basin: str | None = None, to_calibrate: bool = False
@@ -116,7 +114,7 @@ class Weigher:
             kernels.normalised(np.transpose(given) * weighed),
             np.where(weighed, np.isfinite(distances), self.cases.usable),
             np.transpose(unprecedented),
-            unverified & weighed[:, 0],
+            unverified & np.ravel(weighed),
         )
 
     def _scope(self, method: str, sub_basin: str | None) -> str:
