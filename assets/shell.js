@@ -126,7 +126,7 @@
   function controlChanged() {
     for (const [name, before] of Object.entries(known)) {
       const control = keyOf(name) in held && window.dash_component_api.getLayout({ control: name });
-      if (control && (control.props.value ?? null) !== before) {
+      if (control?.props && (control.props.value ?? null) !== before) {
         known[name] = control.props.value ?? null;
         setParameter(name, known[name]);
       }

@@ -57,7 +57,10 @@ class Painter:
 
 
 def _draw(page: Page | None, view: View) -> tuple[patches.Part, list[Control]]:
-    return patches.cut("page", _components(page, view)), list(view.controls.values())
+    body = patches.cut("page", _components(page, view))
+    # Another page is replaced whole: Dash loses track of a control that moves between two parts.
+    body.outline += patches.digest_of(page and page.path)
+    return body, list(view.controls.values())
 
 
 def _components(page: Page | None, view: View) -> list[Any]:

@@ -64,7 +64,7 @@ def _branch(node: Node) -> Part:
 
     def close_slot() -> None:
         slot = {"id": f"{identity}-{len(parts)}", "className": "slot", "children": [*waiting]}
-        parts.append(Part(_division(slot), _digest(waiting)))
+        parts.append(Part(_division(slot), digest_of(waiting)))
         waiting.clear()
 
     for child in _children(node):
@@ -73,14 +73,14 @@ def _branch(node: Node) -> Part:
             continue
         close_slot()
         if "id" in child["props"]:
-            parts.append(Part(child, _digest(_without_value(child))))
+            parts.append(Part(child, digest_of(_without_value(child))))
         else:
             child["props"]["id"] = f"{identity}-{len(parts)}"
             parts.append(_branch(child))
     close_slot()
     node["props"]["children"] = [part.node for part in parts]
     outline = [(part.node["type"], part.key, sorted(part.node["props"])) for part in parts]
-    return Part(node, _digest(_own_properties(node)), _digest(outline), parts)
+    return Part(node, digest_of(_own_properties(node)), digest_of(outline), parts)
 
 
 def _plain(value: Any) -> Any:
@@ -115,5 +115,5 @@ def _division(properties: Node) -> Node:
     return {"type": "Div", "namespace": "dash_html_components", "props": properties}
 
 
-def _digest(content: Any) -> str:
+def digest_of(content: Any) -> str:
     return hashlib.blake2b(json.dumps(content).encode(), digest_size=6).hexdigest()

@@ -24,6 +24,12 @@ def test_a_change_of_lead_sends_the_values_and_nothing_else_again(small):
     assert not [change for change in changes if "options" in change]
 
 
+def test_another_page_is_sent_whole(small):
+    held = patch(small, "/?watershed=1402")["held"]
+    sent = [change["id"] for change in patch(small, "/watershed?watershed=1402", held)["changes"]]
+    assert [name for name in sent if str(name).startswith("page")] == ["page"]
+
+
 def test_no_stale_figure_is_served_after_a_new_issue(tmp_path):
     small_store.build(tmp_path)
     address = "/?watershed=1402&units=metric"
