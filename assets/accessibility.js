@@ -11,6 +11,9 @@
     // The Tab key stops at a hidden stand-in for each dropdown, and not at the dropdown itself.
     ".dash-dropdown-focus-target:not([hidden])": (input) => (input.hidden = true),
     ".dash-dropdown[tabindex='-1']": (button) => (button.tabIndex = 0),
+    // A slider's thumb and its box have no name.
+    ".control.slider :is([role=slider], input):not([aria-label])": (part) =>
+      part.setAttribute("aria-label", part.closest(".control").getAttribute("aria-label")),
     // Each drop zone has a button that does the same.
     "[data-most-bytes] input[type=file]:not([hidden])": (input) => (input.hidden = true),
   };
