@@ -16,11 +16,7 @@
   let applying = false;
   let finishLast = () => {};
   let start;
-  // Dash must be up, and the deferred Plotly too, or Dash would fetch a second copy of it.
-  const started = Promise.all([
-    new Promise((resolve) => (start = resolve)),
-    new Promise((resolve) => document.addEventListener("DOMContentLoaded", resolve)),
-  ]);
+  const started = new Promise((resolve) => (start = resolve));
 
   // A plain request, since each Dash callback on the way would cost more than the redraw itself.
   async function ask() {
@@ -94,22 +90,24 @@
     const put = ({ id, ...props }) => setProps(id, props);
     const main = patch.changes.find((change) => change.figure);
     const onlyValues = !corrected.length && !patch.changes.some((change) => change.id.control);
-    const plot = main && onlyValues && plotOf(main.id.chart);
+    const first = main && onlyValues && (main.id.map || plotOf(main.id.chart)) ? main : null;
     const finish = () => {
       if (finishLast !== finish) return;
       finishLast = () => {};
-      keepFocus(() => patch.changes.filter((change) => !plot || change !== main).forEach(put));
+      keepFocus(() => patch.changes.filter((change) => change !== first).forEach(put));
       corrected.forEach(([name, value]) => setProps({ control: name }, { value }));
       applying = false;
       controlChanged();
       settle(turn);
     };
     finishLast = finish;
-    if (!plot) return finish();
+    if (!first) return finish();
     // The first chart is what the user is watching, so the rest waits a frame for it.
-    plot.once("plotly_afterplot", () => requestAnimationFrame(() => setTimeout(finish)));
+    const afterFrame = () => requestAnimationFrame(() => setTimeout(finish));
+    if (first.id.map) afterFrame();
+    else plotOf(first.id.chart).once("plotly_afterplot", afterFrame);
     setTimeout(finish, 300);
-    put(main);
+    put(first);
   }
 
   function settle(turn) {
@@ -140,11 +138,20 @@
     setTimeout(start);
   }
 
+  // Dash starts Plotly for the first chart that needs it. It is fetched after the first screen.
+  function preparePlotly() {
+    const href = document.body.dataset.plotly;
+    window._dashPlotlyJSURL = href;
+    setTimeout(() => {
+      if (document.querySelector(`script[src="${href}"]`)) return;
+      document.head.append(Object.assign(document.createElement("link"), { rel: "prefetch", href }));
+    }, 1500);
+  }
+
   function chartClicked() {
     const { event, meta, id } = triggeredChart();
     if (!event || !meta.click_sets) return;
-    const point = event.points[0];
-    const value = point.location ?? [point.customdata].flat()[0];
+    const value = [event.points[0].customdata].flat()[0];
     setProps(id, { clickData: null }); // or a second click on the same place would be no change
     if (value !== undefined) setParameter(meta.click_sets, value);
   }
@@ -166,14 +173,16 @@
     history.pushState(null, "", link.href);
     show();
   });
-  document.addEventListener("click", (event) => {
-    const file = event.target.closest("[data-file-text]")?.dataset;
-    if (!file) return;
+  function saveFile(name, content) {
     const link = document.createElement("a");
-    link.href = URL.createObjectURL(new Blob([file.fileText], { type: "text/csv" }));
-    link.download = file.fileName;
+    link.href = URL.createObjectURL(content);
+    link.download = name;
     link.click();
     setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+  }
+  document.addEventListener("click", (event) => {
+    const file = event.target.closest("[data-file-text]")?.dataset;
+    if (file) saveFile(file.fileName, new Blob([file.fileText], { type: "text/csv" }));
   });
   // Dash drops a file that is too large without a word, so the refusal is ours to give.
   function refuseLargeFile(event) {
@@ -187,11 +196,13 @@
   }
   document.addEventListener("change", refuseLargeFile, true);
   document.addEventListener("drop", refuseLargeFile, true);
+  document.addEventListener("watershed-picked", (event) => setParameter("watershed", event.detail));
   window.addEventListener("popstate", show);
 
   window.dash_clientside = {
     ...window.dash_clientside,
-    shell: { watchControls, chartClicked, boxDrawn },
+    shell: { watchControls, chartClicked, boxDrawn, saveFile },
   };
+  started.then(preparePlotly);
   ask();
 })();

@@ -11,26 +11,27 @@ import dash
 import plotly.graph_objects as go
 from dash import Input, Output, dcc, html
 
-from dashboard import geometry, serving
-from dashboard.provider import Provider
+from dashboard import serving
+from dashboard.provider import Snapshot
 from outlooks.jobs.climate_tables import current_keys
 from outlooks.store.climate import OUTLOOKS
 
 
 def main(root):
-    provider = Provider(Path(root), demo_while_empty=True)
-    store = provider.current()
+    store = Snapshot(Path(root))
     key = next(key for key in current_keys(store, "nmme") if key[1] == "Demo mean")
     values = store.read(OUTLOOKS, *key)["anomaly"].sel({"method": "best"})
-    outlines = json.loads(geometry.map_shapes(store).geojson)
+    polygons = store.watersheds.geometry.simplify(0.02).set_precision(0.001)
+    outlines = json.loads(polygons.orient_polygons(exterior_cw=True).to_json(show_bbox=False))
     leads = [str(lead) for lead in values["lead"].values]
 
     app = dash.Dash(__name__, assets_ignore=".*")
-    app.server.register_blueprint(geometry.blueprint(provider))
+    no_base_map = {"type": "Topology", "arcs": [], "objects": {}}
+    app.server.add_url_rule("/base/world_110m.json", "base", lambda: no_base_map)
     app.layout = html.Div(
         [
             html.Div(dcc.Dropdown(leads, leads[0], id="lead"), **{"data-control": "lead"}),
-            dcc.Graph(id="map", config={"topojsonURL": "/geometry/base/"}, style={"height": 560}),
+            dcc.Graph(id="map", config={"topojsonURL": "/base/"}, style={"height": 560}),
         ]
     )
 

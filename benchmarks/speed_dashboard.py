@@ -29,7 +29,8 @@ from tests.support.browser import DESKTOP, chromium
 _VISITS = 5
 _WHEN_PAINTED = f"""window.painted = new Promise(done => {{
     const look = () => {MAP_PAINTED}
-        ? requestAnimationFrame(() => done(performance.now())) : setTimeout(look, 20);
+        ? requestAnimationFrame(() => setTimeout(() => done(performance.now())))
+        : setTimeout(look, 20);
     look();
 }})"""
 _BYTES_SINCE_LAST_ASKED = """() => {
@@ -39,9 +40,11 @@ _BYTES_SINCE_LAST_ASKED = """() => {
     return fresh;
 }"""
 _TIME_A_CLICK = """option => new Promise(done => {
-    const plot = document.querySelector('.js-plotly-plot'), start = performance.now();
+    const plot = document.querySelector('#map .js-plotly-plot'), start = performance.now();
     const finish = () => done(performance.now() - start);
-    plot.once('plotly_afterplot', () => requestAnimationFrame(finish));
+    const drawn = () => requestAnimationFrame(() => setTimeout(finish));
+    if (plot) plot.once('plotly_afterplot', drawn);
+    else document.addEventListener('map-painted', drawn, {once: true});
     option.click();
 })"""
 
@@ -51,16 +54,17 @@ def visit(browser, address, *, change_leads):
     context = browser.new_context(viewport=DESKTOP)
     page = context.new_page()
     # A user's browser is running already. Starting its processes is not the site's time.
-    page.goto(urljoin(address, "/geometry/base/world_110m.json?unused"))
+    page.goto(urljoin(address, "/_favicon.ico?unused"))
     page.wait_for_timeout(3000)
     page.add_init_script(_WHEN_PAINTED)
     page.goto(address, wait_until="commit")
 
-    def measured(milliseconds):
-        page.wait_for_timeout(700)
+    def measured(milliseconds, wait=700):
+        page.wait_for_timeout(wait)
         return milliseconds, page.evaluate(_BYTES_SINCE_LAST_ASKED)
 
-    first, changes = measured(page.evaluate("window.painted")), []
+    # The wait lets Plotly, which is fetched for later pages, count against the first map.
+    first, changes = measured(page.evaluate("window.painted"), wait=3000), []
     for position in range(1, 12) if change_leads else ():
         page.locator("[data-control=lead] .dash-dropdown").click()
         option = page.locator(".dash-dropdown-content .dash-options-list-option").nth(position)

@@ -11,7 +11,7 @@ from pathlib import Path
 import httpx
 
 COMMAND = [sys.executable, "-m", "dashboard"]
-MAP_PAINTED = "document.querySelectorAll('.choroplethlocation[d]').length >= 202"
+MAP_PAINTED = "document.querySelectorAll('[data-code][fill], .choroplethlocation[d]').length >= 202"
 
 
 @contextmanager

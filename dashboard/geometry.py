@@ -1,33 +1,38 @@
-"""The map's outlines, served once as cacheable files so that a change of view sends only values."""
+"""The map's outlines, served once as a cacheable file, so that a new view sends only values."""
 
 import functools
 import hashlib
 import json
 from dataclasses import dataclass
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
 from flask import Blueprint, Response
 
-from dashboard.figures.style import plain_text
 from dashboard.provider import Provider, Snapshot
 from outlooks.errors import NotAvailableError
 from outlooks.resources import data_file
 
-# Finer detail than this share of the map's width is under a pixel.
-_DETAIL = 1 / 2500
+# The map's longer side, in the whole units of its outlines. Finer detail is under a pixel.
+_LONGER_SIDE, _DETAIL = 10_000, 4
+# An edge along a parallel must bend, so long edges are cut into pieces of this many degrees.
+_LONGEST_EDGE = 1.0
 _A_YEAR = "public, max-age=31536000, immutable"
 
 
 @dataclass(frozen=True)
 class MapShapes:
+    """`outlines`, `spots` and `states` are projected: x runs east from 0, and y north from 0."""
+
     address: str
-    geojson: bytes
-    outlines: gpd.GeoSeries
+    file: bytes
+    size: tuple[int, int]
+    outlines: pd.Series
+    spots: pd.DataFrame
+    states: np.ndarray
     centres: pd.DataFrame
-    bounds: tuple[float, float, float, float]
     schematic: bool
 
 
@@ -46,62 +51,72 @@ def state_lines() -> list[list[list[float]]]:
 def blueprint(provider: Provider) -> Blueprint:
     routes = Blueprint("geometry", __name__, url_prefix="/geometry")
 
-    @routes.get("/<digest>/watersheds.json")
-    def watersheds(digest: str) -> Response:
+    @routes.get("/<digest>/map.json")
+    def outlines(digest: str) -> Response:
         try:
             shapes = map_shapes(provider.current())
         except NotAvailableError as error:
             return Response(str(error), 404, mimetype="text/plain")
-        lasting = _A_YEAR if f"/{digest}/" in shapes.address else "no-cache"
-        return Response(
-            shapes.geojson, mimetype="application/json", headers={"Cache-Control": lasting}
-        )
-
-    @routes.get("/base/world_110m.json")
-    def base() -> Response:
-        headers = {"Cache-Control": "public, max-age=86400"}
-        return Response(_base_topology(), mimetype="application/json", headers=headers)
+        headers = {"Cache-Control": _A_YEAR if f"/{digest}/" in shapes.address else "no-cache"}
+        return Response(shapes.file, mimetype="application/json", headers=headers)
 
     return routes
 
 
-@functools.cache
-def _base_topology() -> str:
-    """State lines are filed as rivers, the one line layer that Plotly draws over a choropleth."""
-    arcs = state_lines()
-    lines = {"type": "MultiLineString", "arcs": [[index] for index in range(len(arcs))]}
-    objects = {"rivers": {"type": "GeometryCollection", "geometries": [lines]}}
-    return json.dumps({"type": "Topology", "arcs": arcs, "objects": objects}, separators=(",", ":"))
-
-
 def _prepare(store: Snapshot) -> MapShapes:
     watersheds = store.watersheds
-    west, south, east, north = watersheds.total_bounds
-    tolerance = max(east - west, north - south) * _DETAIL
-    decimals = int(np.ceil(-np.log10(tolerance))) + 1
-    simple = shapely.simplify(watersheds.geometry.values, tolerance)
-    rounded = shapely.set_precision(shapely.make_valid(simple, method="structure"), 10.0**-decimals)
-    # Plotly fills the whole globe except the watershed unless its outer ring runs clockwise.
-    outlines = shapely.orient_polygons(
-        np.where(shapely.is_empty(rounded), simple, rounded), exterior_cw=True
-    )
-    features = [
-        {
-            "type": "Feature",
-            "id": code,
-            "properties": {"label": plain_text(f"{name} ({code})")},
-            "geometry": json.loads(shapely.to_geojson(outline)),
-        }
-        for code, name, outline in zip(watersheds.index, watersheds["name"], outlines, strict=True)
+    polygons = np.asarray(watersheds.geometry)
+    inside = shapely.point_on_surface(polygons)
+    centres = shapely.get_coordinates(inside)
+    states = shapely.MultiLineString(state_lines())
+    outlines, spots, lines = (_projected(each, centres) for each in (polygons, inside, states))
+
+    west, south, east, north = shapely.total_bounds(outlines)
+    zoom = _LONGER_SIDE / max(east - west, north - south)
+    size = (round((east - west) * zoom), round((north - south) * zoom))
+
+    def fitted(shapes: np.ndarray) -> np.ndarray:
+        placed = shapely.transform(shapes, lambda points: (points - [west, south]) * zoom)
+        return shapely.simplify(placed, _DETAIL)
+
+    outlines, points = fitted(outlines), shapely.get_coordinates(fitted(spots)).round()
+    lines = shapely.get_parts(shapely.clip_by_rect(fitted(lines), -1, -1, size[0] + 1, size[1] + 1))
+    drawn = [
+        {"code": code, "label": f"{name} ({code})", "spot": [int(x), int(size[1] - y)]}
+        | {"path": _svg_path(shapely.get_rings(shapely.get_parts(outline)), size[1], end="z")}
+        for (code, name), outline, (x, y) in zip(
+            watersheds["name"].items(), outlines, points, strict=True
+        )
     ]
-    collection = {"type": "FeatureCollection", "features": features}
-    geojson = json.dumps(collection, separators=(",", ":")).encode()
-    inside = shapely.get_coordinates(shapely.point_on_surface(watersheds.geometry.values))
+    # Largest first, so that a watershed that lies within another is drawn over it.
+    order = np.argsort(-shapely.area(outlines), kind="stable")
+    content = {"size": size, "states": _svg_path(lines, size[1])}
+    content |= {"watersheds": [drawn[position] for position in order]}
+    file = json.dumps(content, separators=(",", ":")).encode()
     return MapShapes(
-        address=f"/geometry/{hashlib.sha256(geojson).hexdigest()[:12]}/watersheds.json",
-        geojson=geojson,
-        outlines=gpd.GeoSeries(outlines, index=watersheds.index),
-        centres=pd.DataFrame(inside.round(decimals), watersheds.index, ["longitude", "latitude"]),
-        bounds=(float(west), float(south), float(east), float(north)),
+        address=f"/geometry/{hashlib.sha256(file).hexdigest()[:12]}/map.json",
+        file=file,
+        size=size,
+        outlines=pd.Series(outlines[order], watersheds.index[order]),
+        spots=pd.DataFrame(points, watersheds.index, ["x", "y"]),
+        states=lines,
+        centres=pd.DataFrame(centres.round(3), watersheds.index, ["longitude", "latitude"]),
         schematic=watersheds.attrs["schematic"],
     )
+
+
+def _projected(shapes: np.ndarray | shapely.Geometry, centres: np.ndarray) -> np.ndarray:
+    """Lambert's equal-area projection about the watersheds' middle, also across the date line."""
+    longitude = np.angle(np.exp(1j * np.deg2rad(centres[:, 0])).mean(), deg=True)
+    project = pyproj.Proj(proj="laea", lon_0=float(longitude), lat_0=float(centres[:, 1].mean()))
+    return shapely.transform(shapely.segmentize(shapes, _LONGEST_EDGE), project, interleaved=False)
+
+
+def _svg_path(lines: np.ndarray, height: int, end: str = "") -> str:
+    """In steps from point to point, which are short to write. SVG's y runs south."""
+    pieces = []
+    for line in lines:
+        points = (shapely.get_coordinates(line).round() * [1, -1] + [0, height]).astype(int)
+        steps = " ".join(map(str, np.diff(points, axis=0).ravel().tolist()))
+        pieces.append(f"M{points[0, 0]} {points[0, 1]}l{steps.replace(' -', '-')}{end}")
+    return "".join(pieces)

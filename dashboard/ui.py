@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from dash import dcc, html
 
-from dashboard.figures.style import GRAPH_CONFIG, Figure, with_synthetic_mark
+from dashboard.figures.style import GRAPH_CONFIG, SYNTHETIC_MARK, Figure, with_synthetic_mark
 from dashboard.view import Control, View
 
 _MOST_OPTIONS_WITHOUT_SEARCH = 12
@@ -58,13 +58,28 @@ def chart(
         responsive=True,
         className="graph",
     )
-    frame = html.Figure(
-        graph,
-        className=f"chart {figure['layout']['meta']['shape']}",
-        **attributes({"data-chart": name, "aria-label": title}),
-    )
-    guide = html.Details([html.Summary("How to read this chart"), html.P(how_to_read)])
-    return card(title, frame, *below, guide, downloads={"Download CSV": csv})
+    frame = _frame(name, title, graph, figure["layout"]["meta"]["shape"])
+    return card(title, frame, *below, _guide(how_to_read), downloads={"Download CSV": csv})
+
+
+def map_chart(
+    name: str, title: str, figure: Figure, *, csv: str, how_to_read: str, synthetic: bool = False
+) -> Any:
+    """As `chart`, for a figure of `figures.maps`. A click on it picks a watershed."""
+    marked = figure | {"mark": SYNTHETIC_MARK if synthetic else ""}
+    properties = {"id": {"map": name}, "figure": marked}
+    drawn = {"type": "WatershedMap", "namespace": "outlook_maps", "props": properties}
+    frame = _frame(name, title, drawn, "map")
+    return card(title, frame, _guide(how_to_read), downloads={"Download CSV": csv})
+
+
+def _frame(name: str, title: str, content: Any, shape: str) -> html.Figure:
+    labels = attributes({"data-chart": name, "aria-label": title})
+    return html.Figure(content, className=f"chart {shape}", **labels)
+
+
+def _guide(how_to_read: str) -> html.Details:
+    return html.Details([html.Summary("How to read this chart"), html.P(how_to_read)])
 
 
 def columns(*children: Any, layout: Literal["even", "wide-left"] = "even") -> html.Div:

@@ -10,7 +10,7 @@ from reportlab.lib.colors import Color, HexColor
 from dashboard.climate.shading import Shading
 from dashboard.figures import style
 from dashboard.figures.maps import NO_DATA_COLOUR, Scale
-from dashboard.geometry import MapShapes, state_lines
+from dashboard.geometry import MapShapes
 from dashboard.units import Unit
 from outlooks.streamflow.outlook import Outlook
 from outlooks.streamflow.tables import density_table
@@ -29,32 +29,28 @@ def map_drawing(
     shapes: MapShapes, shading: Shading, *, picked: Sequence[str], dotted: Sequence[str]
 ) -> Drawing:
     drawing = Drawing(_MAP_WIDTH, _MAP_HEIGHT + _LEGEND_HEIGHT)
-    west, south, east, north = shapes.bounds
-    squeeze = np.cos(np.deg2rad((south + north) / 2))
-    zoom = min(_MAP_WIDTH / ((east - west) * squeeze), _MAP_HEIGHT / (north - south))
-    left = (_MAP_WIDTH - (east - west) * squeeze * zoom) / 2
+    width, height = shapes.size
+    zoom = min(_MAP_WIDTH / width, _MAP_HEIGHT / height)
+    corner = [(_MAP_WIDTH - width * zoom) / 2, _LEGEND_HEIGHT]
 
     def place(points: np.ndarray) -> list[float]:
-        page = (points - [west, south]) * [squeeze * zoom, zoom] + [left, _LEGEND_HEIGHT]
-        return page.round(1).ravel().tolist()
+        return (points * zoom + corner).round(1).ravel().tolist()
 
     def rings(code: str) -> list[list[float]]:
         outline = shapely.simplify(shapes.outlines[code], 0.3 / zoom)
         outer = shapely.get_exterior_ring(shapely.get_parts(outline))
         return [place(shapely.get_coordinates(ring)) for ring in outer if ring is not None]
 
-    # Largest first, so that a watershed inside another's hole is drawn over it.
-    for code in shapes.outlines.index[np.argsort(-shapely.area(shapes.outlines.values))]:
+    for code in shapes.outlines.index:
         fill = _colour(shading.scale, shading.values.get(code, np.nan))
         for ring in rings(code):
             drawing.add(Polygon(ring, fillColor=fill, strokeColor=fill, strokeWidth=0.2))
-    states = shapely.clip_by_rect(shapely.MultiLineString(state_lines()), *shapes.bounds)
-    for line in shapely.get_parts(shapely.simplify(states, 0.3 / zoom)):
+    for line in shapely.simplify(shapes.states, 0.3 / zoom):
         drawing.add(
             PolyLine(place(shapely.get_coordinates(line)), strokeColor=_MUTED, strokeWidth=0.3)
         )
-    for centre in shapes.centres.loc[list(dotted)].to_numpy():
-        drawing.add(Circle(*place(centre), 0.6, fillColor=_INK, strokeColor=None))
+    for spot in shapes.spots.loc[list(dotted)].to_numpy():
+        drawing.add(Circle(*place(spot), 0.6, fillColor=_INK, strokeColor=None))
     for code in picked:
         for ring in rings(code):
             drawing.add(Polygon(ring, fillColor=None, strokeColor=_INK, strokeWidth=1.2))
@@ -83,16 +79,10 @@ def density_drawing(outlook: Outlook, unit: Unit) -> Drawing:
         drawing.add(Line(start, height - 6, start + 16, height - 6, **pen))
         drawing.add(_text(start + 20, height - 8.5, labels[name], anchor="start"))
     drawing.add(Line(15, bottom, width - 15, bottom, strokeColor=_MUTED, strokeWidth=0.5))
-    for tick in _round_ticks(volumes[0], volumes[-1]):
+    for tick in style.round_ticks(volumes[0], volumes[-1]):
         drawing.add(_text(float(across(tick)), bottom - 10, f"{tick:,g}"))
     drawing.add(_text(width / 2, 2, f"{outlook.period} volume ({unit.label})"))
     return drawing
-
-
-def _round_ticks(low: float, high: float) -> np.ndarray:
-    power = 10 ** np.floor(np.log10((high - low) / 4))
-    step = next(each * power for each in (1, 2, 5, 10) if (high - low) / (each * power) <= 8)
-    return np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step + 0.0
 
 
 def _add_legend(drawing: Drawing, scale: Scale) -> None:
@@ -101,10 +91,9 @@ def _add_legend(drawing: Drawing, scale: Scale) -> None:
     for index, value in enumerate(np.linspace(scale.low, scale.high, _LEGEND_STEPS)):
         fill = _colour(scale, value)
         drawing.add(Rect(left + index * step, 10, step + 0.3, 6, fillColor=fill, strokeColor=None))
-    plain = {each: f"{each:.3g}" for each in np.linspace(scale.low, scale.high, 5)}
-    for value, label in (scale.ticks or plain).items():
-        share = (value - scale.low) / (scale.high - scale.low)
-        drawing.add(_text(left + width * share, 1, label.replace("<br>", " ")))
+    for share, label in scale.legend():
+        # The PDF's fonts have no minus sign.
+        drawing.add(_text(left + width * share, 1, label.replace("\n", " ").replace("−", "-")))
     drawing.add(_text(_MAP_WIDTH / 2, 19, scale.title))
 
 

@@ -85,7 +85,7 @@ def _terciles(rows: pd.DataFrame, variable: str) -> Shading:
     lean = np.sign(above - below) * 100 * (outer - 1 / 3) * leans
     low, _, high = words.TERCILES[variable]
     steps = {chance: chance - 100 / 3 for chance in (50, 70)}
-    ticks = {-steps[70]: f"70%<br>{low.lower()}", -steps[50]: "50%", 0.0: "no lean"}
-    ticks |= {steps[50]: "50%", steps[70]: f"70%<br>{high.lower()}"}
+    ticks = {-steps[70]: f"70%\n{low.lower()}", -steps[50]: "50%", 0.0: "no lean"}
+    ticks |= {steps[50]: "50%", steps[70]: f"70%\n{high.lower()}"}
     scale = Scale("Chance of the likeliest third", _DIVERGING[variable], -45, 45, ticks)
     return Shading(lean, scale)

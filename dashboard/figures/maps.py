@@ -1,19 +1,21 @@
-"""Watersheds coloured by a value."""
+"""Watersheds coloured by a value, as data for assets/map.js.
+
+Plotly takes over a second to start, so the first screen's map does without it.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dashboard.figures.style import INK, MUTED, Figure, Trace, colour_scale, figure, numbers
+from dashboard.figures.style import Figure, numbers, round_ticks
 from dashboard.geometry import MapShapes
 
 NO_DATA_COLOUR = "#c9d0d4"
-_DOTS_SHRINK_FROM = 600
+_PLAIN_COLOUR = "#d5e6f0"
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,14 @@ class Scale:
     low: float
     high: float
     ticks: Mapping[float, str] | None = None
+
+    def legend(self) -> list[tuple[float, str]]:
+        """Each label, with its place on the bar from 0 to 1."""
+        ticks = self.ticks or {
+            each: f"{each:,g}".replace("-", "−") for each in round_ticks(self.low, self.high)
+        }
+        span = self.high - self.low
+        return [(round(float(value - self.low) / span, 4), text) for value, text in ticks.items()]
 
 
 def round_up(value: float) -> float:
@@ -50,114 +60,31 @@ def watershed_map(
 ) -> Figure:
     """`values` is indexed by watershed; `hover` and `dotted` follow its order."""
     known = np.isfinite(values.to_numpy(float))
-    codes, texts = values.index.to_numpy(str), np.asarray(hover, dtype=object)
-    coloured = _polygons(shapes, codes[known]) | {
-        "name": "values",
-        "z": numbers(values.to_numpy()[known]),
-        "text": texts[known].tolist(),
-        "zmin": scale.low,
-        "zmax": scale.high,
-        "colorscale": colour_scale(scale.colours),
-        "colorbar": _colour_bar(scale),
+    codes = values.index.to_numpy(str)
+    return _map(shapes, NO_DATA_COLOUR, "No value") | {
+        "codes": codes[known].tolist(),
+        "values": numbers(values.to_numpy()[known], 4),
+        "texts": np.asarray(hover, dtype=object)[known].tolist(),
+        "scale": {
+            "title": scale.title,
+            "colours": scale.colours,
+            "limits": [scale.low, scale.high],
+            "ticks": scale.legend(),
+        },
+        "dotted": [] if dotted is None else codes[known & np.asarray(dotted)].tolist(),
+        "dot_meaning": dot_meaning,
+        "picked": picked,
     }
-    unknown = shapes.centres.index.difference(codes[known]).to_numpy(str)
-    blank = _flat(shapes, unknown, NO_DATA_COLOUR) | {"name": "No value", "text": "No value"}
-    blank["showlegend"] = bool(len(unknown))
-    outline = _flat(shapes, np.array([picked] if picked else []), "rgba(0,0,0,0)")
-    outline |= {"marker": {"line": {"color": INK, "width": 2.5}}, "hoverinfo": "skip"}
-    del outline["hovertemplate"]
-    marked = codes[known & np.asarray(dotted)] if dotted is not None else codes[:0]
-    traces = [coloured, blank, outline, _dots(shapes, marked, dot_meaning)]
-    return figure(traces, _layout(shapes), shape="map", click_sets="watershed")
 
 
 def picker_map(shapes: MapShapes) -> Figure:
     """A plain map to pick a watershed from."""
-    plain = _flat(shapes, shapes.centres.index.to_numpy(str), "#d5e6f0") | {"text": "Click to pick"}
-    return figure([plain], _layout(shapes), shape="map", click_sets="watershed")
+    return _map(shapes, _PLAIN_COLOUR, "Click to pick")
 
 
-def _polygons(shapes: MapShapes, codes: np.ndarray) -> Trace:
+def _map(shapes: MapShapes, blank_colour: str, blank_text: str) -> Figure:
     return {
-        "type": "choropleth",
-        "geojson": shapes.address,
-        "locations": codes.tolist(),
-        "marker": {"line": {"color": "rgba(60,75,85,0.3)", "width": 0.5}},
-        "hovertemplate": "<b>%{properties.label}</b><br>%{text}<extra></extra>",
+        "outlines": shapes.address,
+        "schematic": shapes.schematic,
+        "blank": {"colour": blank_colour, "text": blank_text},
     }
-
-
-def _flat(shapes: MapShapes, codes: np.ndarray, colour: str) -> Trace:
-    return _polygons(shapes, codes) | {
-        "z": [0] * len(codes),
-        "colorscale": [[0, colour], [1, colour]],
-        "showscale": False,
-    }
-
-
-def _dots(shapes: MapShapes, codes: np.ndarray, meaning: str) -> Trace:
-    centres = shapes.centres.loc[codes]
-    size = 4 if len(shapes.centres) < _DOTS_SHRINK_FROM else 2
-    return {
-        "type": "scattergeo",
-        "name": meaning,
-        "lon": numbers(centres["longitude"]),
-        "lat": numbers(centres["latitude"]),
-        "mode": "markers",
-        "marker": {"size": size, "color": INK, "line": {"width": 0}, "opacity": 0.75},
-        "hoverinfo": "skip",
-        "showlegend": bool(len(codes)),
-    }
-
-
-def _colour_bar(scale: Scale) -> dict[str, Any]:
-    bar = {
-        "title": {"text": scale.title, "side": "top", "font": {"size": 12}},
-        "orientation": "h",
-        "thickness": 11,
-        "len": 0.8,
-        "y": 0,
-        "yanchor": "top",
-        "ypad": 0,
-        "outlinewidth": 0,
-        "tickangle": 0,
-        "tickfont": {"size": 11},
-    }
-    if scale.ticks:
-        bar |= {"tickvals": list(scale.ticks), "ticktext": list(scale.ticks.values())}
-    return bar
-
-
-def _layout(shapes: MapShapes) -> dict[str, Any]:
-    west, south, east, north = shapes.bounds
-    height = north - south
-    margin = height / 60
-    geo = {
-        "projection": {
-            "type": "conic equal area",
-            "parallels": [south + height / 6, north - height / 6],
-            "scale": 0.97,  # The northern corners curve up past the box that Plotly fits.
-            "rotation": {"lon": (west + east) / 2},
-        },
-        "fitbounds": False,
-        "lonaxis": {"range": [west - margin, east + margin]},
-        "lataxis": {"range": [south - margin, north + margin]},
-        "visible": False,
-        "showrivers": True,  # the state lines: see dashboard.geometry
-        "rivercolor": "rgba(28,43,51,0.4)",
-        "riverwidth": 0.7,
-    }
-    legend = {"x": 0, "y": 0.02, "orientation": "v", "bgcolor": "rgba(0,0,0,0)"}
-    legend |= {"font": {"size": 11, "color": MUTED}, "itemclick": False, "itemdoubleclick": False}
-    layout: dict[str, Any] = {
-        "geo": geo,
-        "margin": {"l": 0, "r": 0, "t": 0, "b": 56},
-        "legend": legend,
-        "showlegend": True,
-        "uirevision": shapes.address,
-    }
-    if shapes.schematic:
-        place = {"xref": "paper", "yref": "paper", "x": 1, "y": 0.02, "xanchor": "right"}
-        words = {"text": "Schematic outlines", "font": {"size": 11, "color": MUTED}}
-        layout["annotations"] = [place | words | {"showarrow": False}]
-    return layout

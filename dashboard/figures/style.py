@@ -35,10 +35,10 @@ ORANGE_TO_PURPLE = ("#b35806", "#f1a340", "#fee0b6", "#f7f7f5", "#d8daeb", "#998
 WHITE_TO_BLUE = ("#ffffe5", "#c7e9b4", "#7fcdbb", "#41b6c4", "#2c7fb8", "#253494")
 WHITE_TO_RED = ("#ffffe5", "#fee391", "#fec44f", "#fd8d3c", "#e31a1c", "#800026")
 
+SYNTHETIC_MARK = "SYNTHETIC DEMO DATA"
 GRAPH_CONFIG: Any = {
     "displaylogo": False,
     "showSendToCloud": False,
-    "topojsonURL": "/geometry/base/",
     "scrollZoom": False,
     "modeBarButtonsToRemove": ["lasso2d", "autoScale2d"],
 }
@@ -72,11 +72,11 @@ def figure(
     *,
     x_title: str | None = None,
     y_title: str | None = None,
-    shape: Literal["normal", "tall", "map"] = "normal",
+    shape: Literal["normal", "tall"] = "normal",
     click_sets: str | None = None,
     box_adds_to: str | None = None,
 ) -> Figure:
-    """`click_sets` names the parameter that a click sets, to the point's location or customdata.
+    """`click_sets` names the parameter that a click sets, to the point's customdata.
 
     `box_adds_to` names the parameter to which a dragged box is added, as "x0,x1,y0,y1" with ";"
     between boxes. Give such a figure `"dragmode": "select"` and a scatter trace.
@@ -92,7 +92,7 @@ def figure(
 def with_synthetic_mark(plain: Figure) -> Figure:
     """The mark is inside the figure, so that a saved image carries it too."""
     mark = {
-        "text": "SYNTHETIC DEMO DATA",
+        "text": SYNTHETIC_MARK,
         "xref": "paper",
         "yref": "paper",
         "x": 1,
@@ -111,6 +111,14 @@ def numbers(values: ArrayLike, decimals: int = 3) -> list[Any]:
     """Rounded, so that little is sent; a missing value becomes a gap."""
     rounded = np.round(np.asarray(values, dtype=float), decimals)
     return np.where(np.isfinite(rounded), rounded, None).tolist()  # type: ignore[call-overload]
+
+
+def round_ticks(low: float, high: float) -> np.ndarray:
+    """At most nine round numbers between the two."""
+    power = 10 ** np.floor(np.log10((high - low) / 4))
+    step = next(each * power for each in (1, 2, 5, 10) if (high - low) / (each * power) <= 8)
+    first, last = np.round([low / step, high / step], 9)
+    return np.arange(np.ceil(first), np.floor(last) + 1) * step + 0.0
 
 
 def plain_text(text: str) -> str:

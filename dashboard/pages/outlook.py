@@ -58,7 +58,7 @@ def render(view: View) -> list[Any]:
         ui.controls(view, "family", "variable", "lead", "model", "show", "method", "init"),
         *blocks.notices(view, issue, first),
         ui.columns(
-            ui.chart(
+            ui.map_chart(
                 "outlook",
                 f"{SHOWS[show]}, {period}",
                 figure,
@@ -83,9 +83,9 @@ def _hover(rows: pd.DataFrame, unit: Unit) -> list[str]:
     low, _, high = words.TERCILES[rows["variable"].iloc[0]]
     columns = ("value", "normal", "anomaly", "p_below", "p_above", "status")
     return [
-        f"Forecast {unit.text(value)}, normal {unit.text(normal)}<br>"
-        f"Departure {difference.text(anomaly, signed=True)}<br>"
-        + f"{low} {format_chance(below)}, {high.lower()} {format_chance(above)}<br>" * (above >= 0)
+        f"Forecast {unit.text(value)}, normal {unit.text(normal)}\n"
+        f"Departure {difference.text(anomaly, signed=True)}\n"
+        + f"{low} {format_chance(below)}, {high.lower()} {format_chance(above)}\n" * (above >= 0)
         + status.capitalize()
         for value, normal, anomaly, below, above, status in zip(
             *(rows[name].tolist() for name in columns), strict=True

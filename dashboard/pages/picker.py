@@ -15,7 +15,7 @@ def pick_a_watershed(view: View, title: str, purpose: str) -> list[Any]:
     shapes = map_shapes(view.store)
     return [
         ui.heading(title, f"Click the map, or search above by name or code, {purpose}."),
-        ui.chart(
+        ui.map_chart(
             "picker",
             "Pick a watershed",
             picker_map(shapes),

@@ -15,9 +15,9 @@ _PLOTLY = "/_dash-component-suites/plotly/" + build_fingerprint(
 _DOCUMENT = """<!DOCTYPE html>
 <html lang="en">
 <head>{metas}<title>{title}</title>
-<link rel="icon" href="/assets/logo.svg">{css}
-<script defer src="{plotly}"></script></head>
-<body data-state="loading">{app_entry}{config}{scripts}{renderer}
+<link rel="icon" href="/assets/logo.svg">{css}</head>
+<body data-state="loading" data-plotly="{plotly}">
+{app_entry}{config}{scripts}{renderer}
 <noscript>The maps need JavaScript. The data is also at
 <a href="/api/v1/openapi.json">/api/v1/</a>.</noscript>
 </body>
@@ -25,7 +25,7 @@ _DOCUMENT = """<!DOCTYPE html>
 
 
 class LeanDash(dash.Dash):
-    """Plotly is fetched at once and may be cached, where Dash would wait for the first chart."""
+    """The document names an address of Plotly that a browser may keep, as it may not Dash's."""
 
     def interpolate_index(self, *_: Any, **parts: Any) -> str:
         parts["scripts"] = _UNUSED.sub("", parts["scripts"])

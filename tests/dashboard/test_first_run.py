@@ -62,7 +62,7 @@ def check_demo(web):
     assert set(table["watershed"]) == {"0101"}
     assert set(table["synthetic"]) == set(table["schematic_outline"]) == {"true"}
     assert "/assets/shell.js" in web.get("/").text
-    for address in ("/assets/style.css", "/geometry/base/world_110m.json"):
+    for address in ("/assets/style.css", "/assets/map.js", "/geometry/any/map.json"):
         assert len(web.get(address).raise_for_status().content) > 1000
 
 

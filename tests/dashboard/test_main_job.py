@@ -24,13 +24,9 @@ def visitor(browser, base):
 
 def mapped(visitor, chart):
     """The map's values by watershed, after checking that each one's shape is really painted."""
-    values = visitor.traces(chart)[0]
-    shapes = visitor.page.locator(f"[data-chart={chart}] .trace.choropleth").first.locator("path")
-    painted = "path => path.getBBox().width && getComputedStyle(path).fill"
-    fills = shapes.evaluate_all(f"all => all.map({painted})")
-    assert len(fills) == len(values["z"])
-    assert all(fills) and len(set(fills)) > 20
-    return pd.Series(values["z"], index=values["locations"])
+    values, colours = pd.Series(visitor.map_values(chart)), visitor.colours(chart)
+    assert len({colours[code] for code in values.index}) > 20
+    return values
 
 
 def test_202_watersheds_are_coloured_by_the_real_nmme_and_then_the_real_cfsv2(visitor):
@@ -101,6 +97,6 @@ def test_the_demo_models_skill_raw_and_quantile_mapped(visitor):
     visitor.choose("method", "Raw")
     raw = mapped(visitor, "skill")
     visitor.choose("method", "Quantile-mapped")
-    corrected = pd.Series(visitor.traces("skill")[0]["z"])
+    corrected = pd.Series(visitor.map_values("skill"))
     assert len(raw) == len(corrected) == 202
     assert corrected.abs().mean() < raw.abs().mean() / 3

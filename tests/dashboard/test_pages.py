@@ -33,7 +33,8 @@ WEEKS, MONTHS = "model=Demo+S2S", "model=Demo+mean"
 def test_a_demo_view_has_sound_figures_and_downloads_and_says_synthetic(demo, address):
     drawn = check_page(demo, address)
     assert "Synthetic demo data" in drawn.text
-    assert drawn.figures
+    assert drawn.figures or drawn.maps
+    assert all(each["mark"] == "SYNTHETIC DEMO DATA" for each in drawn.maps.values())
     for name, figure in drawn.figures.items():
         marks = [each["text"] for each in figure["layout"].get("annotations", [])]
         assert ("SYNTHETIC DEMO DATA" in marks) == (name != "river")
@@ -71,8 +72,8 @@ def test_a_forecast_with_no_hindcast_is_raw_beside_its_normal_and_says_so(small)
     assert "Normal 31.0 mm" in drawn.text
     assert "Departure +15.5 mm 150% of normal" in drawn.text
     assert "Unverified" in drawn.text
-    assert drawn.figures["outlook"]["data"][0]["z"] == [93, 62, 46.5]
-    assert len(drawn.figures["outlook"]["data"][-1]["lon"]) == 3, "each is dotted as unverified"
+    assert drawn.maps["outlook"]["values"] == [93, 62, 46.5]
+    assert len(drawn.maps["outlook"]["dotted"]) == 3, "each is dotted as unverified"
 
 
 def test_a_season_is_its_own_92_days(small):

@@ -19,8 +19,8 @@ def test_a_change_of_lead_sends_the_values_and_nothing_else_again(small):
     assert patch(small, "/?watershed=1402", first["held"])["changes"] == []
     changes = patch(small, "/?watershed=1402&lead=months-1-3", first["held"])["changes"]
     (chart,) = (change for change in changes if "figure" in change)
-    assert chart["id"] == {"chart": "outlook"}
-    assert "coordinates" not in json.dumps(changes)
+    assert chart["id"] == {"map": "outlook"}
+    assert len(json.dumps(chart)) < 2000
     assert not [change for change in changes if "options" in change]
 
 
@@ -133,8 +133,7 @@ def test_a_hostile_name_stays_text_on_the_page_and_on_the_map(browser, small):
         visitor.click_watershed("outlook", "0101")
         assert f"{small_store.SCRIPT} (0101)" in visitor.text
         visitor.page.mouse.move(0, 0)
-        visitor.hover_watershed("outlook", "0101")
-        assert small_store.SCRIPT in visitor.page.locator(".hovertext").text_content()
+        assert small_store.SCRIPT in visitor.hover_watershed("outlook", "0101")
         visitor.go("Briefing")
         assert small_store.SCRIPT in visitor.text
         assert visitor.page.locator("main script, main a[href='/x']").count() == 0

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import shutil
 import threading
 import time
@@ -19,9 +20,8 @@ DESKTOP, PHONE = {"width": 1366, "height": 900}, {"width": 390, "height": 800}
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 _SETTLED = """() => document.body.dataset.state === 'ready'
     && [...document.querySelectorAll('[data-chart]')].every(chart =>
-        chart.querySelector('.js-plotly-plot .main-svg')
-        && !chart.querySelector('.dash-graph--pending')
-        && (!chart.classList.contains('map') || chart.querySelector('.choroplethlocation, .hm')))"""
+        chart.querySelector('.js-plotly-plot .main-svg, [data-code][fill]')
+        && !chart.querySelector('.dash-graph--pending'))"""
 
 
 @contextmanager
@@ -118,14 +118,9 @@ class Visitor:
         self.settle()
 
     def hover_watershed(self, chart, code):
-        """Move the mouse to the middle of its shape."""
-        shapes = self._plot(chart).locator(".choroplethlocation")
-        codes = shapes.evaluate_all("all => all.map(path => path.__data__.loc)")
-        shape = shapes.nth(codes.index(code))
-        shape.scroll_into_view_if_needed()
-        box = shape.bounding_box()
-        self.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=3)
-        self._plot(chart).locator(".hovertext", has_text=code).wait_for()
+        """Move the mouse to the middle of its shape. Returns what the map then says."""
+        self.page.locator(f"[data-chart={chart}] [data-code='{code}']").hover()
+        return self.page.locator(f"[data-chart={chart}] .map-tip", has_text=code).inner_text()
 
     def click_watershed(self, chart, code):
         self.hover_watershed(chart, code)
@@ -133,6 +128,21 @@ class Visitor:
         self.page.mouse.up()
         self.page.wait_for_url(lambda address: f"watershed={code}" in address)
         self.settle()
+
+    def colours(self, chart):
+        """The red, green and blue of each watershed that a map really paints."""
+        fills = self.page.locator(f"[data-chart={chart}] [data-code]").evaluate_all(
+            "all => all.filter(path => path.getBBox().width)"
+            ".map(path => [path.dataset.code, getComputedStyle(path).fill])"
+        )
+        return {code: tuple(map(int, re.findall(r"\d+", fill))) for code, fill in fills}
+
+    def map_values(self, chart):
+        """The values that the map was given, by watershed."""
+        figure = self.page.evaluate(
+            "map => window.dash_component_api.getLayout({map}).props.figure", chart
+        )
+        return dict(zip(figure["codes"], figure["values"], strict=True))
 
     def traces(self, chart):
         return self._plot(chart).evaluate("plot => plot.data")

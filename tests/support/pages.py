@@ -33,6 +33,7 @@ def fetch_table(root, address):
 class Drawn:
     text: str
     figures: dict
+    maps: dict
     links: list
     view: View
 
@@ -48,7 +49,8 @@ def draw(root, address):
     assert len(identities) == len(set(identities)), "an id is used twice"
     return Drawn(
         text=" ".join(node for node in nodes if isinstance(node, str)),
-        figures={each["id"]["chart"]: each["figure"] for each in properties if "figure" in each},
+        figures=_figures(properties, "chart"),
+        maps=_figures(properties, "map"),
         links=[each["href"] for each in properties if "href" in each],
         view=view,
     )
@@ -76,6 +78,11 @@ def shown_by_shell(root, address):
     """All the text of a view, with its header and banners."""
     nodes = _walk([change.get("children") for change in patch(root, address)["changes"]])
     return " ".join(node for node in nodes if isinstance(node, str))
+
+
+def _figures(properties, kind):
+    drawn = (each for each in properties if "figure" in each and kind in each["id"])
+    return {each["id"][kind]: each["figure"] for each in drawn}
 
 
 def _walk(node):

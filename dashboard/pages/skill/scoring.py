@@ -104,7 +104,7 @@ def score_map(
         picked=view.watershed,
     )
     interval = " Brackets hold a 90% interval, from resampling whole years." * ("lower" in rows)
-    return ui.chart(
+    return ui.map_chart(
         name,
         title,
         figure,

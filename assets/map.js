@@ -1,0 +1,175 @@
+// The watershed map as a Dash component: pointing, picking, zooming and saving, by mouse, finger or
+// keyboard. map_picture.js paints it.
+(() => {
+  const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+  const LEAST_DRAG = 4;
+  const fetched = new Map();
+
+  function outlinesAt(address) {
+    if (!fetched.has(address)) {
+      const reply = fetch(address).then((answer) => answer.json());
+      fetched.set(address, reply);
+      reply.catch(() => fetched.delete(address));
+    }
+    return fetched.get(address);
+  }
+
+  const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
+
+  class MapView {
+    constructor(box) {
+      this.box = box;
+      this.resizing = new ResizeObserver(() => this.picture?.fit());
+      this.resizing.observe(box);
+    }
+
+    close() {
+      this.resizing.disconnect();
+      this.figure = null;
+    }
+
+    async show(figure) {
+      this.figure = figure;
+      if (this.address !== figure.outlines) {
+        // The old colours must not stay under the new heading while the outlines are fetched.
+        this.picture = this.address = null;
+        this.box.replaceChildren();
+        const outlines = await outlinesAt(figure.outlines).catch(() => null);
+        if (this.figure !== figure) return;
+        if (!outlines) return this.tryAgain(figure);
+        this.build(outlines);
+        this.address = figure.outlines;
+      }
+      this.picture.paint(figure);
+      this.pointAt(this.pointed);
+      this.box.dispatchEvent(new Event("map-painted", { bubbles: true }));
+    }
+
+    tryAgain(figure) {
+      const textContent = "The map’s outlines did not arrive. Trying again.";
+      this.box.replaceChildren(make("p", { className: "empty", textContent }));
+      setTimeout(() => this.figure === figure && this.show(figure), 3000);
+    }
+
+    build(outlines) {
+      this.picture = new window.outlook_maps.Picture(this.box, outlines);
+      this.tip = make("div", { className: "map-tip", role: "status" });
+      const button = (textContent, ariaLabel, onclick) =>
+        make("button", { textContent, ariaLabel, title: ariaLabel, onclick });
+      const tools = make("div", { className: "map-tools" });
+      tools.append(
+        button("+", "Zoom in", () => this.zoomBy(2)),
+        button("−", "Zoom out", () => this.zoomBy(0.5)),
+        button("Save", "Save the map as an image", () => this.save()),
+      );
+      this.box.append(tools, this.tip);
+      this.box.classList.remove("zoomed");
+      Object.assign(this.picture.svg, {
+        tabIndex: 0,
+        role: "application",
+        ariaLabel: "Map. The arrow keys move between watersheds, and Enter picks one.",
+        onpointerdown: (event) => this.grab(event),
+        onpointermove: (event) => this.move(event),
+        onpointerleave: () => this.pointAt(null),
+        onclick: (event) => this.dragged || this.pick(event.target.dataset.code),
+        onkeydown: (event) => this.press(event),
+        onblur: () => this.pointAt(null),
+      });
+    }
+
+    pick(detail) {
+      if (!detail) return;
+      this.box.dispatchEvent(new CustomEvent("watershed-picked", { detail, bubbles: true }));
+    }
+
+    pointAt(code) {
+      const { picture, tip, box } = this;
+      const watershed = picture.watersheds.get(code);
+      this.pointed = watershed && code;
+      picture.outline(picture.pointed, code);
+      if (!watershed) return tip.replaceChildren();
+      tip.replaceChildren(make("strong", { textContent: watershed.label }), watershed.text);
+      const [x, y] = picture.placeOf(code) ?? this.pointer ?? [0, 0];
+      const left = Math.min(x - tip.offsetWidth / 2, box.clientWidth - tip.offsetWidth);
+      const above = y - 18 - tip.offsetHeight;
+      Object.assign(tip.style, { left: `${Math.max(left, 0)}px`, top: `${above > 0 ? above : y + 18}px` });
+    }
+
+    grab(event) {
+      this.dragged = false;
+      this.grip = { at: [event.clientX, event.clientY], centre: this.picture.centre };
+    }
+
+    move(event) {
+      const { picture, grip } = this;
+      if (grip && event.buttons && picture.zoom > 1) {
+        const moved = [event.clientX - grip.at[0], event.clientY - grip.at[1]];
+        this.dragged ||= Math.hypot(...moved) >= LEAST_DRAG;
+        if (!this.dragged) return;
+        picture.svg.setPointerCapture(event.pointerId);
+        const centre = grip.centre.map((along, axis) => along - moved[axis] * picture.pixel);
+        picture.look(centre, picture.zoom);
+        return this.pointAt(null);
+      }
+      this.grip = null;
+      const { left, top } = this.box.getBoundingClientRect();
+      this.pointer = [event.clientX - left, event.clientY - top];
+      if (event.target.dataset.code !== this.pointed) this.pointAt(event.target.dataset.code);
+    }
+
+    // The first step in goes to the picked watershed. After that, the view keeps its middle.
+    zoomBy(factor) {
+      const { picture } = this;
+      const target = picture.watersheds.get(this.pointed ?? (picture.zoom === 1 && this.figure.picked));
+      picture.look(target?.spot ?? picture.centre, picture.zoom * factor);
+      this.box.classList.toggle("zoomed", picture.zoom > 1);
+      this.pointAt(this.pointed);
+    }
+
+    press(event) {
+      if (event.ctrlKey || event.metaKey || event.altKey) return;
+      if (event.key in ARROWS) this.step(ARROWS[event.key]);
+      else if (["Enter", " "].includes(event.key)) this.pick(this.pointed);
+      else if (["+", "=", "-"].includes(event.key)) this.zoomBy(event.key === "-" ? 0.5 : 2);
+      else if (event.key === "Escape") this.pointAt(null);
+      else return;
+      event.preventDefault();
+    }
+
+    // To the nearest watershed that way. The first key starts at the picked one, or the middle.
+    step([east, south]) {
+      const { picture } = this;
+      const from = picture.watersheds.get(this.pointed ?? this.figure.picked);
+      const origin = from?.spot ?? picture.centre;
+      let [nearest, least] = [from, Infinity];
+      for (const each of picture.watersheds.values()) {
+        const [x, y] = each.spot.map((along, axis) => along - origin[axis]);
+        const [ahead, aside] = [x * east + y * south, Math.abs(x * south + y * east)];
+        const cost = from ? ahead + 2 * aside : Math.hypot(x, y);
+        if ((ahead > 0 || !from) && cost < least) [nearest, least] = [each, cost];
+      }
+      if (!picture.placeOf(nearest.code)) picture.look(nearest.spot, picture.zoom);
+      this.pointAt(nearest.code);
+    }
+
+    async save() {
+      const said = document.querySelectorAll(".page-heading :is(h1, .summary)");
+      const today = new Date().toLocaleDateString("en-US", { dateStyle: "medium" });
+      const sentences = [...said].map((each) => each.textContent);
+      const image = await this.picture.asImage([...sentences, `Watershed Outlooks, saved ${today}.`]);
+      window.dash_clientside.shell.saveFile("watershed-map.png", image);
+    }
+  }
+
+  function WatershedMap({ figure }) {
+    const [box, view] = [React.useRef(), React.useRef()];
+    React.useLayoutEffect(() => {
+      view.current = new MapView(box.current);
+      return () => view.current.close();
+    }, []);
+    React.useLayoutEffect(() => void view.current.show(figure), [figure]);
+    return React.createElement("div", { ref: box, className: "map-box" });
+  }
+
+  window.outlook_maps = { ...window.outlook_maps, WatershedMap };
+})();
