@@ -9,9 +9,9 @@ from dashboard.units import SYSTEMS
 from outlooks import __version__
 
 _ABOUT = (
-    "Climate, streamflow and reservoir outlooks. Every table states its units and whether it is "
-    "synthetic. A parameter that is left out takes the page's default, such as the newest issue. "
-    "A wrong one is answered with the valid choices."
+    "Climate, streamflow and reservoir outlooks. Every table states whether it is synthetic, and "
+    "its units where it has any. A parameter that is left out takes the page's default, such as "
+    "the newest issue. One that is wrong, or does not apply, is answered with the valid choices."
 )
 _UNITS = (
     "engine: mm/day, degC, kaf and feet. us: inches over the period, degF, kaf and feet. "
@@ -89,6 +89,6 @@ def _operation(
         },
     ]
     found = {"description": summary, "content": {kind: {} for kind in media.values()}}
-    responses = {"200": found, "400": _REFUSAL, "404": _REFUSAL}
+    responses = {"200": found, "400": _REFUSAL, "404": _REFUSAL, "503": _REFUSAL}
     operation = {"operationId": name, "summary": summary, "parameters": listed}
     return {"get": operation | {"responses": responses}}

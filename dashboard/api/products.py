@@ -9,18 +9,25 @@ from dashboard.climate.converting import values_in
 from dashboard.climate.past import NO_HINDCASTS, past_forecasts, watershed_hindcasts
 from dashboard.page import Download
 from dashboard.pages.skill.tables import choose_key, choose_lead
+from dashboard.pages.streamflow.downloads import in_units
 from dashboard.view import View
 from outlooks.errors import ChoiceError, InputError, NotAvailableError
 from outlooks.jobs.climate_tables import outlook_table
 from outlooks.jobs.exports import watershed_outlook
 from outlooks.store import Collection, Key
 from outlooks.store.climate import HINDCASTS, OUTLOOKS
+from outlooks.store.streamflow import read_summary
 
 
 def _issues(view: View) -> pd.DataFrame:
     synthetic = {(each.family, each.name): each.synthetic for each in choices.models(view.store)}
     rows = [(*key, synthetic[key[0], key[1]]) for key in view.store.keys(OUTLOOKS)]
     return pd.DataFrame(rows, columns=[*OUTLOOKS.key_names, "synthetic"])
+
+
+def _forecast_points(view: View) -> pd.DataFrame:
+    table, unit = read_summary(view.store), view.units.volume
+    return in_units(table, unit).assign(equal_mean=unit.convert(table["equal_mean"]))
 
 
 def _hindcast_key(view: View) -> Key:
@@ -67,5 +74,8 @@ HINDCAST = Download(
     choices.MODEL_PARAMETERS | choices.LEAD | choices.METHOD | choices.WATERSHED,
     _hindcast_table,
     netcdf=_hindcast_file,
+)
+FORECAST_POINTS = Download(
+    "streamflow-sites", "Every forecast point, with its latest outlook", {}, _forecast_points
 )
 ISSUES = Download("outlook-issues", "Every stored issue of the climate outlooks", {}, _issues)

@@ -8,7 +8,8 @@ from flask import Blueprint, Response, jsonify, request, send_file
 from dashboard.api import openapi
 from dashboard.api.formats import FORMATS
 from dashboard.api.products import CURRENT_OUTLOOK
-from dashboard.briefing.writing import RENDERERS, render_briefing
+from dashboard.briefing.content import compose
+from dashboard.briefing.writing import RENDERERS
 from dashboard.page import API_ROOT, Download, Page
 from dashboard.provider import Provider, Snapshot
 from dashboard.view import View, find_watershed
@@ -51,11 +52,13 @@ def blueprint(provider: Provider, pages: Sequence[Page]) -> Blueprint:
         codes, suffix = _split(resource, RENDERERS)
         view = View(provider.current(), {"units": "us"} | _query(()), strict=True)
         try:
-            content = render_briefing(view, [codes], suffix)
+            content = compose(view, [codes])
         except ChoiceError as error:
             raise _NoSuchAddressError(error.what, error.given, error.choices) from error
-        response = Response(content, mimetype=RENDERERS[suffix].media_type)
-        return _named(response, ["briefing", codes], suffix, attach=suffix == "pdf")
+        renderer = RENDERERS[suffix]
+        response = Response(renderer.render(content), mimetype=renderer.media_type)
+        parts = [*(["synthetic"] if content.warning else []), "briefing", codes]
+        return _named(response, parts, suffix, attach=suffix == "pdf")
 
     @routes.get("/api/<path:resource>")
     def table(resource: str) -> Response:
@@ -63,7 +66,9 @@ def blueprint(provider: Provider, pages: Sequence[Page]) -> Blueprint:
         if name not in downloads or not resource.startswith("v1/"):
             raise _NoSuchAddressError(f"table under {API_ROOT}/", name, downloads)
         download = downloads[name]
-        _, suffix = _split(resource, [*FORMATS, *download.texts])
+        suffix, offered = resource.partition(".")[2], [*FORMATS, *download.texts]
+        if suffix not in offered:
+            raise _NoSuchAddressError("format", suffix, offered)
         return _table(provider.current(), download, suffix, _query(download.parameters))
 
     @routes.errorhandler(OutlooksError)
@@ -91,7 +96,7 @@ def _query(parameters: Iterable[str]) -> dict[str, str]:
             raise ChoiceError("parameter", name, accepted)
         if len(set(values)) > 1:
             raise InputError(f"The parameter {name} is given more than once. Give one value.")
-    return request.args.to_dict()
+    return {name: value for name, value in request.args.items() if value}
 
 
 def _table(store: Snapshot, download: Download, suffix: str, query: Mapping[str, str]) -> Response:
@@ -108,9 +113,18 @@ def _table(store: Snapshot, download: Download, suffix: str, query: Mapping[str,
         else:
             response = Response(FORMATS[suffix].write(table), mimetype=media_type)
         synthetic = "synthetic" in table and table["synthetic"].any()
+    _refuse_unread(view, download)
     chosen = [view.chosen[name] for name in download.parameters if name in view.chosen]
     parts = [*(["synthetic"] if synthetic else []), download.name, *chosen]
     return _named(response, parts, suffix, attach=suffix != "json")
+
+
+def _refuse_unread(view: View, download: Download) -> None:
+    """A setting that this method or table does not take would seem to have been applied."""
+    read = {*view.chosen, *view.controls, "watershed"}
+    for name in (name for name in view.query if name not in view.chosen):
+        applying = [each for each in (*download.parameters, "units") if each in read]
+        raise ChoiceError("parameter for this choice of data", name, applying)
 
 
 def _named(response: Response, parts: Sequence[str], suffix: str, *, attach: bool) -> Response:

@@ -5,7 +5,7 @@ from html import escape
 
 from reportlab.graphics import renderSVG
 
-from dashboard.briefing.content import Briefing, Picture, Section, Table
+from dashboard.briefing.parts import Briefing, Part, Picture, Section
 
 _STYLE = """
 body { max-width: 780px; margin: 24px auto; padding: 0 16px; color: #1c2b33;
@@ -16,11 +16,21 @@ img { width: 100%; }
 table { width: 100%; margin-bottom: 10px; border-collapse: collapse; font-size: 0.87em;
   overflow-wrap: normal; }
 th, td { padding: 3px 5px; border-bottom: 1px solid #dce3e7; text-align: right; }
-th:first-child { text-align: left; }
+td { white-space: nowrap; }
+th:first-child { min-width: 9em; text-align: left; }
+.wide { overflow-x: auto; }
 tbody th { font-weight: normal; }
 .small { margin: 4px 0; color: #55666f; font-size: 0.82em; }
 .warning { padding: 6px 10px; background: #f3ecfa; color: #5b2d86; font-weight: bold; }
-@media print { body { margin: 0; font-size: 11px; } .page + .page { break-before: page; } }
+@media print {
+  body { margin: 0 auto; font-size: 10px; line-height: 1.25; }
+  h2 { margin: 8px 0 2px; }
+  p { margin: 4px 0; }
+  img { display: block; width: 80%; margin: auto; }
+  table { margin-bottom: 4px; }
+  th, td { padding: 1px 5px; }
+  .page + .page { break-before: page; }
+}
 """
 
 
@@ -49,7 +59,7 @@ def _section(section: Section) -> str:
     return f"<h2>{escape(section.title)}</h2>{''.join(map(_part, section.parts))}"
 
 
-def _part(part: Table | Picture | str) -> str:
+def _part(part: Part) -> str:
     if isinstance(part, Picture):
         return f'<img alt="{escape(part.description)}" src="{picture_address(part)}">'
     if isinstance(part, str):
@@ -61,7 +71,8 @@ def _part(part: Table | Picture | str) -> str:
         + "</tr>"
         for first, *rest in part.rows
     )
-    return f"<table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table>"
+    table = f"<table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table>"
+    return f'<div class="wide" tabindex="0">{table}</div>'
 
 
 def _small(text: str) -> str:

@@ -10,11 +10,12 @@ from reportlab.lib.colors import HexColor
 from reportlab.lib.enums import TA_RIGHT
 from reportlab.lib.pagesizes import LETTER
 from reportlab.lib.styles import ParagraphStyle
+from reportlab.pdfbase.pdfmetrics import stringWidth
 
-from dashboard.briefing.content import Briefing, Picture, Section, Table
+from dashboard.briefing.parts import Briefing, Picture, Section, Table
 from dashboard.figures import style
 
-_MARGIN = 40
+_MARGIN, _GUTTER = 40, 7
 _WIDTH = LETTER[0] - 2 * _MARGIN - 12
 _INK, _MUTED = HexColor(style.INK), HexColor(style.MUTED)
 _BODY = ParagraphStyle("body", fontName="Helvetica", fontSize=9.5, leading=12.5, textColor=_INK)
@@ -27,6 +28,7 @@ _HEADING = ParagraphStyle(
 )
 _CELL = ParagraphStyle("cell", _BODY, fontSize=8, leading=9.5)
 _NUMBER = ParagraphStyle("number", _CELL, alignment=TA_RIGHT)
+_SPELLED = {"−": "–", "λ": "lambda", "α": "alpha", "√": "root ", "ʻ": "‘"}  # noqa: RUF001
 _TABLE = [
     ("LINEBELOW", (0, 0), (-1, 0), 0.6, _MUTED),
     ("LINEBELOW", (0, 1), (-1, -1), 0.3, HexColor(style.GRID)),
@@ -81,13 +83,22 @@ def _table(table: Table) -> Any:
         ]
         for row in (table.header, *table.rows)
     ]
-    longest = [max(map(len, column)) + 2 for column in zip(table.header, *table.rows, strict=True)]
-    shares = [min(length, 50) for length in longest]
-    return platypus.Table(cells, [_WIDTH * each / sum(shares) for each in shares], style=_TABLE)
+    return platypus.Table(cells, _column_widths(table), style=_TABLE, hAlign="LEFT")
+
+
+def _column_widths(table: Table) -> list[float]:
+    """No number wraps: the first column gives way to the others."""
+    first, *rest = (
+        _GUTTER + max(stringWidth(text, _BOLD.fontName, _CELL.fontSize) for text in column)
+        for column in zip(table.header, *table.rows, strict=True)
+    )
+    first = min(first, _WIDTH - sum(rest))
+    spare = (_WIDTH - first - sum(rest)) / len(rest)
+    return [first, *(width + spare for width in rest)]
 
 
 def _paragraph(text: str, look: ParagraphStyle, *, bold: bool = False) -> Any:
-    safe = escape("".join(map(_printable, text.replace("−", "–"))))
+    safe = escape("".join(map(_printable, text)))
     return platypus.Paragraph(f"<b>{safe}</b>" if bold else safe, look)
 
 
@@ -96,4 +107,4 @@ def _printable(character: str) -> str:
     for candidate in (character, unicodedata.normalize("NFKD", character)[0]):
         if candidate.encode("cp1252", "ignore"):
             return candidate
-    return "?"
+    return _SPELLED.get(character, "?")

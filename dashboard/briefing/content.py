@@ -1,87 +1,82 @@
-"""A briefing as plain content, which PDF, HTML and the page each lay out."""
+"""Compose a briefing: its heading, its climate sections and its sources."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
-from reportlab.graphics.shapes import Drawing
 
 from dashboard.briefing import drawings
-from dashboard.briefing.evidence import ClimateEvidence, Evidence, RiverEvidence, gather
+from dashboard.briefing.evidence import ClimateEvidence, Evidence, gather, resolve_codes
+from dashboard.briefing.parts import Briefing, Part, Picture, Section, Table
 from dashboard.briefing.sentences import opening
+from dashboard.briefing.water_sections import (
+    MOST_OTHER_POINTS,
+    issued,
+    lake_section,
+    river_sections,
+)
 from dashboard.climate import blocks, words
 from dashboard.climate.shading import available_shows, shade
 from dashboard.geometry import map_shapes
-from dashboard.units import NO_VALUE, UnitSystem, format_chance
+from dashboard.units import NO_VALUE, UnitSystem
 from dashboard.view import View
 from outlooks.climate.periods import parse_lead
 from outlooks.jobs.climate_tables import outlook_table
-from outlooks.jobs.reservoir_products.outlook import DISCLAIMER, ReservoirOutlook
-from outlooks.jobs.staleness import stale_notice
-from outlooks.streamflow.seasons import month_number, month_words
-from outlooks.streamflow.tables import exceedance_table
 
-SYNTHETIC = "SYNTHETIC DEMO DATA: the climate models are made up, and say nothing of real weather."
-_MOST_NAMED, _MOST_OTHER_SITES = 8, 4
+# What the first digits of a hydrologic unit code stand for.
+REGION_DIGITS = {2: "Region", 4: "Subregion", 6: "Basin"}
+_MOST_NAMED = 8
 _BRIEFED_LEADS = ("month-1", "month-2", "month-3", "months-1-3", "months-4-6")
-_LAKE_MONTHS_AHEAD = (6, 12, 24)
+_TRACES = {
+    "provider": "a forecast centre’s ESP traces",
+    "esp": "our own ESP traces",
+    "record": "past years’ flows as traces",
+}
+_CHANCES = {"pr": "Dry / mid / wet", "tas": "Cool / mid / warm"}
 
 
-@dataclass(frozen=True)
-class Table:
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-
-
-@dataclass(frozen=True)
-class Picture:
-    drawing: Drawing
-    description: str
-
-
-@dataclass(frozen=True)
-class Section:
-    """Text among `parts` is small print."""
-
-    title: str
-    parts: Sequence[Table | Picture | str]
-
-
-@dataclass(frozen=True)
-class Briefing:
-    title: str
-    subtitle: str
-    warning: str
-    sentences: tuple[str, str, str]
-    pages: Sequence[Sequence[Section]]
-
-
-def compose(view: View, codes: tuple[str, ...], title: str = "") -> Briefing:
-    evidence, units = gather(view.store, codes), view.units
+def compose(view: View, watersheds: Sequence[str], title: str = "") -> Briefing:
+    """`watersheds` are as `resolve_codes` takes them."""
+    codes = resolve_codes(view.store, watersheds)
+    evidence = gather(view.store, codes)
     named = [f"{view.store.watershed_names[code]} ({code})" for code in codes]
     unnamed = f" and {len(named) - _MOST_NAMED} more" * (len(named) > _MOST_NAMED)
-    members = f". Averaged by area over {', '.join(named[:_MOST_NAMED])}{unnamed}"
-    climate = [_map(view, evidence), _leads(evidence, units)] if evidence.climate else []
-    water = [_river(evidence.river, units)] if evidence.river else []
-    water += [_lakes(view, evidence.lakes)] if evidence.lakes else []
+    members = f". Climate is averaged by area over {', '.join(named[:_MOST_NAMED])}{unnamed}."
+    climate = [_map(view, evidence), _leads(evidence, view.units)] if evidence.climate else []
+    water = river_sections(view, evidence.river) if evidence.river else []
+    water += [lake_section(view, evidence.lakes)] if evidence.lakes else []
     sources = _sources(view, evidence)
+    subtitle = f"Watershed Outlooks briefing, {words.day_label(view.today)}"
+    if len(codes) > 1:
+        subtitle += members
+    elif title:
+        subtitle += f". For {named[0]}."
     return Briefing(
-        title=title or (named[0] if len(codes) == 1 else f"{len(codes)} watersheds"),
-        subtitle=f"Watershed Outlooks briefing, {words.day_label(view.today)}"
-        + members * (len(codes) > 1),
-        warning=SYNTHETIC if _is_synthetic(evidence) else "",
-        sentences=opening(evidence, units, view.today),
+        title=title or (named[0] if len(codes) == 1 else _group_title(watersheds, len(codes))),
+        subtitle=subtitle,
+        warning=_warning(evidence),
+        sentences=opening(evidence, view.units, view.today),
         pages=[climate, [*water, sources]] if climate and water else [[*climate, *water, sources]],
     )
 
 
-def _is_synthetic(evidence: Evidence) -> bool:
-    others = (evidence.river and evidence.river.outlook, evidence.lakes)
-    return any(
-        each.synthetic for each in (*(c.issue.model for c in evidence.climate), *others) if each
-    )
+def _group_title(watersheds: Sequence[str], count: int) -> str:
+    given = ",".join(watersheds)
+    kind = REGION_DIGITS.get(len(given)) if given.isdigit() else None
+    return f"{kind} {given}: {count} watersheds" if kind else f"{count} watersheds"
+
+
+def _warning(evidence: Evidence) -> str:
+    river = evidence.river
+    points = [river.point, *river.others[:MOST_OTHER_POINTS]] if river else []
+    volumes = [each for point in points for each in (point.from_traces, point.statistical) if each]
+    flags = {
+        "climate": any(each.issue.model.synthetic for each in evidence.climate),
+        "streamflow": any(each.synthetic for each in volumes),
+        "reservoir": evidence.lakes is not None and evidence.lakes.synthetic,
+    }
+    which = " and ".join(name for name, synthetic in flags.items() if synthetic)
+    warning = f"SYNTHETIC DEMO DATA: the {which} numbers are made up. Do not plan on them."
+    return warning if which else ""
 
 
 def _map(view: View, evidence: Evidence) -> Section:
@@ -101,8 +96,7 @@ def _map(view: View, evidence: Evidence) -> Section:
 
 
 def _leads(evidence: Evidence, units: UnitSystem) -> Section:
-    header = ["Period", "Forecast", "10–90% range", "Normal", "Departure", "Low/mid/high", "Skill"]
-    parts: list[Table | Picture | str] = []
+    tables = []
     for variable, name in words.VARIABLES.items():
         shown = [each for each in evidence.climate if each.issue.variable == variable]
         rows = [
@@ -112,14 +106,20 @@ def _leads(evidence: Evidence, units: UnitSystem) -> Section:
             if _is_briefed(climate, str(lead))
         ]
         if rows:
-            label = units.climate(variable, 1).label
-            parts.append(Table([f"{name} ({label})", *header[1:]], rows))
-    legend = "Low/mid/high are the chances of each third of past years"
-    return Section("The outlook by lead", [*parts, legend + _group_note(evidence)])
+            first = f"{name} ({units.climate(variable, 1).label})"
+            numbers = ["Forecast", "10–90% range", "Normal", "Departure", _CHANCES[variable]]
+            tables.append(_without_empty_columns([first, *numbers, "Skill"], rows))
+    parts: list[Part] = [*tables]
+    if any(name in table.header for table in tables for name in _CHANCES.values()):
+        averaged = ", averaged over the watersheds" * (len(evidence.codes) > 1)
+        parts.append(f"The three chances are of each third of past years{averaged}: 33% is usual.")
+    return Section("The outlook by lead", parts)
 
 
-def _group_note(evidence: Evidence) -> str:
-    return ", averaged over the watersheds." if len(evidence.codes) > 1 else "."
+def _without_empty_columns(header: list[str], rows: list[list[str]]) -> Table:
+    columns = [each for each in zip(header, *rows, strict=True) if set(each[1:]) != {NO_VALUE}]
+    kept_header, *kept_rows = zip(*columns, strict=True)
+    return Table(kept_header, kept_rows)
 
 
 def _is_briefed(climate: ClimateEvidence, lead: str) -> bool:
@@ -139,77 +139,26 @@ def _lead_row(climate: ClimateEvidence, lead: str, row: pd.Series, units: UnitSy
     ]
 
 
-def _river(river: RiverEvidence, units: UnitSystem) -> Section:
-    outlook, unit = river.outlook, units.volume
-    table = exceedance_table(outlook)
-    percents = [f"{each:.0f}%" if math.isfinite(each) else NO_VALUE for each in table.iloc[:, -1]]
-    series = {"forecast": "Forecast", "equal": "Equal traces", "history": "History"}
-    rows = [
-        [f"{label} ({unit.label})", *map(unit.number, table[name])]
-        for name, label in series.items()
-        if name in table
-    ]
-    rows.insert(1, ["Forecast, percent of normal", *percents])
-    parts: list[Table | Picture | str] = [
-        Picture(drawings.density_drawing(outlook, unit), "How likely each volume is"),
-        Table(["Chance of exceedance", *(f"{each}%" for each in table["exceedance"])], rows),
-        " ".join([f"{outlook.status.capitalize()}.", *outlook.notes]),
-    ]
-    if others := [
-        [
-            f"{site.name}, {site.period}",
-            site.issue,
-            *map(unit.number, (site.q10, site.q50, site.q90)),
-            site.status.capitalize(),
-        ]
-        for site in river.other_sites.head(_MOST_OTHER_SITES).itertuples()
-    ]:
-        header = [f"Other points ({unit.label})", "Issue", "90%", "50%", "10%", "Skill"]
-        parts.append(Table(header, others))
-    return Section(f"Streamflow: {river.name}, {outlook.period}", parts)
-
-
-def _lakes(view: View, lakes: ReservoirOutlook) -> Section:
-    unit, rows = view.units.elevation, []
-    for lake, quantiles in lakes.elevations.groupby("lake", sort=False):
-        for ahead in (each for each in _LAKE_MONTHS_AHEAD if each <= len(quantiles)):
-            row: Any = quantiles.iloc[ahead - 1]
-            name = f"Lake {str(lake).capitalize()}, end of {month_words(month_number(row.month))}"
-            levels = (lakes.start_ft[str(lake)], row.q10, row.q50, row.q90)
-            rows.append([name, *map(unit.number, levels)])
-    header = [f"Elevation ({unit.label})", "At issue", "90% exceedance", "Median", "10% exceedance"]
-    critical = lakes.critical_levels
-    chances = [
-        f"{str(row.lake).capitalize()} below {unit.text(row.level)} ({row.meaning}) "
-        f"{format_chance(row.chance_below)}"
-        for row in critical[critical["year"] == critical["year"].min()].itertuples()
-    ]
-    in_year = f"Chances in water year {critical['year'].min()}: {'; '.join(chances)}."
-    small_print = " ".join([DISCLAIMER, *lakes.cautions])
-    return Section("Lake Powell and Lake Mead", [Table(header, rows), in_year, small_print])
-
-
 def _sources(view: View, evidence: Evidence) -> Section:
-    lines = []
+    variables: dict[str, list[str]] = {}
     for climate in evidence.climate:
         issue = climate.issue
         source = words.source_label(issue.outlook.attrs["observed_source"])
         normal = f" Normal: {source}, {issue.outlook.attrs['normal_period']}." * bool(source)
-        origin = blocks.provenance(view, issue, climate.by_lead.iloc[0])
-        lines.append(f"{words.VARIABLES[issue.variable]} {origin}{normal}")
+        origin = blocks.provenance(view, issue, climate.row) + normal
+        variables.setdefault(origin, []).append(words.VARIABLES[issue.variable])
+    lines = [f"{' and '.join(names).capitalize()} {origin}" for origin, names in variables.items()]
     notices = (climate.issue.outlook.attrs["notice"] for climate in evidence.climate)
     lines += dict.fromkeys(filter(None, notices))
     if river := evidence.river:
-        outlook = river.outlook
-        normal = f" Normal: {outlook.normal_period}." * bool(outlook.normal_period)
-        lines.append(f"Streamflow by {outlook.label}; {_issued(view, outlook.issue)}{normal}")
+        if outlook := river.outlook:
+            when = issued(outlook.issue, view.today)
+            lines.append(f"Streamflow from {_TRACES[river.kind]}, {when}. Method: {outlook.label}.")
+        if not river.statistical.empty:
+            when = issued(river.statistical["issue"].iloc[0], view.today)
+            lines.append(f"Statistical forecast from regressions on earlier years, {when}.")
     if lakes := evidence.lakes:
         rules = f"{lakes.rules.title}, {lakes.method_label.lower()}"
-        lines.append(f"Reservoirs under the {rules}; {_issued(view, lakes.issue)}")
+        lines.append(f"Reservoirs under the {rules}, {issued(lakes.issue, view.today)}.")
     lines.append("Built on public data. This is not an official forecast of any agency.")
     return Section("Sources and dates", lines)
-
-
-def _issued(view: View, issue: str) -> str:
-    stale = " (out of date)" * bool(stale_notice("streamflow", issue, today=view.today))
-    return f"issued {month_words(month_number(issue))}{stale}."

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from dashboard.briefing.rivers import RiverEvidence, gather_rivers
 from dashboard.climate import choices
 from dashboard.climate.choices import Issue
 from dashboard.climate.shading import from_own_normal
-from dashboard.pages.watershed.rivers import latest_outlook
 from dashboard.provider import Snapshot
 from dashboard.view import find_watershed
 from outlooks.climate.periods import parse_lead
@@ -18,9 +18,6 @@ from outlooks.errors import ChoiceError, NotAvailableError
 from outlooks.jobs.climate_tables import outlook_table
 from outlooks.jobs.reservoir_products.outlook import ReservoirOutlook, applies_to, read_outlook
 from outlooks.store.climate import OUTLOOKS, STATUSES
-from outlooks.store.streamflow import SUMMARY, best_first, read_point, sites_in
-from outlooks.streamflow.outlook import Outlook
-from outlooks.streamflow.tables import movement_table
 
 _AVERAGED = ["value", "anomaly", "normal", "p_below", "p_near", "p_above", "correlation"]
 _HEADLINE_LEAD = "months-1-3"
@@ -39,13 +36,9 @@ class ClimateEvidence:
     lead: str
     earlier: pd.Series | None  # the issue before, for the same period if it has one
 
-
-@dataclass(frozen=True)
-class RiverEvidence:
-    name: str
-    outlook: Outlook
-    earlier: pd.Series | None
-    other_sites: pd.DataFrame
+    @property
+    def row(self) -> pd.Series:
+        return self.by_lead.iloc[list(self.by_lead.index).index(self.lead)]
 
 
 @dataclass(frozen=True)
@@ -71,16 +64,18 @@ def resolve_codes(store: Snapshot, given: Sequence[str]) -> tuple[str, ...]:
             if not inside:
                 raise ChoiceError("watershed", each, names)
             found |= inside
+    if not found:
+        raise ChoiceError("watershed", "", names)
     return tuple(sorted(found))
 
 
 def gather(store: Snapshot, codes: tuple[str, ...]) -> Evidence:
     areas = store.watersheds.loc[list(codes)].to_crs("EPSG:6933").area
     climate = tuple(_climate(store, issue, areas) for issue in _default_issues(store))
-    evidence = Evidence(codes, climate, _river(store, codes), _lakes(store, codes))
+    evidence = Evidence(codes, climate, gather_rivers(store, codes), _lakes(store, codes))
     if not climate and evidence.river is None:
         raise NotAvailableError(
-            "There is no outlook to brief on yet. Run `outlooks ingest`, or `outlooks load`."
+            "There is no outlook for this area yet. Run `outlooks ingest`, or `outlooks load`."
         )
     return evidence
 
@@ -167,19 +162,6 @@ def _average(rows: pd.DataFrame, areas: pd.Series) -> pd.Series:
     reached = [rank for rank in range(len(STATUSES)) if shares[ranks >= rank].sum() > 0.5]
     average["status"] = STATUSES[max(reached)]
     return average
-
-
-def _river(store: Snapshot, codes: tuple[str, ...]) -> RiverEvidence | None:
-    if not store.has(SUMMARY):
-        return None
-    sites = best_first(pd.concat([sites_in(store, code) for code in codes], ignore_index=True))
-    for position, site in enumerate(sites["site"]):
-        with suppress(NotAvailableError):
-            outlook, point = store.remember(latest_outlook, site), store.remember(read_point, site)
-            moved = movement_table(point, outlook.issue, outlook.season, outlook.weighting)
-            earlier = moved.iloc[-2] if len(moved) > 1 else None
-            return RiverEvidence(sites["name"][position], outlook, earlier, sites[position + 1 :])
-    return None
 
 
 def _lakes(store: Snapshot, codes: tuple[str, ...]) -> ReservoirOutlook | None:

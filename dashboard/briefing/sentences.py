@@ -1,16 +1,21 @@
 """The three opening sentences. Each word follows from a number, and none outruns the skill."""
 
 import math
+from collections.abc import Sequence
 from datetime import date
 
 import pandas as pd
 
-from dashboard.briefing.evidence import ClimateEvidence, Evidence, RiverEvidence
+from dashboard.briefing.evidence import ClimateEvidence, Evidence
+from dashboard.briefing.rivers import RiverEvidence, Volume
 from dashboard.climate import words
-from dashboard.climate.shading import LEAST_LEAN
-from dashboard.units import UnitSystem, format_chance
+from dashboard.climate.shading import LEAST_LEAN, from_own_normal
+from dashboard.units import Unit, UnitSystem, format_chance
 from outlooks.jobs.staleness import stale_notice
 from outlooks.streamflow.seasons import month_number, month_words
+
+# Words that lead in, such as a period or a date, and what is said after them.
+Clause = tuple[str, str]
 
 _TRUST = {
     "usable skill": "has usable skill",
@@ -18,126 +23,173 @@ _TRUST = {
     "no skill": "has shown no skill",
     "unverified": "is unverified",
 }
+_THIRDS = {"pr": ("driest", "wettest"), "tas": ("coolest", "warmest")}
 
 
 def opening(evidence: Evidence, units: UnitSystem, today: date) -> tuple[str, str, str]:
     """What is likely, how sure that is, and what changed."""
     family = evidence.climate[0].issue.model.family if evidence.climate else None
     headline = [each for each in evidence.climate if each.issue.model.family == family]
-    likely = [_climate_likely(each, units, today) for each in headline]
-    sure = [_climate_sure(each, units, group=len(evidence.codes) > 1) for each in headline]
+    river, group = evidence.river, len(evidence.codes) > 1
+    likely = [(_setting(each, today), _climate_likely(each, units, group)) for each in headline]
+    # Beside a river's range, the climate's would crowd the sentence. The table has them.
+    sure = [("", _climate_sure(each, units, group, with_range=not river)) for each in headline]
     changed = [_climate_changed(each, units) for each in headline]
-    if river := evidence.river:
-        likely.append(_river_likely(river, units, today))
-        sure.append(_river_sure(river, units))
-        changed.append(_river_changed(river, units))
-    none = "there is no earlier issue that can be compared with this one"
+    if river:
+        likely.append(("", _river_likely(river, units.volume, today)))
+        sure.append(("", _river_sure(river.point.newest, units.volume)))
+        changed.append(_river_changed(river, units.volume))
+    none = ("", "there is no earlier issue that can be compared with this one")
     return _sentence(likely), _sentence(sure), _sentence([*filter(None, changed)] or [none])
 
 
-def _sentence(clauses: list[str]) -> str:
-    text = "; ".join(clauses)
+def _sentence(clauses: Sequence[Clause]) -> str:
+    """A lead-in that clauses share is said once."""
+    text, said = "", ""
+    for lead_in, clause in clauses:
+        text += f", and {clause}" if lead_in and lead_in == said else f"; {lead_in}{clause}"
+        said = lead_in
+    text = text.removeprefix("; ")
     return f"{text[0].upper()}{text[1:]}."
 
 
-def _climate_likely(climate: ClimateEvidence, units: UnitSystem, today: date) -> str:
-    issue, row = climate.issue, climate.by_lead.loc[climate.lead]
-    subject = f"{words.period_label(issue.init, climate.lead)} {_noun(climate)}"
+def _setting(climate: ClimateEvidence, today: date) -> str:
+    issue, period = climate.issue, words.period_label(climate.issue.init, climate.lead)
     if issue.model.synthetic:
-        subject = f"in the synthetic demo, {subject}"
-    elif stale_notice(issue.model.family, issue.init, today=today):
-        subject = f"in an outlook that is out of date, {subject}"
-    if row["status"] == "unverified":
-        return f"{subject} {_model_says(climate, row, units)}"
+        return f"in the synthetic demo, {period} "
+    if stale_notice(issue.model.family, issue.init, today=today):
+        return f"in an outlook that is out of date, {period} "
+    return f"{period} "
+
+
+def _climate_likely(climate: ClimateEvidence, units: UnitSystem, group: bool) -> str:
+    variable, row, noun = climate.issue.variable, climate.row, _noun(climate)
     if row["status"] == "no skill":
-        past = "past years" + " and their warming trend" * (issue.variable == "tas")
-        return f"{subject} is best planned on {past}, as the forecast adds nothing to them"
+        past = "past years" + " and their warming trend" * (variable == "tas")
+        return f"{noun} is best planned on {past}"
     below, near, above = (row[name] for name in ("p_below", "p_near", "p_above"))
-    if math.isnan(near):
-        return f"{subject} {_model_says(climate, row, units)}"
+    if row["status"] == "unverified" or math.isnan(near):
+        return f"{noun} {_model_says(row, _unit(climate, units))}"
     chance = max(below, above)
     if chance < LEAST_LEAN or near >= chance:
-        return f"{subject} leans neither way"
-    side = words.TERCILES[issue.variable][2 if above > below else 0].lower()
+        return f"{noun} leans neither way"
+    side = words.TERCILES[variable][2 if above > below else 0].lower()
     verb = "is likely to be" if chance > 0.5 and row["status"] == "usable skill" else "leans"
-    return f"{subject} {verb} {side} than normal ({format_chance(chance)} chance, against 33%)"
+    odds = f"{format_chance(chance)} chance of the {_THIRDS[variable][int(above > below)]} third"
+    return f"{noun} {verb} {side} than normal ({odds} of years{', on average' * group})"
 
 
-def _model_says(climate: ClimateEvidence, row: pd.Series, units: UnitSystem) -> str:
-    unit = units.climate(climate.issue.variable, words.period_days(row["init"], climate.lead))
+def _model_says(row: pd.Series, unit: Unit) -> str:
     source = "the raw model output" if row["method"] == "raw" else "the model"
+    normal = f"normal in {source}"
+    if row["method"] == "raw" and from_own_normal(row):
+        normal = "the raw model’s own normal"
     if math.isfinite(row["percent_of_normal"]):
-        return f"is {row['percent_of_normal']:.0f}% of normal in {source}"
+        return f"is {row['percent_of_normal']:.0f}% of {normal}"
     if math.isfinite(row["anomaly"]):
         side = "above" if row["anomaly"] >= 0 else "below"
-        return f"is {unit.for_differences.text(abs(row['anomaly']))} {side} normal in {source}"
+        return f"is {unit.for_differences.text(abs(row['anomaly']))} {side} {normal}"
     if math.isfinite(row["value"]):
-        return f"is {unit.text(row['value'])} in {source}, with no normal to compare it with"
+        return f"is {unit.text(row['value'])} by {source}, with no normal to compare it with"
     return "has no forecast here"
 
 
-def _climate_sure(climate: ClimateEvidence, units: UnitSystem, *, group: bool) -> str:
-    issue, row = climate.issue, climate.by_lead.loc[climate.lead]
-    unit = units.climate(issue.variable, words.period_days(issue.init, climate.lead))
-    trust = _TRUST[row["status"]]
-    if group and row["status"] != "unverified":
-        trust += " over most of the area"
-    clause = f"the {'synthetic ' * issue.model.synthetic}{_noun(climate)} outlook {trust}"
-    if math.isfinite(row["q10"]):
-        clause += f", with 8 chances in 10 of {unit.number(row['q10'])} to {unit.text(row['q90'])}"
+def _climate_sure(
+    climate: ClimateEvidence, units: UnitSystem, group: bool, *, with_range: bool
+) -> str:
+    row, unit, status = climate.row, _unit(climate, units), climate.row["status"]
+    synthetic = "synthetic " * climate.issue.model.synthetic
+    clause = f"the {synthetic}{_noun(climate)} outlook {_TRUST[status]}"
+    if status == "unverified":
+        is_raw = row["method"] == "raw" and math.isfinite(row["anomaly"])
+        may_be_bias = is_raw and not from_own_normal(row)
+        return clause + ", and its departure from normal may be model bias" * may_be_bias
+    if group:
+        return f"{clause} over most of the area"
+    if with_range and math.isfinite(row["q10"]):
+        return clause + _odds(status, _span(row["q10"], row["q90"], unit))
     return clause
 
 
-def _climate_changed(climate: ClimateEvidence, units: UnitSystem) -> str:
-    if climate.earlier is None:
-        return ""
-    issue, row = climate.issue, climate.by_lead.loc[climate.lead]
-    unit = units.climate(issue.variable, words.period_days(issue.init, climate.lead))
+def _climate_changed(climate: ClimateEvidence, units: UnitSystem) -> Clause | None:
+    row, earlier = climate.row, climate.earlier
+    if earlier is None:
+        return None
     # Departures, since the normal itself moves when the period is a day later.
-    change = row["anomaly"] - climate.earlier["anomaly"]
-    if math.isnan(change) and row["valid_start"] == climate.earlier["valid_start"]:
-        change = row["value"] - climate.earlier["value"]
+    change = row["anomaly"] - earlier["anomaly"]
+    if math.isnan(change) and row["valid_start"] == earlier["valid_start"]:
+        change = row["value"] - earlier["value"]
     if math.isnan(change):
-        return ""
-    since = words.init_label(issue.model.family, climate.earlier["init"])
-    size = unit.for_differences.text(abs(change))
-    return f"since the {since} issue, the {_noun(climate)} outlook {_moved(change, size)}"
+        return None
+    since = words.init_label(climate.issue.model.family, earlier["init"])
+    moved = _moved(change, _unit(climate, units).for_differences)
+    return f"since the {since} issue, ", f"the {_noun(climate)} outlook {moved}"
 
 
-def _river_likely(river: RiverEvidence, units: UnitSystem, today: date) -> str:
-    outlook = river.outlook
-    median = outlook.forecast.quantiles([0.5])[0]
-    percent = outlook.percent_of_normal(median)
-    volume = units.volume.text(median) + f" ({percent:.0f}% of normal)" * math.isfinite(percent)
-    clause = f"the median {outlook.period} volume at {river.name} is {volume}"
-    if outlook.status == "no skill":
-        clause += ", going by past years"
-    if stale_notice("streamflow", outlook.issue, today=today):
-        clause += f", in an out-of-date issue of {month_words(month_number(outlook.issue))}"
+def _river_likely(river: RiverEvidence, unit: Unit, today: date) -> str:
+    first = river.point.newest[0]
+    medians = ", or ".join(_median(volume, unit) for volume in river.point.newest)
+    clause = f"for {river.point.name}, the median {first.period} volume is {medians}"
+    if stale_notice("streamflow", first.issue, today=today):
+        clause += f", in an out-of-date issue of {month_words(month_number(first.issue))}"
     return clause
 
 
-def _river_sure(river: RiverEvidence, units: UnitSystem) -> str:
-    low, high = river.outlook.forecast.quantiles([0.1, 0.9])
-    span = f"{units.volume.number(low)} to {units.volume.text(high)}"
-    if river.outlook.status == "unverified":
-        return f"the streamflow outlook is unverified, so its range of {span} may be too narrow"
-    return f"the streamflow outlook {_TRUST[river.outlook.status]}, with 8 chances in 10 of {span}"
+def _median(volume: Volume, unit: Unit) -> str:
+    percent = volume.percent_of_normal
+    text = unit.text(volume.q50) + f" ({percent:.0f}% of normal)" * math.isfinite(percent)
+    if volume.status == "no skill":
+        return f"{text} going by past years"
+    return text + " by the statistical forecast" * volume.statistical
 
 
-def _river_changed(river: RiverEvidence, units: UnitSystem) -> str:
+def _river_sure(volumes: Sequence[Volume], unit: Unit) -> str:
+    # Past skill does not vouch for a year unlike all of them, whichever forecast noticed it.
+    beyond_record = any(volume.beyond_record for volume in volumes)
+    clauses = []
+    for volume in volumes:
+        name = "statistical forecast" if volume.statistical else "streamflow outlook"
+        clause = f"the {'synthetic ' * volume.synthetic}{name} {_TRUST[volume.status]}"
+        span = _span(volume.q10, volume.q90, unit)
+        if volume.status == "unverified":
+            clauses.append(f"{clause}, so its range of {span} may be too narrow")
+        elif beyond_record:
+            clauses.append(f"{clause} (range {span})")
+        else:
+            clauses.append(clause + _odds(volume.status, span))
+    if not beyond_record:
+        return "; ".join(clauses)
+    caution = "conditions lie outside the record, so be less sure than usual"
+    return f"{' and '.join(clauses)}, but {caution}"
+
+
+def _river_changed(river: RiverEvidence, unit: Unit) -> Clause | None:
     if river.earlier is None:
-        return ""
-    change = river.outlook.forecast.quantiles([0.5])[0] - river.earlier["q50"]
+        return None
+    now, *others = river.point.newest
     since = month_words(month_number(river.earlier["issue"]))
-    moved = _moved(change, units.volume.text(abs(change)))
-    return f"since the {since} issue, the median volume {moved}"
+    subject = "the streamflow outlook’s median" if others else "the median volume"
+    return f"since the {since} issue, ", f"{subject} {_moved(now.q50 - river.earlier['q50'], unit)}"
 
 
-def _moved(change: float, size: str) -> str:
-    if not any(digit in size.split()[0] for digit in "123456789"):
+def _odds(status: str, span: str) -> str:
+    source = "and past years give" if status == "no skill" else "with"
+    return f", {source} 8 chances in 10 of {span}"
+
+
+def _span(low: float, high: float, unit: Unit) -> str:
+    return f"{unit.number(low)} to {unit.text(high)}"
+
+
+def _moved(change: float, unit: Unit) -> str:
+    if not any(digit in unit.number(abs(change)) for digit in "123456789"):
         return "has not changed"
-    return f"has {'risen' if change > 0 else 'fallen'} by {size}"
+    return f"has {'risen' if change > 0 else 'fallen'} by {unit.text(abs(change))}"
+
+
+def _unit(climate: ClimateEvidence, units: UnitSystem) -> Unit:
+    issue = climate.issue
+    return units.climate(issue.variable, words.period_days(issue.init, climate.lead))
 
 
 def _noun(climate: ClimateEvidence) -> str:

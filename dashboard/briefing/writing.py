@@ -3,13 +3,14 @@
 import os
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from dashboard.briefing.as_html import to_html
 from dashboard.briefing.as_pdf import to_pdf
-from dashboard.briefing.content import Briefing, compose
-from dashboard.briefing.evidence import resolve_codes
+from dashboard.briefing.content import compose
+from dashboard.briefing.parts import Briefing
 from dashboard.provider import Snapshot
 from dashboard.view import View
 from outlooks.errors import InputError, OutlooksError
@@ -27,17 +28,14 @@ class Renderer:
 RENDERERS = {"pdf": Renderer("application/pdf", to_pdf), "html": Renderer("text/html", to_html)}
 
 
-def render_briefing(view: View, watersheds: Sequence[str], suffix: str, title: str = "") -> bytes:
-    return RENDERERS[suffix].render(compose(view, resolve_codes(view.store, watersheds), title))
-
-
 def write_briefing(
     store: Snapshot, watersheds: Sequence[str], out: Path, *, title: str = "", units: str = "us"
 ) -> None:
     suffix = out.suffix.lower().removeprefix(".")
     if suffix not in RENDERERS:
         raise InputError.in_file(out, "a briefing is PDF or HTML", "End the name in .pdf or .html")
-    content = render_briefing(View(store, {"units": units}, strict=True), watersheds, suffix, title)
+    view = View(store, {"units": units or "us"}, strict=True)
+    content = RENDERERS[suffix].render(compose(view, watersheds, title))
     draft = out.with_name(f".{out.name}.{os.getpid()}")
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
@@ -47,7 +45,7 @@ def write_briefing(
         cause = f"it cannot be written ({error.strerror})"
         raise InputError.in_file(out, cause, "Choose another place") from error
     finally:
-        if draft.exists():
+        with suppress(OSError):
             draft.unlink()
 
 

@@ -6,14 +6,13 @@ from urllib.parse import quote
 from dash import html
 
 from dashboard import ui
+from dashboard.api.products import FORECAST_POINTS
 from dashboard.briefing.as_html import picture_address
-from dashboard.briefing.content import Picture, Section, Table, compose
-from dashboard.briefing.evidence import resolve_codes
+from dashboard.briefing.content import REGION_DIGITS, compose
+from dashboard.briefing.parts import Part, Picture, Section, Table
 from dashboard.page import API_ROOT, Page
 from dashboard.pages.picker import pick_a_watershed
 from dashboard.view import View, address
-
-_REGION_DIGITS = {2: "Region", 4: "Subregion", 6: "Basin"}
 
 
 def render(view: View) -> list[Any]:
@@ -22,12 +21,12 @@ def render(view: View) -> list[Any]:
     code = view.watershed
     groups = {
         str(digits): f"{name} {code[:digits]}"
-        for digits, name in _REGION_DIGITS.items()
+        for digits, name in REGION_DIGITS.items()
         if code.isdigit() and len(code) % 2 == 0 and digits < len(code)
     }
     scope = view.select("scope", "Area", {"own": "This watershed"} | groups, kind="toggle")
     subject = code if scope == "own" else code[: int(scope)]
-    briefing = compose(view, resolve_codes(view.store, [subject]))
+    briefing = compose(view, [subject])
 
     def link(label: str, suffix: str, look: str) -> Any:
         path = f"{API_ROOT}/briefings/{quote(subject, safe='')}.{suffix}"
@@ -47,7 +46,7 @@ def _card(section: Section) -> Any:
     return ui.card(section.title, *map(_part, section.parts))
 
 
-def _part(part: Table | Picture | str) -> Any:
+def _part(part: Part) -> Any:
     if isinstance(part, Picture):
         return html.Img(src=picture_address(part), alt=part.description, className="picture")
     if isinstance(part, Table):
@@ -55,4 +54,4 @@ def _part(part: Table | Picture | str) -> Any:
     return ui.remark(part)
 
 
-PAGE = Page("/briefing", "Briefing", render)
+PAGE = Page("/briefing", "Briefing", render, (FORECAST_POINTS,))

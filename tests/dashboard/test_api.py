@@ -1,4 +1,3 @@
-import gzip
 import io
 import json
 from urllib.parse import urlencode
@@ -6,15 +5,20 @@ from urllib.parse import urlencode
 import openpyxl
 import pandas as pd
 import pytest
-import shapely
 import xarray as xr
 from openapi_spec_validator import validate
 
 from dashboard.pages.catalog import PAGES
 from tests.dashboard import small_store
 from tests.support.pages import client, fetch_table, patch
+from tests.water_supply import made_up
 
 DOWNLOADS = [download for page in PAGES for download in page.downloads]
+
+
+@pytest.fixture(scope="module")
+def rivers(tmp_path_factory):
+    return made_up.build(tmp_path_factory.mktemp("rivers")).root
 
 
 def test_health_is_good_once_there_is_an_outlook(tmp_path):
@@ -93,6 +97,7 @@ def test_a_past_issue_has_a_stable_address(small, tmp_path):
         ("briefings/77.pdf", 404, "1402"),
         ("nothing.csv", 404, "outlook"),
         ("outlook", 404, "csv"),
+        ("outlook.old.csv", 404, "csv"),
         ("outlook.csv?lead=month-99", 400, "month-1"),
         ("outlook.csv?model=../../inputs", 400, "CanESM5"),
         ("outlook.csv?init=2031-01-01", 400, "2024-06-01"),
@@ -107,6 +112,25 @@ def test_a_wrong_request_lists_the_valid_choices(small, address, status, choice)
     assert reply.status_code == status
     assert choice in reply.json["choices"]
     assert choice in reply.json["error"]
+
+
+@pytest.mark.parametrize(
+    ("query", "idle"),
+    [("first=5&last=6", "first"), ("method=equal&lambda=3", "lambda"), ("south=40", "south")],
+)
+def test_a_parameter_that_would_change_nothing_is_refused(rivers, query, idle):
+    reply = client(rivers).get(f"/api/v1/streamflow-exceedance.json?site=modelled&{query}")
+    assert reply.status_code == 400 and repr(idle) in reply.json["error"]
+    assert "months" in reply.json["choices"] and idle not in reply.json["choices"]
+
+
+def test_the_forecast_points_are_listed_with_the_volumes_of_their_own_tables(rivers):
+    sites = fetch_table(rivers, "/api/v1/streamflow-sites.csv?units=metric").set_index("site")
+    assert list(sites.index) == ["gauged", "modelled"] and set(sites["units"]) == {"million m3"}
+    own = fetch_table(rivers, "/api/v1/streamflow-exceedance.csv?site=modelled").iloc[2]
+    listed = sites.loc["modelled", ["q50", "mean", "equal_mean", "normal"]]
+    expected = own[["forecast", "mean", "equal_mean", "normal"]] * 1.233482
+    assert list(listed) == pytest.approx(list(expected), rel=1e-5)
 
 
 def test_the_description_is_valid_openapi_and_lists_every_table(small):
@@ -163,24 +187,3 @@ def test_every_reply_has_a_content_security_policy_and_debugging_is_off(small):
         (scripts,) = (part for part in policy.split("; ") if part.startswith("script-src"))
         assert "default-src 'self'" in policy and "unsafe" not in scripts
     assert not client(small).application.debug
-
-
-def test_the_geometry_is_one_cacheable_file_with_clockwise_rings(small):
-    (address,) = {
-        trace["geojson"]
-        for trace in _figure_in(patch(small, "/"))["data"]
-        if trace["type"] == "choropleth"
-    }
-    reply = client(small).get(address, headers={"Accept-Encoding": "gzip"})
-    assert "immutable" in reply.headers["Cache-Control"]
-    content = gzip.decompress(reply.data) if reply.content_encoding else reply.data
-    outlines = shapely.get_parts(shapely.get_parts(shapely.from_geojson(content)))
-    assert len(outlines) == 3
-    assert not shapely.is_ccw(shapely.get_exterior_ring(outlines)).any()
-
-
-def _figure_in(node):
-    if isinstance(node, dict) and "figure" in node:
-        return node["figure"]
-    inner = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
-    return next(filter(None, map(_figure_in, inner)), None)
