@@ -1,8 +1,10 @@
 """The public Python API. `docs/api.md` has examples. Any name that is not here may change."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
+import xarray as xr
 
 from outlooks.climate.distribution import chance_above
 from outlooks.errors import InputError, NotAvailableError, OutlooksError
@@ -16,10 +18,10 @@ from outlooks.sources.traces import read_traces
 from outlooks.store import Store
 from outlooks.store.location import store_root
 from outlooks.store.streamflow import read_point, with_boxes
+from outlooks.streamflow import own_files
 from outlooks.streamflow.hindcast import hindcast
 from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.outlook import make_outlook
-from outlooks.streamflow.own_files import make_point
 from outlooks.streamflow.point import ForecastPoint
 from outlooks.streamflow.seasons import Season
 from outlooks.streamflow.statistical.regress import regress
@@ -56,19 +58,41 @@ def remap(grid: Path | str, watersheds: Path | str) -> pd.DataFrame:
     return remap_file(Path(grid), Path(watersheds))
 
 
+def make_point(
+    traces: xr.Dataset | Sequence[xr.Dataset] = (),
+    flow: xr.Dataset | None = None,
+    *,
+    season: Season | None = None,
+    indices: Mapping[str, xr.Dataset] | None = None,
+    snow: xr.DataArray | None = None,
+    climate: Mapping[str, tuple[xr.DataArray, xr.DataArray]] | None = None,
+) -> ForecastPoint:
+    """From one issue's traces, or several issues'. With none, past years of `flow` serve.
+
+    `season` is also what the volumes of a `flow` by year stand for. `snow` and `climate` are
+    kNN's features, as `docs/api.md` describes them.
+    """
+    issues = [traces] if isinstance(traces, xr.Dataset) else traces
+    return own_files.make_point(
+        issues, flow, season=season, indices=indices, snow=snow, climate=climate
+    )
+
+
 def stored_point(
-    site: str, *, boxes: tuple[str, ...] = (), store: Path | str | None = None
+    site: str, *, boxes: str | Sequence[str] = (), store: Path | str | None = None
 ) -> ForecastPoint:
     """A site of the store. Each of `boxes`, "field:south,north,west,east", becomes a predictor."""
     opened = _opened(store)
-    return with_boxes(opened, read_point(opened, site), boxes)
+    return with_boxes(
+        opened, read_point(opened, site), [boxes] if isinstance(boxes, str) else boxes
+    )
 
 
 def operate(
-    issue: str, rules: str, *, method: str = "equal", store: Path | str | None = None
+    issue: str, rules: str | int, *, method: str = "equal", store: Path | str | None = None
 ) -> pd.DataFrame:
     """The table of `outlooks operate`. Its `attrs["notes"]` are what the command warns of."""
-    operation = operating.operate(_opened(store), issue=issue, rules=rules, method=method)
+    operation = operating.operate(_opened(store), issue=issue, rules=str(rules), method=method)
     operation.table.attrs["notes"] = list(operation.notes)
     return operation.table
 

@@ -1,4 +1,5 @@
 import doctest
+import inspect
 import re
 from pathlib import Path
 
@@ -36,6 +37,25 @@ def test_every_public_name_and_command_is_documented():
     assert len(commands) > 15
     names = [name for name in (*api.__all__, *commands) if not name.startswith("-")]
     assert [name for name in names if not re.search(rf"`{name}\b", page)] == []
+
+
+def test_the_documented_arguments_are_exactly_the_functions_own():
+    page = (PROJECT / "docs/api.md").read_text(encoding="utf-8")
+    documented = dict(re.findall(r"`(\w+)\(([^)]*)\)`", page))
+    assert set(documented) == {name for name in api.__all__ if not name.endswith("Error")}
+    for name, arguments in documented.items():
+        own = list(inspect.signature(getattr(api, name)).parameters)
+        assert arguments.replace("=", "").split(", ") == own, name
+
+
+def test_every_documented_attribute_of_an_outlook_is_there(files):
+    outlook = api.make_outlook(api.make_point([api.read_traces("traces.csv")]))
+    for each in (outlook.forecast, outlook.equal):
+        (median,) = each.quantiles([0.5])
+        assert each.chance_above(median) == pytest.approx(0.5, abs=0.05)
+        assert each.mean > 0 and each.density([median])[0] > 0
+    assert (outlook.status, outlook.synthetic) == ("unverified", False)
+    assert outlook.issue.startswith("2026-") and outlook.notes and np.isnan(outlook.normal)
 
 
 def test_a_site_of_the_store_verifies_as_the_same_file_does_without_one(files):
