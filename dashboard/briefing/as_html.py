@@ -17,11 +17,12 @@ table { width: 100%; margin-bottom: 10px; border-collapse: collapse; font-size: 
   overflow-wrap: normal; }
 th, td { padding: 3px 5px; border-bottom: 1px solid #dce3e7; text-align: right; }
 td { white-space: nowrap; }
-th:first-child { min-width: 9em; text-align: left; }
+th:first-child { min-width: 7em; text-align: left; }
 .wide { overflow-x: auto; }
 tbody th { font-weight: normal; }
 .small { margin: 4px 0; color: #55666f; font-size: 0.82em; }
 .warning { padding: 6px 10px; background: #f3ecfa; color: #5b2d86; font-weight: bold; }
+@media (max-width: 500px) { table { font-size: 0.75em; } th, td { padding: 3px; } }
 @media print {
   body { margin: 0 auto; font-size: 10px; line-height: 1.25; }
   h2 { margin: 8px 0 2px; }

@@ -38,8 +38,16 @@ def render(view: View) -> list[Any]:
         html.Div([ui.controls(view, "scope"), *buttons], className="controls"),
         ui.notice(briefing.warning, tone="synthetic") if briefing.warning else None,
         ui.card("In short", ui.prose(*map(html.P, briefing.sentences))),
-        ui.columns(*(ui.stack(*map(_card, sections)) for sections in briefing.pages)),
+        *_laid_out([section for page in briefing.pages for section in page]),
     ]
+
+
+def _laid_out(sections: list[Section]) -> list[Any]:
+    """The pictures side by side, and under them the tables, which need the whole width."""
+    pictured = [each for each in sections if any(isinstance(p, Picture) for p in each.parts)]
+    paired = pictured if len(pictured) == 2 else sections[:2]
+    rest = [each for each in sections if not any(each is other for other in paired)]
+    return [ui.columns(*map(_card, paired)), *map(_card, rest)]
 
 
 def _card(section: Section) -> Any:
