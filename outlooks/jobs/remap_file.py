@@ -74,6 +74,8 @@ def _grib_steps(path: Path, remapper: Remapper) -> Iterator[_Step]:
             "member": "" if step.member is None else str(step.member),
             "level": "{}:{:g}".format(*step.level),
         }
+        if step.statistic != "instant" and not monthly:
+            labels["hours"] = f"{(step.end - step.start) / timedelta(hours=1):g}"
         time = f"{middle:%Y-%m}-01" if monthly else f"{step.end:{_MOMENT}}"
         value, coverage = remapper.for_grid(step.lat, step.lon, path).apply(step.values)
         yield _Step(quantity or name, time, step.units, value, coverage, labels)
@@ -147,6 +149,8 @@ def _as_table(steps: list[_Step], codes: np.ndarray) -> pd.DataFrame:
 
 def _note_gaps(table: pd.DataFrame, report: Report) -> None:
     coverage = table.groupby("watershed")["coverage"].max()
+    if "hours" in table:
+        report.note("The steps differ in length. Each value covers the `hours` before its time.")
     if (partly := coverage < 0.9).any():
         report.note(
             f"The data covers under 90% of {partly.sum()} of the {len(coverage)} watersheds, and "

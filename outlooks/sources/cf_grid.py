@@ -10,6 +10,7 @@ import xarray as xr
 
 from outlooks.sources.cf_time import Steps, is_time, read_dates, read_steps
 from outlooks.sources.netcdf_file import NetcdfFile, Variable
+from outlooks.sources.running_totals import may_run_on, unless_running_total
 from outlooks.sources.units import to_standard
 
 LEAD_DIMS = ("L", "lead", "lead_time", "leadtime")
@@ -17,6 +18,8 @@ _BLOCK_VALUES = 4_000_000
 # nClimGrid's -999.99 and NLDAS's -9999 are not always declared.
 _MISSING_AT_OR_BELOW = -999.0
 _MISSING_FROM = 1e19
+# A depth or a pressure anomaly can lie below -999, so other variables lose only the very codes.
+_CODES = np.array([-999, -999.9, -999.99, -9999], dtype="f4")
 _NAMES = {
     "pr": "pr prcp prec precip precipitation precipitation_amount prate apcp rainf tp ppt rain "
     "rainfall prectotcorr pratesfc",
@@ -127,13 +130,19 @@ class Grid:
         """Blocks on (time, *space). A known quantity comes in its standard unit."""
         axis = self.time_axis()
         dim = next(iter(self.file.variables[axis].dims), None) if axis else None
-        for rows, block in self.slices(dim, at):
+        blocks = self.slices(dim, at)
+        if self.quantity == "pr" and may_run_on(self.variable):
+            blocks = unless_running_total(blocks, self.file, self.variable)
+        for rows, block in blocks:
             if quantity := self.quantity:
                 totals = None if steps is None else steps.total_days
                 days = None if totals is None else totals[rows, None, None]
                 block = block.copy(
                     data=self.standard(block.values, quantity, days, self.is_anomaly)
                 )
+            else:
+                block = block.where(abs(block) < _MISSING_FROM)
+                block = block.where(~np.isin(block.astype("f4"), _CODES))
             time = pd.DatetimeIndex([self.valid_time(at)]) if steps is None else steps.time[rows]
             yield block.rename(step="time").assign_coords(time=time)
 

@@ -83,3 +83,31 @@ def test_a_bad_file_gets_a_message_and_no_table(tmp_path, basins, content, cause
     assert (outcome.status, outcome.stdout) == (1, "")
     assert cause in outcome.stderr
     assert str(path) in outcome.stderr
+
+
+def test_grib_totals_since_the_start_say_what_they_cover(tmp_path, basins):
+    steps = (message(APCP, INIT, hour, 6, LAT, LON, total_hours=hour) for hour in (6, 12))
+    (path := tmp_path / "any").write_bytes(b"".join(steps))
+    outcome = outlooks("remap", path, "--watersheds", basins)
+    assert outcome.table().loc[:1, ["value", "hours"]].values.tolist() == [[24, 6], [12, 12]]
+    assert "differ in length" in outcome.stderr
+
+
+def test_a_running_total_is_not_read_as_each_steps_own(tmp_path, basins):
+    def remap(metres):
+        days = [f"2020-01-0{day}" for day in range(1, 7)]
+        path = saved(cf_dataset(days, tp=(metres, {"units": "m"})), tmp_path / "tp.nc")
+        return outlooks("remap", path, "--watersheds", basins)
+
+    daily = np.array([2, 1, 3, 1, 1, 4]) / 1000
+    assert remap(daily).table()["value"][:6].tolist() == pytest.approx(1000 * daily)
+    refused = remap(daily.cumsum())
+    assert (refused.status, refused.stdout) == (1, "")
+    assert "running total" in refused.stderr
+
+
+def test_undeclared_codes_are_missing_in_any_variable(tmp_path, basins):
+    days = ["2020-01-01", "2020-01-02", "2020-01-03"]
+    path = saved(cf_dataset(days, anomaly=([-9999, 1e20, -1200], {})), tmp_path / "p.nc")
+    values = outlooks("remap", path, "--watersheds", basins).table()["value"]
+    np.testing.assert_allclose(values[:3], [np.nan, np.nan, -1200])
