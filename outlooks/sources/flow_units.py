@@ -13,7 +13,8 @@ _CUBIC_FEET_IN_KAF = 43_560_000
 _CFS_DAY = _SECONDS_A_DAY / _CUBIC_FEET_IN_KAF
 
 # kaf in one day at one unit of the rate, and kaf in one unit of the volume.
-_RATES = {"cfs": _CFS_DAY, "kcfs": 1000 * _CFS_DAY, "cms": _CFS_DAY / 0.3048**3, "af/day": 0.001}
+_RATES = {"cfs": _CFS_DAY, "kcfs": 1000 * _CFS_DAY, "cms": _CFS_DAY / 0.3048**3}
+_RATES |= {"af/day": 0.001, "kaf/day": 1.0}
 _VOLUMES = {"af": 0.001, "kaf": 1.0, "maf": 1000.0, "cfs-days": _CFS_DAY}
 UNITS = (*_RATES, *_VOLUMES)
 
@@ -28,19 +29,30 @@ _SPELLINGS = {
         "cfs-days": rf"{_CFS}_days|cfsd|sfd",
         "cfs": _CFS,
         "cms": r"cms|cumecs?|m_?3_?(per_)?s(ec)?|cubic_met(er|re)s?_(per_)?sec(ond)?",
+        "kaf/day": rf"(taf|{_THOUSAND}{_AF})_(per_)?d(ay)?",
         "kaf": rf"taf|{_THOUSAND}{_AF}|{_AF}_(x_?1_?000|(in_)?thousands)",
         "maf": rf"maf|(millions?|10_?6)_(of_)?{_AF}",
-        "af/day": rf"{_AF}_(per_)?day|afd",
+        "af/day": rf"{_AF}_(per_)?d(ay)?|afd",
         "af": _AF,
     }.items()
 }
 _MULTIPLIER = re.compile(r"(?<![^_])(thousands?|millions?|hundreds?|x?10{2,}s?)(?![^_])")
+# Narrower, since a title may name Thousand Springs or a height of 1000 ft.
+_SCALE_IN_PROSE = re.compile(r"(?<![^_])((thousand|million|hundred)s|x_?1_?000|(1_?)?000s)(?![^_])")
+_PER_AREA = re.compile(r"(?<![^_])(cfsm|(mi|km)_?2|(sq|square)_?(mi|miles?|km))(?![^_])")
+_RUNNING_TOTAL = re.compile(r"(?<![^_])(cum|cumulative|ytd|to_date)(?![^_])")
+_UNKNOWN_UNIT = re.compile(
+    r"(?<![^_])(mgd|gp[md]|gal(lons)?|lps|l_s|lit(er|re)s|mcm|(da|[hk])?m_?3|cubic_\w+|ft_?3"
+    r"|[cm]m|inch(es)?|percent|pct)(?![^_])"
+)
 _UNIT_COLUMNS = ("unit", "units", "unit_of_measure")
 _NAME_THE_UNIT = (
     "Name one of cfs, kcfs, cms, af, kaf or maf in the header, as in flow_cfs or volume_kaf, "
     "or in a line above it, as in 'Units: kaf'"
 )
-_MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
+_NINES = np.array([float("9" * n + end) for n in range(2, 9) for end in ("", ".9", ".99")])
+_FILL_VALUES_FROM = 1e15  # 1e20, 9.97e36 and -3.4e38, from NetCDF and HEC-DSS
+_STRAY_RATIO, _FEWEST_TO_JUDGE = 3, 5
 
 
 def split_units(text: str) -> tuple[set[str], str]:
@@ -62,8 +74,19 @@ def unit_of(table: Table, columns: Sequence[int], given: str | None, *, usual: s
 
     A layout with a usual unit keeps it whatever its titles and file name say, as those name a site.
     """
-    option = _checked(given) if given else None
-    for texts in _places_of_units(table, columns)[: 2 if usual else None]:
+    option, places = _checked(given) if given else None, _places_of_units(table, columns)
+    _refuse_other_measures(table, places[0])
+    unit = _nearest_unit(table, places[: 2 if usual else None], option) or option or usual
+    if not unit:
+        cause = "it names no units that are known, so it is ambiguous"
+        raise table.header_error(cause, _NAME_THE_UNIT)
+    if not (option or usual):
+        _refuse_scale_apart(table, places[0], unit)
+    return unit
+
+
+def _nearest_unit(table: Table, places: list[list[str]], option: str | None) -> str | None:
+    for texts in places:
         readings = {text: split_units(text) for text in texts}
         stated = {unit for units, _ in readings.values() for unit in units}
         scaled = [
@@ -79,9 +102,29 @@ def unit_of(table: Table, columns: Sequence[int], given: str | None, *, usual: s
             raise table.header_error(cause, "Leave the option out, or correct the file")
         if stated:
             return stated.pop()
-    if unit := option or usual:
-        return unit
-    raise table.header_error("it names no units that are known, so it is ambiguous", _NAME_THE_UNIT)
+    return None
+
+
+def _refuse_other_measures(table: Table, beside: list[str]) -> None:
+    """No option, title or file name overrules what the column itself says that it holds."""
+    for text in beside:
+        units, rest = split_units(text)
+        if _RUNNING_TOTAL.search(rest):
+            cause = f"{text[:60]!r} is a running total"
+            raise table.header_error(cause, "Give each day's or month's own flow")
+        if _PER_AREA.search(rest) or (not units and _UNKNOWN_UNIT.search(rest)):
+            cause = f"{text[:60]!r} is in a unit that is not read"
+            raise table.header_error(cause, "Convert it to cfs, kcfs, cms, af, kaf or maf")
+
+
+def _refuse_scale_apart(table: Table, beside: list[str], unit: str) -> None:
+    """As "Values in thousands" above a column in acre-feet."""
+    scale_of_unit = {"k": "thousand|000", "m": "million"}.get(unit[0])
+    for text in (*beside, *table.titles, *table.footnotes):
+        scale = _SCALE_IN_PROSE.search(normalised(text))
+        if scale and not (scale_of_unit and re.search(scale_of_unit, scale[0])):
+            cause = f"the units are ambiguous: it names {unit}, but also {text[:60]!r}"
+            raise table.header_error(cause, "Name the unit once and whole, as in volume_kaf")
 
 
 def is_rate(unit: str) -> bool:
@@ -94,7 +137,26 @@ def to_kaf(values: np.ndarray, unit: str, *, days: np.ndarray | int = 1) -> np.n
 
 
 def without_missing_codes(values: np.ndarray) -> np.ndarray:
-    return np.where(np.isin(values, _MISSING_CODES), np.nan, values)
+    return np.where(np.isin(-values, _NINES) | (abs(values) >= _FILL_VALUES_FROM), np.nan, values)
+
+
+def are_stray_nines(values: np.ndarray) -> np.ndarray:
+    """Codes such as 9999 or -99.9, which could be true values but dwarf all the others."""
+    nines = np.isin(abs(values), _NINES) & (values != 99)
+    others = abs(values[~nines & ~np.isnan(values)])
+    if len(others) < _FEWEST_TO_JUDGE:
+        return np.zeros_like(nines)
+    return nines & (abs(values) > _STRAY_RATIO * others.max())
+
+
+def note_on_negatives(values: np.ndarray) -> str:
+    """A net inflow can be negative, but so can a missing code of the file's own."""
+    if not (below := values[values < 0]).size:
+        return ""
+    return (
+        f"Values below zero were kept as flows: {below.size}, down to {below.min():g}. "
+        "Leave a cell empty if its value is missing."
+    )
 
 
 def _checked(given: str) -> str:

@@ -5,7 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from outlooks.sources.sites import LATITUDE_NAMES, SITE_NAMES, places, site_ids
-from outlooks.sources.table import Source, Table, has_columns, limits, read_table
+from outlooks.sources.table import Source, Table, has_columns, read_table
+from outlooks.sources.table.limits import USUAL_LIMITS
 from outlooks.sources.time_steps import DATE_NAMES, TIME_NAMES
 
 _STATION_NAMES = ("station", "station_triplet", "station_id")
@@ -37,7 +38,8 @@ def read_snow(source: Source) -> xr.Dataset:
         table.refuse(
             clashes, date, "comes twice for its station, with different values", "Keep one"
         )
-    limits.check_cells(table.name, readings["station"].nunique() * readings["time"].nunique())
+    cells = readings["station"].nunique() * readings["time"].nunique()
+    USUAL_LIMITS.check_cells(table.name, cells)
     return snow_dataset(readings)
 
 

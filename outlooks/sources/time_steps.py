@@ -82,6 +82,8 @@ def _from_parts(table: Table, year: str, month: Column) -> tuple[pd.DatetimeInde
     years = table.years(year)
     if year == table.find(*WATER_YEAR_NAMES):
         years = years - (months >= 10)
+    else:
+        _refuse_water_years(table, year, years, months)
     day = table.find(*DAY_NAMES)
     parts = pd.DataFrame({"year": years, "month": months, "day": table.integers(day) if day else 1})
     times = pd.DatetimeIndex(pd.to_datetime(parts, errors="coerce")).as_unit("ns")
@@ -93,6 +95,15 @@ def _from_parts(table: Table, year: str, month: Column) -> tuple[pd.DatetimeInde
             "Correct it",
         )
     return times, day is None
+
+
+def _refuse_water_years(table: Table, column: str, years: np.ndarray, months: np.ndarray) -> None:
+    """A year that opens in autumn and goes on into January is no calendar year."""
+    opening = pd.Series(months).groupby(years).transform("first").to_numpy()
+    goes_on = (np.diff(months, prepend=0) == -11) & (np.diff(years, prepend=0) == 0)
+    cause = "runs from December into January, so it may be a water year"
+    remedy = "Name the column water_year, or give calendar years"
+    table.refuse(goes_on & (opening >= 10), column, cause, remedy)
 
 
 def month_numbers(table: Table, column: Column) -> np.ndarray:

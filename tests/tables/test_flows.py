@@ -153,3 +153,70 @@ def test_natural_flow_workbook():
 def test_only_computed_volumes_can_be_negative():
     sites = ("GLDA3", "GJNC2LOC", "natural-09380000", "DRGC2", "09380000")
     assert [can_be_negative(site) for site in sites] == [True, True, True, False, False]
+
+
+def six_months(header, values=(1, 2, 3, 4, 5, 6), foot=""):
+    rows = "".join(f"2021-{month:02},{value}\n" for month, value in enumerate(values, 1))
+    return f"{header}\n{rows}{foot}"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        six_months("All values in thousands\nmonth,volume_af"),
+        six_months("Thousands of acre-feet\nmonth,volume (acre-feet)"),
+        six_months("Units: acre-feet\nmonth,volume (x 1000)"),
+        six_months("month,volume_af", foot="Note: values are in thousands"),
+        six_months("In millions\nmonth,volume_kaf"),
+    ],
+)
+def test_a_scale_that_stands_apart_from_its_unit_is_never_ignored(text):
+    with pytest.raises(InputError, match="units are ambiguous"):
+        volumes(text)
+
+
+@pytest.mark.parametrize(
+    ("header", "january"),
+    [
+        ("Values in thousands\nmonth,volume_kaf", 1),
+        ("Thousand Springs at 1000 ft\nmonth,volume_af", 0.001),
+        ("month,flow (kaf/day)", 31),
+        ("month,flow\n,cubic feet per second", 31 * KAF_IN_CFS_DAY),
+    ],
+)
+def test_a_unit_that_is_clear_is_read(header, january):
+    assert volumes(six_months(header)).iloc[0] == pytest.approx(january)
+
+
+@pytest.mark.parametrize("units", [None, "cfs"])
+@pytest.mark.parametrize(
+    "label", ["flow (mgd)", "flow (m3/day)", "runoff_mm", "flow (cfs/mi2)", "cumulative volume"]
+)
+def test_no_title_or_option_overrules_a_column_of_another_measure(label, units):
+    with pytest.raises(InputError, match=r"unit that is not read|running total"):
+        volumes(six_months(f"Flood stage is 500 cfs\nmonth,{label}"), units=units)
+
+
+@pytest.mark.parametrize("code", ["-9999.9", "-99999.99", "9999", "1e20", "-3.4028235e38"])
+def test_a_missing_code_is_no_flow(code):
+    found = volumes(six_months("month,volume_kaf", [1, code, 3, 4, 5, 6]))
+    np.testing.assert_array_equal(found, [1, np.nan, 3, 4, 5, 6])
+
+
+def test_nines_among_their_like_are_flows():
+    assert volumes(six_months("month,volume_kaf", [999, 800, 3, 4, 5, 6])).iloc[0] == 999
+
+
+def test_what_was_kept_on_trust_is_noted():
+    record = read_flow_record(upload(six_months("month,storage_af", [1, -901])))
+    assert "down to -901" in record.attrs["notes"]
+    assert "'storage_af' is taken as the flow" in record.attrs["notes"]
+
+
+def test_water_years_headed_year_are_not_taken_for_calendar_years():
+    rows = "".join(f"2001,{month},{month}\n" for month in (10, 11, 12, 1, 2))
+    with pytest.raises(InputError, match=r"line 5.*may be a water year"):
+        volumes("year,month,volume_kaf\n" + rows)
+    assert volumes("water_year,month,volume_kaf\n" + rows).index[0] == dt.datetime(2000, 10, 1)
+    two_sites = "".join(f"{site},2001,{month},1\n" for site in "ab" for month in range(1, 13))
+    assert len(read_flows(upload("site,year,month,volume_kaf\n" + two_sites))) == 2

@@ -8,7 +8,7 @@ from outlooks.sources import snow
 from outlooks.sources.indices import read_index
 from outlooks.sources.predictors import read_predictors
 from outlooks.sources.sites import read_sites
-from tests.tables.samples import upload
+from tests.tables.samples import upload, workbook
 
 MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
 SOI_TITLE = "(STAND TAHITI - STAND DARWIN) SEA LEVEL PRESS\n{}\nYEAR " + MONTHS
@@ -146,3 +146,25 @@ def test_snow_is_converted_to_inches_and_a_code_is_missing():
 def test_station_heights_are_in_feet():
     stations = snow.read_stations(upload("station,latitude,elevation_m\na,40,3048\n"))
     assert stations.loc["a", "elevation"] == pytest.approx(10000)
+
+
+@pytest.mark.parametrize(
+    ("value", "largest", "is_missing"),
+    [(-99.9, 20, True), (99.99, 2, True), (-9999.9, 9000, True), (-99.9, 80, False)],
+)
+def test_a_predictors_missing_code_is_told_from_a_true_value(value, largest, is_missing):
+    rows = [f"{2000 + n},5,{x}\n" for n, x in enumerate([value, largest, 1, 1, 1, 1])]
+    table = read_predictors(upload("year,volume_kaf,x\n" + "".join(rows)))
+    assert np.isnan(table.at[0, "x"]) == is_missing
+    assert bool(table.attrs["notes"]) == is_missing
+
+
+def test_labels_of_rows_are_no_predictors():
+    table = read_predictors(upload("Unnamed: 0,year,wy,volume_kaf,x\n0,2000,2000,5,1\n"))
+    assert list(table.columns) == ["site", "year", "volume_kaf", "x"]
+
+
+def test_further_sheets_of_predictors_are_named():
+    rows = [["year", "volume_kaf"], [2000, 5]]
+    table = read_predictors(workbook({"East": rows, "West": rows}))
+    assert table.attrs["notes"] == ["Only sheet 'East' was read, and not 'West'."]

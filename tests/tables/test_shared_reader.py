@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from outlooks.errors import InputError
-from outlooks.sources.table import Upload, has_columns, limits, read_table
+from outlooks.sources.table import Limits, Upload, has_columns, read_table
 from tests.tables.samples import saved, upload, workbook
 
 CLEAN = (
@@ -61,6 +61,8 @@ SAVED_AS = {
     "titles": lines("Flows; by basin", "Date:,2024-03-01", "", HEADER, FIRST, SECOND),
     "empty rows": lines(HEADER, "", FIRST, ",,,", "  ", SECOND, ",,,"),
     "units row": lines(HEADER, ",,,(kaf)", FIRST, SECOND),
+    "units row in words": lines(HEADER, ",,,1000 acre-feet", FIRST, SECOND),
+    "units row in brackets": lines(HEADER, ',,,"(1,000 ac-ft/month)"', FIRST, SECOND),
     "foot": lines(HEADER, FIRST, SECOND, "Total,,,1234.25", "Source: our own gauge"),
     "joined files": lines(HEADER, FIRST, "# second file", HEADER, SECOND),
     "trailing delimiter": upload(CLEAN.replace("\n", ",\n")),
@@ -121,6 +123,11 @@ def test_firsts_of_the_month_across_new_year_are_months(cells):
 def test_a_doubtful_date_is_refused_with_its_line(cells, message):
     with pytest.raises(InputError, match=message):
         column(cells).dates("value")
+
+
+def test_months_with_a_short_year_first_are_not_days_of_2001():
+    with pytest.raises(InputError, match="April 2023 if the year comes first"):
+        column(["23-04-01", "23-05-01"]).months("value")
 
 
 @pytest.mark.parametrize(
@@ -221,9 +228,9 @@ def unaddressed_cells_workbook():
 @pytest.mark.parametrize(
     ("make", "limit"),
     [
-        (lambda: Upload("t", bytes(limits.MAX_FILE_BYTES + 1)), "64 MB"),
+        (lambda: Upload("t", bytes(Limits().file_bytes + 1)), "64 MB"),
         (lambda: Upload("t", gzip.compress(b"0" * 10**6) * 5000), "128 MB unpacked"),
-        (lambda: upload("a\n" * (limits.MAX_ROWS + 1)), "3,000,000 rows"),
+        (lambda: upload("a\n" * (Limits().rows + 1)), "3,000,000 rows"),
         (lambda: upload("a," * 20_000 + "\n"), "16,384 columns"),
         (lambda: upload("a," * 10_000 + "\n" + "1,2\n" * 10_000), "15,000,000 cells"),
         (far_cell_workbook, "15,000,000 cells"),
@@ -235,10 +242,20 @@ def test_limits(make, limit):
         read_table(make(), "a")
 
 
-def test_a_workbook_is_held_to_the_unpacked_limit(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", len(SAVED_AS["workbook"].content))
+def test_a_workbook_is_held_to_the_unpacked_limit():
+    content = SAVED_AS["workbook"].content
     with pytest.raises(InputError, match="unpacked"):
-        read_table(SAVED_AS["workbook"], "date")
+        read_table(Upload("t.xlsx", content, Limits(unpacked_bytes=len(content))), "date")
+
+
+def test_a_workbooks_shared_text_counts_for_each_cell_that_shows_it():
+    with zipfile.ZipFile(io.BytesIO(SAVED_AS["workbook"].content)) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    rows = "".join(f'<row r="{n}"><c r="A{n}" t="s"><v>0</v></c></row>' for n in range(1, 101))
+    parts["xl/worksheets/sheet1.xml"] = f"<worksheet><sheetData>{rows}</sheetData></worksheet>"
+    parts["xl/sharedStrings.xml"] = f"<sst><si><t>{'a' * 30_000}</t></si></sst>"
+    with pytest.raises(InputError, match="1 MB unpacked"):
+        read_table(Upload("t.xlsx", zipped(parts), Limits(unpacked_bytes=10**6)), "a")
 
 
 def test_recognition_sees_a_file_that_has_changed(tmp_path):

@@ -180,3 +180,32 @@ def test_the_writer_gives_cbrfcs_own_layout_and_no_formula():
     assert to_cbrfc_csv(volume, site="GLDA3L_F") == cbrfc_text()
     hostile = to_cbrfc_csv(volume.assign_coords(trace=["=A1", "b", "c"]), site="x,=B2\n=C3")
     assert hostile.splitlines()[:3] == ["segdesc   = x =B2 =C3", "2023-04-01", "DATE,'=A1,b,c"]
+
+
+def three_columns(labels):
+    return upload(f"Units: kaf\nmonth,{labels}\n2024-04,1,2,3\n2024-05,1,2,3\n")
+
+
+@pytest.mark.parametrize(
+    "label", ["1991-2020", "1991-2020 average", "2023 obs", "2023 Observed", "2024 fcst", "50%"]
+)
+def test_a_summary_that_starts_with_a_number_is_no_trace(label):
+    traces = read_traces(three_columns(f"2001,2002,{label}"))
+    assert list(traces["trace"].values) == ["2001", "2002"]
+    assert f"left out: {label}" in traces.attrs["notes"]
+
+
+def test_a_trace_may_be_named_for_the_years_that_it_spans():
+    traces = read_traces(three_columns("1991-1992,1992-93,1993-1997"))
+    assert list(traces["weather_year"].values) == [1991, 1992, 1993]
+
+
+@pytest.mark.parametrize("labels", ["10%,50%,90%", "90,50,10"])
+def test_percentiles_are_not_equally_likely_traces(labels):
+    with pytest.raises(InputError, match="Percentiles are not traces"):
+        read_traces(three_columns(labels))
+
+
+def test_negative_values_in_a_users_traces_are_noted():
+    traces = read_traces(upload("Units: kaf\nmonth,2001,2002\n2024-04,-901,2\n"))
+    assert "down to -901" in traces.attrs["notes"]

@@ -7,8 +7,17 @@ import pandas as pd
 import xarray as xr
 
 from outlooks.errors import InputError
-from outlooks.sources.flow_units import is_rate, split_units, to_kaf, unit_of, without_missing_codes
+from outlooks.sources.flow_units import (
+    are_stray_nines,
+    is_rate,
+    note_on_negatives,
+    split_units,
+    to_kaf,
+    unit_of,
+    without_missing_codes,
+)
 from outlooks.sources.flows.columns import likeliest_flow, named_as_flow, value_columns
+from outlooks.sources.points import can_be_negative
 from outlooks.sources.sites import SITE_NAMES, one_site, site_from_name, site_ids
 from outlooks.sources.table import (
     Sheet,
@@ -62,7 +71,7 @@ def read_flows(source: Source, *, units: str | None = None) -> list[xr.Dataset]:
     table = _only_mean_discharge(table)
     column = _flow_column(table)
     unit = unit_of(table, [column], units)
-    values = without_missing_codes(table.numbers(column, missing=_USGS_GAPS))
+    values, notes = _flow_values(table, column)
     sites = (
         site_ids(table) if table.find(*SITE_NAMES) else np.full(len(table), site_from_name(source))
     )
@@ -76,8 +85,14 @@ def read_flows(source: Source, *, units: str | None = None) -> list[xr.Dataset]:
         raise table.header_error(
             "it has no value for any whole month or season", "Give every day of at least one month"
         )
-    note = note_on_sheets(sheets, table.sheet, is_flow_table)
-    return [each.assign_attrs(notes=f"{each.attrs['notes']} {note}".strip()) for each in records]
+    notes.append(note_on_sheets(sheets, table.sheet, is_flow_table))
+    negatives = pd.Series(values, sites)[values < 0]
+    for record in records:
+        site, own = record.attrs["site"], [record.attrs["notes"]]
+        if not can_be_negative(site):
+            own.append(note_on_negatives(negatives[negatives.index == site].to_numpy()))
+        record.attrs["notes"] = " ".join(filter(None, own + notes))
+    return records
 
 
 def is_flow_table(sheets: Sequence[Sheet]) -> bool:
@@ -148,6 +163,15 @@ def _flow_column(table: Table) -> int:
         cause = f"it is ambiguous which column is the flow: {names}"
         raise table.header_error(cause, "Keep one, with a column `site` if there are several sites")
     return columns[0]
+
+
+def _flow_values(table: Table, column: int) -> tuple[np.ndarray, list[str]]:
+    values, notes = without_missing_codes(table.numbers(column, missing=_USGS_GAPS)), []
+    if (stray := are_stray_nines(values)).any():
+        notes.append(f"{values[stray][0]:.10g} is taken as missing.")
+    if not _clear_flows(table.labels):
+        notes.append(f"Column {table.labels[column]!r} is taken as the flow.")
+    return np.where(stray, np.nan, values), notes
 
 
 def _monthly_records(

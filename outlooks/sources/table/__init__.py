@@ -1,7 +1,7 @@
 """The one reader of tables, however they were saved. `docs/files.md` gives its rules."""
 
 from outlooks.sources.table.content import Source, Upload, file_name, source_name
-from outlooks.sources.table.limits import MAX_FILE_BYTES
+from outlooks.sources.table.limits import Limits
 from outlooks.sources.table.names import Name, normalised
 from outlooks.sources.table.reading import (
     find_header,
@@ -12,12 +12,13 @@ from outlooks.sources.table.reading import (
     preview,
     read_sheets,
     read_table,
+    table_among,
 )
 from outlooks.sources.table.sheet import Sheet
 from outlooks.sources.table.table import Table
 
 __all__ = [
-    "MAX_FILE_BYTES",
+    "Limits",
     "Name",
     "Sheet",
     "Source",
@@ -34,4 +35,5 @@ __all__ = [
     "read_sheets",
     "read_table",
     "source_name",
+    "table_among",
 ]

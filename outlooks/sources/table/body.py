@@ -11,7 +11,9 @@ from outlooks.sources.table.sheet import Sheet
 
 # Brackets, a rule, a common unit, or a column format of a USGS RDB file.
 _UNIT = re.compile(
-    r"[(\[]\D.*[)\]]|:?[-=]+:?|\d+[sdn]|%|k?af|maf|k?cfs|cms|ac(re)?[- ]?f(ee)?t|(ft|m)\^?[3³]/s"
+    r"[(\[](\D|1,?000 ?[^\W\d]).*[)\]]|:?[-=]+:?|\d+[sdn]|%"
+    r"|((thousands?|1,?000s?) (of )?)?([kmt]?af|k?cfs|cms|ac(re)?[- ]?f(ee)?t)(/(day|month))?"
+    r"|(ft|m)\^?[3³]/s|cubic \w+ per second"
     r"|in|inch(es)?|mm|cm|m|ft|feet|deg\w*|°[cf]?|units?|date|year|y{4}[-/md]*|[md][-/md]+y{4}",
     re.IGNORECASE,
 )

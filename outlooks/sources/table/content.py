@@ -10,7 +10,7 @@ from pathlib import Path, PureWindowsPath
 from typing import IO
 
 from outlooks.errors import InputError
-from outlooks.sources.table import limits
+from outlooks.sources.table.limits import USUAL_LIMITS, Limits
 
 ZIP_START = b"PK\x03\x04"
 UNPACKING_ERRORS = (OSError, EOFError, RuntimeError, ValueError, zlib.error, zipfile.BadZipFile)
@@ -25,6 +25,7 @@ class Upload:
 
     name: str
     content: bytes = field(repr=False)
+    limits: Limits = field(default=USUAL_LIMITS, repr=False)
 
 
 Source = Path | str | Upload
@@ -40,20 +41,24 @@ def file_name(source: Source) -> str:
     return PureWindowsPath(source_name(source)).name
 
 
+def limits_of(source: Source) -> Limits:
+    return source.limits if isinstance(source, Upload) else USUAL_LIMITS
+
+
 def is_workbook(content: bytes) -> bool:
     return content.startswith((ZIP_START, _OLD_EXCEL_START))
 
 
 def read_content(source: Source, *, first_bytes: int | None = None) -> bytes:
     """The file's bytes, out of any gzip or one-file zip. A workbook always comes whole."""
-    name = source_name(source)
+    name, limits = source_name(source), limits_of(source)
     with _opened(source) as file:
-        if file.seek(0, os.SEEK_END) > limits.MAX_FILE_BYTES and first_bytes is None:
-            raise limits.too_large(name, f"{limits.MAX_FILE_BYTES // 10**6} MB")
+        if first_bytes is None:
+            limits.check_file(name, file.seek(0, os.SEEK_END))
         file.seek(0)
         try:
             with _unpacked(file, name) as stream:
-                content = stream.read(first_bytes or limits.MAX_UNPACKED_BYTES + 1)
+                content = stream.read(first_bytes or limits.unpacked_bytes + 1)
         except InputError:
             raise
         except UNPACKING_ERRORS as error:
@@ -80,7 +85,7 @@ def _opened(source: Source) -> IO[bytes]:
     if file.seekable():
         return file
     with file:  # a pipe
-        return io.BytesIO(file.read(limits.MAX_FILE_BYTES + 1))
+        return io.BytesIO(file.read(USUAL_LIMITS.file_bytes + 1))
 
 
 def _unpacked(file: IO[bytes], name: str) -> IO[bytes] | gzip.GzipFile:

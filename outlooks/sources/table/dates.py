@@ -24,6 +24,7 @@ _PARTS = re.compile(r"(\d{1,4}|[a-z]+)[-/., ]*(\d{1,4}|[a-z]+)(?:[-/., ]+(\d{1,4
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)?")
 _YEAR = re.compile(r"(?i)(?:wy ?)?(\d)[,. ']?(\d{3})(?:[.,]0+|0*e\+?0*3)?")
+_SHORT_YEAR_FIRST = re.compile(r"[0-9]{2}-(0[1-9]|1[0-2])-01")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _YEARS_AHEAD = 10
 _WRITE_ISO = "Write dates as YYYY-MM-DD, or months as YYYY-MM"
@@ -56,6 +57,7 @@ def parse_dates(texts: Sequence[str], *, monthly: bool = False) -> np.ndarray:
     for position, reading in enumerate(readings):
         if not any(reading):
             raise CellProblem(position, "is not a date", _WRITE_ISO)
+    _refuse_short_year_first(texts)
     month_first = [reading.month_first for reading in readings]
     day_first = [reading.day_first for reading in readings]
     if None in month_first and None in day_first:
@@ -77,6 +79,14 @@ def parse_years(texts: Sequence[str]) -> np.ndarray:
         if not _EARLIEST_YEAR <= years[-1] <= _LATEST_YEAR:
             raise CellProblem(position, "is not a year", "Write the year with four digits")
     return np.array(years, dtype=np.int64)
+
+
+def _refuse_short_year_first(texts: Sequence[str]) -> None:
+    """23-04-01 and 23-05-01 would else pass for two months of 2001."""
+    if len(texts) > 1 and all(map(_SHORT_YEAR_FIRST.fullmatch, texts)):
+        month = _day(texts[0][:2], texts[0][3:5], "1")
+        cause = f"is ambiguous: {month:%B %Y} if the year comes first, and else a day of 2001"
+        raise CellProblem(0, cause, _WRITE_ISO)
 
 
 def _settle(texts: Sequence[str], month_first: list, day_first: list, *, monthly: bool) -> list:

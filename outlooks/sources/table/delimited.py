@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from outlooks.errors import InputError
-from outlooks.sources.table import limits
+from outlooks.sources.table.limits import MAX_COLUMNS, Limits
 from outlooks.sources.table.sheet import Sheet
 
 _DELIMITERS = "\t;|,"  # On a tie the first wins: beside any other, a comma is part of a number.
@@ -18,7 +18,7 @@ _SAMPLE_CHARACTERS = 100_000
 _SAMPLE_LINES = 60
 
 
-def split_text(text: str, name: str, *, code_page_guessed: bool = False) -> Sheet:
+def split_text(text: str, name: str, limits: Limits, *, code_page_guessed: bool = False) -> Sheet:
     limits.check_shape(name, max(text.count("\n"), text.count("\r")), 1)
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], text[declared.end() :]
@@ -32,7 +32,7 @@ def split_text(text: str, name: str, *, code_page_guessed: bool = False) -> Shee
         flat += row
         lines.append(line)
         widths.append(len(row))
-        if len(flat) > limits.MAX_CELLS:
+        if len(flat) > limits.cells:
             limits.check_cells(name, len(flat))
     width = max(widths, default=0)
     limits.check_shape(name, len(widths), width)
@@ -54,7 +54,7 @@ def split_text(text: str, name: str, *, code_page_guessed: bool = False) -> Shee
 def _rows(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
     if delimiter == " ":
         for line, content in enumerate(io.StringIO(text, newline=None), start=1):
-            yield line, content.split(maxsplit=limits.MAX_COLUMNS)
+            yield line, content.split(maxsplit=MAX_COLUMNS)
         return
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     line = 1

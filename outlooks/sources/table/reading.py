@@ -10,6 +10,7 @@ from outlooks.sources.table.content import (
     Source,
     Upload,
     is_workbook,
+    limits_of,
     read_content,
     source_name,
 )
@@ -26,16 +27,20 @@ _PREVIEW_BYTES = 12_000
 
 def read_table(source: Source, *names: Name) -> Table:
     """The table under the first row that has all of `names`."""
-    sheets = read_sheets(source)
+    return table_among(read_sheets(source), *names)
+
+
+def table_among(sheets: Sequence[Sheet], *names: Name) -> Table:
     if (table := find_table(sheets, naming(*names))) is not None:
         return table
     wanted = ", ".join(alternatives(name)[0] for name in names)
     rows = [cells for sheet in sheets for _, cells in sheet.top_rows()]
     nearest = max(rows, key=lambda cells: sum(naming(name)(cells) for name in names))
     absent = ", ".join(alternatives(name)[0] for name in names if not naming(name)(nearest))
+    header = shown(", ".join(filter(None, nearest)))
     raise InputError.in_file(
-        source_name(source),
-        f"it has no column {absent} (the likeliest header is {shown(', '.join(nearest))})",
+        sheets[0].file,
+        f"it has no column {absent} (the likeliest header is {header})",
         f"Give the table a header row with {wanted}",
     )
 
@@ -120,8 +125,8 @@ def _sheets(source: Source, *, first_bytes: int | None) -> list[Sheet]:
         if isinstance(source, Upload) and not content.startswith(ZIP_START):
             cause = "it is an old .xls workbook, or has a password"
             raise InputError.in_file(name, cause, "Save it as .xlsx or CSV, with no password")
-        sheets = read_workbook(content, name)
+        sheets = read_workbook(content, name, limits_of(source))
     else:
         text, guessed = decode(content, name)
-        sheets = [split_text(text, name, code_page_guessed=guessed)]
+        sheets = [split_text(text, name, limits_of(source), code_page_guessed=guessed)]
     return [sheet for sheet in sheets if len(sheet.cells)]

@@ -29,7 +29,8 @@ _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|\ufffd")
 class Table:
     """`labels` are the header's cells as typed, and `columns` their normalised names.
 
-    `units` holds the row of units below the header, if any, and `titles` the lines above it.
+    `units` holds the row of units below the header, if any. `titles` are the lines above it, and
+    `footnotes` those below the data.
     """
 
     def __init__(self, sheet: Sheet, header: int) -> None:
@@ -47,6 +48,7 @@ class Table:
             self.units = sheet.cells[header + 1].tolist()
         if not len(self._rows):
             raise sheet.error(header, "the table has a header but no rows", "Add the data below it")
+        self.footnotes = [sheet.text(row) for row in range(self._rows[-1] + 1, len(sheet.cells))]
         if sheet.delimiter:
             self._check_widths()
 

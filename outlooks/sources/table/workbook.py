@@ -9,8 +9,8 @@ import numpy as np
 import python_calamine
 
 from outlooks.errors import InputError
-from outlooks.sources.table import limits
 from outlooks.sources.table.content import UNPACKING_ERRORS, ZIP_START, damaged
+from outlooks.sources.table.limits import Limits
 from outlooks.sources.table.sheet import Sheet
 
 _ADDRESS = rb"""r\s*=\s*["']"""
@@ -18,14 +18,16 @@ _FAR_ADDRESS = re.compile(_ADDRESS + rb"(?:[A-Za-z]{3}|[A-Za-z]*\d{5})")
 _FILLED_CELL = re.compile(_ADDRESS + rb"""([A-Za-z]+)(\d+)["'](?![^<>]{0,200}/>)""")
 _ROW_NUMBER = re.compile(_ADDRESS + rb"""(\d+)["']""")
 _CELL_WITHOUT_ADDRESS = re.compile(rb"[<:]c(?:[/>]|\s(?!r=))")
+_SHARED_TEXT = re.compile(rb"<(?:\w+:)?si\b")
+_CELL_OF_SHARED_TEXT = re.compile(rb"""t=["']s["'][^<>]{0,200}>\s*<(?:\w+:)?v>(\d{1,12})""")
 _FORMULA_WITHOUT_VALUE = re.compile(
     rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
 
 
-def read_workbook(content: bytes, name: str) -> list[Sheet]:
+def read_workbook(content: bytes, name: str, limits: Limits) -> list[Sheet]:
     if content.startswith(ZIP_START):
-        _check_parts(content, name)
+        _check_parts(content, name, limits)
     try:
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets, cells = [], 0
@@ -42,7 +44,7 @@ def read_workbook(content: bytes, name: str) -> list[Sheet]:
     return sheets
 
 
-def _check_parts(content: bytes, name: str) -> None:
+def _check_parts(content: bytes, name: str, limits: Limits) -> None:
     """A sheet is read as a full rectangle, so one far-off cell would fill the memory."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
@@ -58,12 +60,21 @@ def _check_parts(content: bytes, name: str) -> None:
         raise damaged(name, error) from error
     if "xl/workbook.xml" not in parts or parts.keys() & {"xl/workbook.bin", "content.xml"}:
         raise InputError.in_file(name, "it is not an .xlsx workbook", "Save it as .xlsx or CSV")
-    for part in parts.values():
-        if b"sheetData" in part:
-            _check_sheet(part, name)
+    sheets = [part for part in parts.values() if b"sheetData" in part]
+    for sheet in sheets:
+        _check_sheet(sheet, name, limits)
+    shared = b"".join(part for path, part in parts.items() if "sharedstrings" in path.lower())
+    limits.check_unpacked(name, _shared_text_bytes(shared, sheets))
 
 
-def _check_sheet(xml: bytes, name: str) -> None:
+def _shared_text_bytes(shared: bytes, sheets: list[bytes]) -> int:
+    """A text is saved once, but unpacked for each cell that shows it."""
+    sizes = [len(text) for text in _SHARED_TEXT.split(shared)[1:]]
+    uses = (int(use[1]) for sheet in sheets for use in _CELL_OF_SHARED_TEXT.finditer(sheet))
+    return sum(sizes[use] for use in uses if use < len(sizes))
+
+
+def _check_sheet(xml: bytes, name: str, limits: Limits) -> None:
     if _CELL_WITHOUT_ADDRESS.search(xml):  # Such a cell follows the one before it.
         rows = re.split(rb"[<:]row\b", xml)
         widest = max(len(_CELL_WITHOUT_ADDRESS.findall(row)) for row in rows)

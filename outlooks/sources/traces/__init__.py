@@ -33,7 +33,8 @@ def read_all_traces(source: Source, *, units: str | None = None) -> list[xr.Data
     raise InputError.in_file(
         source_name(source),
         "it has no header row of traces",
-        "Give it a column of dates and two or more columns named for years, as in date,1991,1992",
+        "Give it a column of dates and two or more columns named for years, as in "
+        "date,1991,1992. Percentiles are not traces",
     )
 
 

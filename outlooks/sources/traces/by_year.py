@@ -18,6 +18,13 @@ _YEAR = re.compile(
     r"(?P<kind>wy|water_year|cy|year|trace|[xy])?_?(?P<year>(?:1_?[89]|2_?0)\d\d)(?:_\w{1,4})?"
 )
 _NUMBERED = re.compile(r"(trace|member|ens|ensemble|run)?_?\d{1,4}")
+# Not traces, though they start with a number: 10%, "2023 observed", the normal of 1991-2020.
+_SUMMARY = re.compile(
+    r"%|(?<![a-z])(obs|actual|mean|avg|average|med|norm|m(ax|in)(imum)?\b|fcst|forecast|most)",
+    re.IGNORECASE,
+)
+_SPAN = re.compile(r"\D*(\d{4})\D+(\d{4})\D*")
+_YEARS_OF_A_NORMAL = range(9, 200)
 _CELLS_THAT_TELL = 40
 
 
@@ -52,11 +59,24 @@ def read(sheets: Sequence[Sheet], units: str | None) -> list[xr.Dataset]:
 
 def trace_columns(labels: Sequence[str]) -> list[int]:
     """Those named for years or, if there are none, numbered. So `mean` or `p50` is no trace."""
-    names = [name if name.isdigit() else split_units(name)[1] for name in labels]
+    names = [name if name.isdigit() else _name_of_trace(name) for name in labels]
     by_year = [n for n, name in enumerate(names) if _YEAR.fullmatch(name)]
     if len(by_year) >= 2:
         return sorted(by_year, key=lambda n: _start_year(labels[n], 1))
-    return [n for n, name in enumerate(names) if _NUMBERED.fullmatch(name)]
+    numbered = [n for n, name in enumerate(names) if _NUMBERED.fullmatch(name)]
+    numbers = {names[n] for n in numbered}
+    are_percentiles = "50" in numbers and numbers <= {str(n) for n in range(5, 100, 5)}
+    return [] if are_percentiles else numbered
+
+
+def _name_of_trace(label: str) -> str:
+    return "" if _is_summary(label) else split_units(label)[1]
+
+
+def _is_summary(label: str) -> bool:
+    span = _SPAN.fullmatch(label)
+    is_normal = span and int(span[2]) - int(span[1]) in _YEARS_OF_A_NORMAL
+    return bool(is_normal or _SUMMARY.search(label))
 
 
 def _header(sheets: Sequence[Sheet]) -> tuple[Sheet, int] | None:
@@ -76,11 +96,11 @@ def _is_header(cells: list[str]) -> bool:
     cells = cells[:_CELLS_THAT_TELL] + cells[_CELLS_THAT_TELL:][-1:]
     traces = trace_columns(cells)
     others = [cell for n, cell in enumerate(cells) if n not in traces]
-    return (
-        len(traces) >= 2
-        and len(others) > 0
-        and not any(cell.lstrip("-")[:1].isdigit() or _is_written_date(cell) for cell in others)
-    )
+    return len(traces) >= 2 and len(others) > 0 and not any(map(_is_data, others))
+
+
+def _is_data(cell: str) -> bool:
+    return (cell.lstrip("-")[:1].isdigit() and not _is_summary(cell)) or _is_written_date(cell)
 
 
 def _is_written_date(cell: str) -> bool:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from outlooks.sources.flow_units import without_missing_codes
+from outlooks.sources.flow_units import note_on_negatives, without_missing_codes
+from outlooks.sources.points import can_be_negative
 from outlooks.sources.table import Table
 from outlooks.sources.time_steps import kaf_by_month
 
@@ -36,6 +37,8 @@ def monthly_traces(found: TraceTable, *, site: str, layout: str, note: str = "")
         raise found.table.header_error("fewer than two traces have values", "Add the traces")
     if not filled.all():
         notes.append(f"Traces with no values were left out: {', '.join(labels[~filled])}.")
+    if layout == "table" and not can_be_negative(site) and (below := note_on_negatives(values)):
+        notes.append(below)
     _check_rows(found)
     rows = _rows_of_every_trace(found, values, filled)
     months, volumes = kaf_by_month(
