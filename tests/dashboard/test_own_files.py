@@ -1,4 +1,5 @@
 import base64
+import gzip
 import io
 
 import pandas as pd
@@ -12,6 +13,7 @@ from dashboard.transport import MOST_UPLOAD_BYTES
 from dashboard.view import View
 from tests.support.browser import serving, visiting
 from tests.support.pages import client
+from tests.tables.samples import workbook
 
 # Each month of a trace is the same, so April-July is 400, 800 and 2,400 kaf: a mean of 1,200.
 TRACES = "Units: kaf\nmonth,2001,2002,2003\n" + "".join(
@@ -45,7 +47,31 @@ def test_a_file_with_no_units_asks_for_them(tmp_path):
     unitless = TRACES.partition("\n")[2].encode()
     refusal = result(tmp_path, traces=unitless)
     assert "traces.csv" in refusal and "unit" in refusal and "Median" not in refusal
-    assert "1.2 kaf" in result(tmp_path, {"file_units": "af"}, traces=unitless)
+    assert "1.2 kaf" in result(tmp_path, {"traces_units": "af"}, traces=unitless)
+
+
+def test_a_template_stays_synthetic_however_it_was_saved(tmp_path):
+    text = templates()["flow"].text
+    book = workbook({"Sheet": [line.split(",") for line in text.splitlines()]})
+    for content in (text.encode("utf-16"), book.content):
+        assert "counts as made up" in result(tmp_path, flow=content)
+
+
+def test_traces_with_no_units_go_with_a_record_in_other_units(tmp_path):
+    record = "month,flow_cfs\n2024-01,10\n2024-02,10\n"
+    files = {"traces": TRACES.partition("\n")[2].encode(), "flow": record.encode()}
+    assert "1,200 kaf" in result(tmp_path, {"traces_units": "kaf"}, **files)
+
+
+def test_of_several_sites_only_that_of_the_traces_is_taken(tmp_path):
+    record = b"site,month,volume_kaf\nother,2024-03,7\ntraces,2024-03,300\n"
+    assert "2 sites, and this page takes one" in result(tmp_path, flow=record)
+    assert "1,500 kaf" in result(tmp_path, {"first": "3"}, traces=TRACES.encode(), flow=record)
+
+
+def test_a_small_file_that_unpacks_to_a_large_table_is_refused(tmp_path):
+    packed = gzip.compress(b"date,flow_cfs,a,b,c,d,e\n" + b"2000-01-01,1,1,1,1,1,1\n" * 450_000)
+    assert "over the limit of 2,500,000 cells" in result(tmp_path, flow=packed)
 
 
 def test_too_much_is_refused_quickly(small):
@@ -88,4 +114,11 @@ def test_a_visitor_drops_in_files_and_downloads_their_forecast(browser, small):
 
         drop("predictors", "table.csv", download("Template"))
         page.get_by_text("Forecast from your predictors").wait_for()
+
+        page.get_by_role("button", name="Remove traces").click()
+        page.get_by_text("From <b>mine.csv").wait_for(state="detached")
+        page.get_by_role("button", name="Remove traces").wait_for(state="hidden")
+        assert "mine.csv" not in visitor.text and "From table.csv" in visitor.text
+        drop("traces", "<b>mine.csv", TRACES.encode())
+        page.get_by_text("600 kaf", exact=True).wait_for()
     assert {path: path.stat().st_mtime_ns for path in small.rglob("*")} == before

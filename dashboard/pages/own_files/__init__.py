@@ -1,8 +1,5 @@
 """A forecast from a visitor's own files, which stay out of the store."""
 
-import base64
-import binascii
-import calendar
 from collections.abc import Callable
 from typing import Any
 
@@ -12,10 +9,12 @@ from dashboard import ui
 from dashboard.page import Page
 from dashboard.pages.own_files import results
 from dashboard.pages.own_files.templates import templates
+from dashboard.pages.own_files.uploads import connect_drop_zone, decoded, drop_zone
+from dashboard.pages.streamflow.choices import MONTH_OPTIONS
 from dashboard.provider import Provider
 from dashboard.transport import MOST_UPLOAD_BYTES
 from dashboard.view import View, split_address
-from outlooks.errors import InputError, OutlooksError
+from outlooks.errors import OutlooksError
 from outlooks.sources.table import Upload
 from outlooks.streamflow.methods import METHODS
 from outlooks.streamflow.seasons import Season
@@ -28,7 +27,6 @@ _KINDS = {
         "A row a year. Leave the volume empty for a year to forecast.",
     ),
 }
-_MONTHS = {str(month): calendar.month_name[month] for month in range(1, 13)}
 _FILE_UNITS = {"stated": "As the file says", "kaf": "kaf", "af": "Acre-feet", "cfs": "cfs"}
 _FILE_UNITS |= {"kcfs": "Thousand cfs", "cms": "m³/s"}
 _METHODS = ("default", "equal", "knn", "werner")
@@ -37,10 +35,11 @@ _LIMIT = f"{MOST_UPLOAD_BYTES // 1_000_000} MB"
 
 def render(view: View) -> list[Any]:
     _choose(view)
+    _choose_units(view)
     files = templates()
     cards = [
         ui.card(
-            title, ui.remark(layout), _drop_zone(kind, title), downloads={"Template": files[kind]}
+            title, ui.remark(layout), *drop_zone(kind, title), downloads={"Template": files[kind]}
         )
         for kind, (title, layout) in _KINDS.items()
     ]
@@ -57,27 +56,26 @@ def render(view: View) -> list[Any]:
     ]
 
 
-def _choose(view: View) -> tuple[Season, str, str | None]:
-    first = view.select("first", "Season from", _MONTHS, default="4")
-    last = view.select("last", "To the end of", _MONTHS, default="7")
+def _choose(view: View) -> tuple[Season, str]:
+    first = view.select("first", "Season from", MONTH_OPTIONS, default="4")
+    last = view.select("last", "To the end of", MONTH_OPTIONS, default="7")
     method = view.select("method", "Weighting", {name: METHODS[name].label for name in _METHODS})
-    units = view.select("file_units", "Units of traces and flow", _FILE_UNITS)
-    return Season(int(first), int(last)), method, None if units == "stated" else units
+    return Season(int(first), int(last)), method
 
 
-def _drop_zone(kind: str, title: str) -> Any:
-    button = html.Button(f"Choose {title.lower()}", className="button quiet")
-    zone = dcc.Upload(
-        [button, " or drop it here"],
-        id=f"own-{kind}",
-        className="drop",
-        className_active="drop active",
-        max_size=MOST_UPLOAD_BYTES,
+def _choose_units(view: View) -> list[str | None]:
+    """Apart, since traces are often volumes and a record a rate."""
+    chosen = (
+        view.select("traces_units", "Units of traces", _FILE_UNITS),
+        view.select("flow_units", "Units of flow record", _FILE_UNITS),
     )
-    return html.Div(zone, **ui.attributes({"data-most-bytes": str(MOST_UPLOAD_BYTES)}))
+    return [None if units == "stated" else units for units in chosen]
 
 
 def _connect(app: Dash, provider: Provider) -> None:
+    for kind in _KINDS:
+        connect_drop_zone(app, kind)
+
     @app.callback(
         Output("own-results", "children"),
         [Input(f"own-{kind}", "contents") for kind in _KINDS],
@@ -92,18 +90,25 @@ def _connect(app: Dash, provider: Provider) -> None:
 
 def forecasts(view: View, files: dict[str, tuple[object, object]]) -> list[Any]:
     """`files` holds each kind's name and data address, as the browser sent them."""
-    season, method, file_units = _choose(view)
+    season, method = _choose(view)
+    traces_units, flow_units = _choose_units(view)
 
     def from_ensemble() -> list[Any]:
-        traces, flow = _decoded(*files["traces"]), _decoded(*files["flow"])
+        traces, flow = decoded(*files["traces"]), decoded(*files["flow"])
         if not (traces or flow):
             return []
         return _titled(traces, flow) + results.ensemble_result(
-            view, traces, flow, season=season, method=method, file_units=file_units
+            view,
+            traces,
+            flow,
+            season=season,
+            method=method,
+            traces_units=traces_units,
+            flow_units=flow_units,
         )
 
     def from_predictors() -> list[Any]:
-        table = _decoded(*files["predictors"])
+        table = decoded(*files["predictors"])
         return _titled(table) + results.regression_result(view, table) if table else []
 
     return _or_refusal(from_ensemble) + _or_refusal(from_predictors)
@@ -118,16 +123,6 @@ def _or_refusal(make: Callable[[], list[Any]]) -> list[Any]:
 
 def _titled(*uploads: Upload | None) -> list[Any]:
     return [html.H2(f"From {' and '.join(each.name for each in uploads if each)}")]
-
-
-def _decoded(name: object, data_address: object) -> Upload | None:
-    if not data_address:
-        return None
-    label = str(name)[:100]
-    try:
-        return Upload(label, base64.b64decode(str(data_address).partition(",")[2], validate=True))
-    except (binascii.Error, ValueError) as error:
-        raise InputError.in_file(label, "it did not arrive whole", "Drop it in again") from error
 
 
 PAGE = Page("/your-files", "Your files", render, connect=_connect)

@@ -1,22 +1,24 @@
 """Forecasts from a visitor's files. Nothing here writes anywhere."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from dashboard import ui
 from dashboard.figures.streamflow import density_figure
 from dashboard.pages.own_files.templates import SYNTHETIC_TITLE
 from dashboard.pages.streamflow import parts
-from dashboard.pages.streamflow.downloads import in_units
+from dashboard.pages.streamflow.downloads import density_in_units, in_units
 from dashboard.units import format_chance, format_number
 from dashboard.view import View
 from outlooks.csv_output import to_csv
 from outlooks.errors import InputError
-from outlooks.sources.flows import read_flow_record
+from outlooks.sources.flows import read_flows
 from outlooks.sources.predictors import read_predictors
-from outlooks.sources.table import Upload
-from outlooks.sources.traces import read_traces
+from outlooks.sources.table import Upload, preview
+from outlooks.sources.traces import read_all_traces
 from outlooks.store.inputs import INDICES
 from outlooks.streamflow import tables
 from outlooks.streamflow.methods import Weighting
@@ -37,32 +39,32 @@ def ensemble_result(
     *,
     season: Season,
     method: str,
-    file_units: str | None,
+    traces_units: str | None,
+    flow_units: str | None,
 ) -> list[Any]:
-    ensemble = [read_traces(traces, units=file_units)] if traces else []
-    record = read_flow_record(flow, units=file_units) if flow else None
+    ensemble = [_one_site(traces, read_all_traces(traces, units=traces_units))] if traces else []
+    record = _one_site(flow, read_flows(flow, units=flow_units), ensemble) if flow else None
     indices = {name: view.store.read(INDICES, name) for name in view.store.names(INDICES)}
     real = {name: each for name, each in indices.items() if not each.attrs["synthetic"]}
     point = make_point(ensemble, record, season=season, indices=real)
     outlook, unit = make_outlook(point, weighting=Weighting(method)), view.units.volume
     synthetic = any(map(_is_template, (traces, flow)))
     left_out = [each.attrs.get("notes") for each in (*ensemble, record) if each is not None]
-    density = tables.density_table(outlook)
-    curves = density.drop(columns="volume").add_suffix("_density") / unit.scale
 
     def file(name: str, table: pd.DataFrame) -> ui.InlineFile:
-        return _csv(name, _labelled(in_units(table, unit), outlook), synthetic)
+        return _csv(name, _labelled(table, outlook), synthetic)
 
     chart = ui.chart(
         "own-density",
         f"{outlook.period}, as forecast on 1 {month_words(month_number(outlook.issue))}",
         density_figure(outlook, unit),
-        csv=file("density", pd.concat([density[["volume"]], curves], axis=1)),
+        csv=file("density", density_in_units(tables.density_table(outlook), unit)),
         how_to_read="The higher a curve, the likelier that volume. With no traces, each past year "
         "of your record is a trace, and the forecast starts where the record ends.",
         synthetic=synthetic,
     )
-    downloads = {"Download CSV": file("exceedance", tables.exceedance_table(outlook))}
+    volumes = in_units(tables.exceedance_table(outlook), unit)
+    downloads = {"Download CSV": file("exceedance", volumes)}
     exceedance = ui.card("Exceedance volumes", parts.exceedance(outlook, unit), downloads=downloads)
     return [
         _example_notice(synthetic),
@@ -103,6 +105,17 @@ def regression_result(view: View, upload: Upload) -> list[Any]:
     ]
 
 
+def _one_site(
+    upload: Upload, found: list[xr.Dataset], traces: Sequence[xr.Dataset] = ()
+) -> xr.Dataset:
+    """The file's only site, or that of the traces."""
+    wanted = [each.attrs["site"] for each in traces]
+    if chosen := [each for each in found if len(found) == 1 or each.attrs["site"] in wanted]:
+        return chosen[0]
+    cause = f"it holds {len(found)} sites, and this page takes one"
+    raise InputError.in_file(upload.name, cause, "Keep one site’s rows, columns or sheet")
+
+
 def _refuse_large(name: str, table: pd.DataFrame) -> None:
     sizes = {
         "sites": (table["site"].nunique(), MOST_SITES),
@@ -129,7 +142,9 @@ def _csv(name: str, table: pd.DataFrame, synthetic: bool) -> ui.InlineFile:
 
 
 def _is_template(upload: Upload | None) -> bool:
-    return upload is not None and SYNTHETIC_TITLE.encode() in upload.content[:200]
+    """Also after a spreadsheet has saved it another way."""
+    first_lines = (sheet.text(0) for sheet in preview(upload)) if upload else ()
+    return any(SYNTHETIC_TITLE.casefold() in line.casefold() for line in first_lines)
 
 
 def _example_notice(synthetic: bool) -> Any:

@@ -37,7 +37,7 @@ METHOD_PARAMETERS = {
     **{group: f"kNN's weight on the {name}." for group, name in FEATURE_GROUPS.items()},
 }
 SETTINGS = tuple(name for name in METHOD_PARAMETERS if name != "method")
-_MONTHS = {str(month): calendar.month_name[month] for month in range(1, 13)}
+MONTH_OPTIONS = {str(month): calendar.month_name[month] for month in range(1, 13)}
 _KM_PER_DEGREE = 111.2
 
 
@@ -94,8 +94,8 @@ def choose_season(view: View, point: ForecastPoint, default: Season | None = Non
     code = view.select("months", "Season", options, resets=("above", "first", "last"))
     if code != "other":
         return Season.parse(code)
-    first = view.select("first", "From", _MONTHS, default=str(point.season.first))
-    last = view.select("last", "To the end of", _MONTHS, default=str(point.season.last))
+    first = view.select("first", "From", MONTH_OPTIONS, default=str(point.season.first))
+    last = view.select("last", "To the end of", MONTH_OPTIONS, default=str(point.season.last))
     return Season(int(first), int(last))
 
 

@@ -27,6 +27,12 @@ def in_units(table: pd.DataFrame, unit: Unit) -> pd.DataFrame:
     return table.assign(**{name: unit.convert(table[name]) for name in names}, units=unit.code)
 
 
+def density_in_units(table: pd.DataFrame, unit: Unit) -> pd.DataFrame:
+    """A probability per kaf becomes one per `unit`, so that each curve's area stays 1."""
+    curves = table.drop(columns="volume").add_suffix("_density") / unit.scale
+    return in_units(pd.concat([table[["volume"]], curves], axis=1), unit)
+
+
 def _download(
     name: str, summary: str, build: Callable[[Selection, Unit], pd.DataFrame]
 ) -> Download:
@@ -44,9 +50,7 @@ def _download(
 
 def _density(chosen: Selection, unit: Unit) -> pd.DataFrame:
     others = dict(zip(["knn"], chosen.other_curves().values(), strict=False))
-    table = tables.density_table(chosen.outlook, others)
-    curves = table.drop(columns="volume").add_suffix("_density") / unit.scale
-    return in_units(pd.concat([table[["volume"]], curves], axis=1), unit)
+    return density_in_units(tables.density_table(chosen.outlook, others), unit)
 
 
 def _exceedance(chosen: Selection, unit: Unit) -> pd.DataFrame:
