@@ -11,6 +11,11 @@
     // The Tab key stops at a hidden stand-in for each dropdown, and not at the dropdown itself.
     ".dash-dropdown-focus-target:not([hidden])": (input) => (input.hidden = true),
     ".dash-dropdown[tabindex='-1']": (button) => (button.tabIndex = 0),
+    // An open list has no name.
+    ".dash-dropdown-content:not([aria-label])": (list) => {
+      const control = document.querySelector(".dash-dropdown[aria-expanded=true]")?.closest(".control");
+      list.setAttribute("aria-label", control?.querySelector("label")?.textContent ?? "Choices");
+    },
     // A slider's thumb and its box have no name.
     ".control.slider :is([role=slider], input):not([aria-label])": (part) =>
       part.setAttribute("aria-label", part.closest(".control").getAttribute("aria-label")),

@@ -9,6 +9,7 @@
   const known = {};
   let resets = {};
   let turnedPage = false;
+  let anchor = location.hash.slice(1);
   let held = {};
   let latest = 0;
   let nextLook;
@@ -117,6 +118,8 @@
       window.scrollTo(0, 0);
     }
     requestAnimationFrame(() => {
+      if (anchor) document.getElementById(anchor)?.scrollIntoView();
+      anchor = "";
       if (turn === latest) document.body.dataset.state = "ready";
     });
   }
@@ -159,7 +162,8 @@
   function boxDrawn() {
     const { event, meta } = triggeredChart();
     if (!event || !meta.box_adds_to || !event.range) return;
-    const box = [...event.range.x, ...event.range.y].map((edge) => edge.toFixed(1)).join(",");
+    const latitudes = event.range.y.map((edge) => Math.min(Math.max(edge, -90), 90));
+    const box = [...latitudes, ...event.range.x].map((edge) => edge.toFixed(1)).join(",");
     const before = new URLSearchParams(location.search).get(meta.box_adds_to);
     setParameter(meta.box_adds_to, before ? `${before};${box}` : box);
   }
@@ -170,6 +174,7 @@
     if (!link || !ordinary || link.target || link.pathname.includes(".")) return;
     event.preventDefault();
     turnedPage = link.pathname !== location.pathname;
+    anchor = link.hash.slice(1);
     history.pushState(null, "", link.href);
     show();
   });

@@ -78,10 +78,6 @@ class Provider:
     def shows_demo(self) -> bool:
         return self._demo_while_empty and Store(self.root).is_empty
 
-    def without_paths(self, message: str) -> str:
-        """A visitor has no use for the server's folders."""
-        return message.replace(str(self.root), "the store")
-
     def current(self) -> Snapshot:
         store = Store(self.root)
         if self._demo_while_empty:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from dash import dcc, html
 
-from dashboard.figures.style import GRAPH_CONFIG, SYNTHETIC_MARK, Figure, with_synthetic_mark
+from dashboard.figures.style import SYNTHETIC_MARK, Figure, graph_config, with_synthetic_mark
 from dashboard.view import Control, View
 
 _MOST_OPTIONS_WITHOUT_SEARCH = 12
@@ -54,7 +54,7 @@ def chart(
     graph = dcc.Graph(
         id={"chart": name},
         figure=with_synthetic_mark(figure) if synthetic else figure,
-        config=GRAPH_CONFIG,
+        config=graph_config(figure),
         responsive=True,
         className="graph",
     )

@@ -47,3 +47,8 @@ class StoreBusyError(StoreError):
 
 class ServiceError(OutlooksError):
     """An upstream service failed, or answered with something other than the data."""
+
+
+def without_store_path(message: str, root: object) -> str:
+    """For a message that a visitor may see, who has no use for the server's folders."""
+    return message.replace(str(root), "<store>")

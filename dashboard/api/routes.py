@@ -13,7 +13,13 @@ from dashboard.briefing.writing import RENDERERS
 from dashboard.page import API_ROOT, Download, Page
 from dashboard.provider import Provider, Snapshot
 from dashboard.view import View, find_watershed
-from outlooks.errors import ChoiceError, InputError, NotAvailableError, OutlooksError
+from outlooks.errors import (
+    ChoiceError,
+    InputError,
+    NotAvailableError,
+    OutlooksError,
+    without_store_path,
+)
 from outlooks.store.climate import OUTLOOKS
 from outlooks.store.netcdf import read_attributes
 from outlooks.store.streamflow import POINTS
@@ -76,7 +82,7 @@ def blueprint(provider: Provider, pages: Sequence[Page]) -> Blueprint:
         choices = {"choices": error.choices} if isinstance(error, ChoiceError) else {}
         is_absent = isinstance(error, NotAvailableError | _NoSuchAddressError)
         status = 404 if is_absent else 400 if isinstance(error, InputError) else 503
-        return jsonify(error=provider.without_paths(str(error)), **choices), status
+        return jsonify(error=without_store_path(str(error), provider.root), **choices), status
 
     return routes
 

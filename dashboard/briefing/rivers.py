@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 import shapely
 
+from dashboard.pages.streamflow.selection import usual_outlook
 from dashboard.provider import Snapshot
 from outlooks.errors import NotAvailableError
 from outlooks.store.streamflow import POINTS, SUMMARY, best_first, read_point, read_summary
 from outlooks.store.water_supply import WATER_SUPPLY, read_product
-from outlooks.streamflow.outlook import Outlook, make_outlook
+from outlooks.streamflow.outlook import Outlook
 from outlooks.streamflow.seasons import month_number
 from outlooks.streamflow.tables import movement_table
 
@@ -116,7 +117,7 @@ def _latest(store: Snapshot, site: str) -> Volume | None:
 def _in_full(store: Snapshot, point: Point, others: list[Point]) -> RiverEvidence:
     outlook, statistical, earlier = None, pd.DataFrame(), pd.DataFrame()
     if point.from_traces:
-        outlook = store.remember(_outlook, point.site, point.from_traces.issue)
+        outlook = store.remember(usual_outlook, point.site)
     first, own = point.newest[0], point.statistical
     # One for a season that the traces have left behind says nothing more.
     if own and (first.statistical or own.period == first.period):
@@ -124,19 +125,13 @@ def _in_full(store: Snapshot, point: Point, others: list[Point]) -> RiverEvidenc
         statistical = table[(table["issue"] == own.issue) & (table["forecast"] != "esp")]
         earlier = table[(table["period"] == own.period) & (table["forecast"] == "statistical")]
     if outlook and not first.statistical:
-        earlier = store.remember(_movement, point.site, outlook.issue)
+        earlier = store.remember(_movement, point.site)
     earlier = earlier[earlier["issue"] < first.issue]
     before = None if earlier.empty else earlier.iloc[-1]
     kind = store.attributes(POINTS, point.site)["kind"]
     return RiverEvidence(point, kind, outlook, statistical, before, others)
 
 
-def _outlook(store: Snapshot, site: str, issue: str) -> Outlook:
-    """As in the summary: where a season's observed part is missing, it is for the rest."""
-    point = store.remember(read_point, site)
-    return make_outlook(point, issue, point.usual_season(issue))
-
-
-def _movement(store: Snapshot, site: str, issue: str) -> pd.DataFrame:
-    outlook, point = store.remember(_outlook, site, issue), store.remember(read_point, site)
-    return movement_table(point, issue, outlook.season, outlook.weighting)
+def _movement(store: Snapshot, site: str) -> pd.DataFrame:
+    outlook, point = store.remember(usual_outlook, site), store.remember(read_point, site)
+    return movement_table(point, outlook.issue, outlook.season, outlook.weighting)

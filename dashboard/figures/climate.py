@@ -41,7 +41,7 @@ def _lead_traces(rows: pd.DataFrame) -> list[Trace]:
         traces.append(common | span | look | {"type": "bar", "name": "Past years, 10–90%"})
     points = common | {"type": "scatter", "mode": "markers"}
     if rows["normal"].notna().any():
-        dash = {"symbol": "line-ew", "size": 22, "line": {"color": style.MUTED, "width": 2}}
+        dash = {"symbol": "line-ew", "size": 14, "line": {"color": style.MUTED, "width": 2}}
         traces.append(points | {"name": "Normal", "y": numbers(rows["normal"], 2), "marker": dash})
     forecast = points | {"name": "Forecast", "y": numbers(rows["value"], 2)}
     forecast["marker"] = {"color": style.BLUE, "size": 10}

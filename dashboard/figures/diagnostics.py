@@ -65,15 +65,16 @@ def correlation_figure(
         }
     }
     layout = _frame(field) | {"dragmode": "select", "selectdirection": "d"} | _outlines(boxes)
-    return figure([shading, _coasts(), *marks, site], layout, shape="tall", box_adds_to="boxes")
+    return figure([shading, _coasts(), *marks, site], layout, shape="world", box_adds_to="boxes")
 
 
 def composite_figure(
     field: FieldYears, anomaly: Floats, limit: float, units: str, arrows: Trace | None
 ) -> Figure:
-    shading = _shading(field, anomaly, BLUE_TO_RED, plain_text(units), limit)
+    title = f"Departure from normal ({plain_text(units)})" if units else "Departure from normal"
+    shading = _shading(field, anomaly, BLUE_TO_RED, title, limit)
     traces = [shading, _coasts(), *([] if arrows is None else [arrows])]
-    return figure(traces, _frame(field))
+    return figure(traces, _frame(field), shape="world")
 
 
 def wind_arrows(
@@ -125,7 +126,7 @@ def _shading(
         "zmin": -limit,
         "zmax": limit,
         "colorscale": colour_scale(colours),
-        "colorbar": _COLOUR_BAR | {"title": {"text": title, "side": "top"}},
+        "colorbar": _COLOUR_BAR | {"title": {"text": title, "side": "top", "font": {"size": 12}}},
         "hoverongaps": False,
         "hovertemplate": "%{y}°N, %{x}°E: %{z}<extra></extra>",
     }

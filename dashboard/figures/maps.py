@@ -28,11 +28,17 @@ class Scale:
 
     def legend(self) -> list[tuple[float, str]]:
         """Each label, with its place on the bar from 0 to 1."""
-        ticks = self.ticks or {
-            each: f"{each:,g}".replace("-", "−") for each in round_ticks(self.low, self.high)
-        }
+        ticks = self.ticks or {each: f"{each:,g}".replace("-", "−") for each in self._steps()}
         span = self.high - self.low
         return [(round(float(value - self.low) / span, 4), text) for value, text in ticks.items()]
+
+    def _steps(self) -> np.ndarray:
+        """From end to end where that gives round numbers."""
+        for count in (6, 4) if self.low in (0, -self.high) else ():
+            step = (self.high - self.low) / count
+            if math.isclose(step, float(f"{step:.2g}")):
+                return np.linspace(self.low, self.high, count + 1).round(9) + 0.0
+        return round_ticks(self.low, self.high)
 
 
 def round_up(value: float) -> float:

@@ -36,12 +36,6 @@ WHITE_TO_BLUE = ("#ffffe5", "#c7e9b4", "#7fcdbb", "#41b6c4", "#2c7fb8", "#253494
 WHITE_TO_RED = ("#ffffe5", "#fee391", "#fec44f", "#fd8d3c", "#e31a1c", "#800026")
 
 SYNTHETIC_MARK = "SYNTHETIC DEMO DATA"
-GRAPH_CONFIG: Any = {
-    "displaylogo": False,
-    "showSendToCloud": False,
-    "scrollZoom": False,
-    "modeBarButtonsToRemove": ["lasso2d", "autoScale2d"],
-}
 
 _AXIS: dict[str, Any] = {
     "gridcolor": GRID,
@@ -72,14 +66,14 @@ def figure(
     *,
     x_title: str | None = None,
     y_title: str | None = None,
-    shape: Literal["normal", "tall"] = "normal",
+    shape: Literal["normal", "tall", "world"] = "normal",
     click_sets: str | None = None,
     box_adds_to: str | None = None,
 ) -> Figure:
     """`click_sets` names the parameter that a click sets, to the point's customdata.
 
-    `box_adds_to` names the parameter to which a dragged box is added, as "x0,x1,y0,y1" with ";"
-    between boxes. Give such a figure `"dragmode": "select"` and a scatter trace.
+    `box_adds_to` names the parameter to which a dragged box is added, as "south,north,west,east"
+    with ";" between boxes. Give such a figure `"dragmode": "select"` and a scatter trace.
     """
     meta = {"shape": shape, "click_sets": click_sets, "box_adds_to": box_adds_to}
     full: dict[str, Any] = {"template": _TEMPLATE, "meta": meta, **(layout or {})}
@@ -89,22 +83,24 @@ def figure(
     return {"data": list(traces), "layout": full}
 
 
+def graph_config(shown: Figure) -> Any:
+    """Few buttons, since each is one more stop for the Tab key."""
+    select = ["select2d"] * bool(shown["layout"]["meta"]["box_adds_to"])
+    return {
+        "displaylogo": False,
+        "showSendToCloud": False,
+        "scrollZoom": False,
+        "modeBarButtons": [["toImage", *select, "zoom2d", "resetScale2d"]],
+        "toImageButtonOptions": {"filename": "watershed-chart", "scale": 2},
+    }
+
+
 def with_synthetic_mark(plain: Figure) -> Figure:
     """The mark is inside the figure, so that a saved image carries it too."""
-    mark = {
-        "text": SYNTHETIC_MARK,
-        "xref": "paper",
-        "yref": "paper",
-        "x": 1,
-        "y": 1,
-        "xanchor": "right",
-        "yanchor": "top",
-        "showarrow": False,
-        "bgcolor": "rgba(125,75,171,0.1)",
-        "font": {"size": 10, "color": "#5b2d86"},
-    }
-    layout = plain["layout"]
-    return plain | {"layout": layout | {"annotations": [*layout.get("annotations", []), mark]}}
+    place = {"xref": "container", "yref": "container", "x": 1, "y": 1, "pad": {"t": 4, "r": 2}}
+    mark = place | {"xanchor": "right", "yanchor": "top", "automargin": True}
+    mark |= {"text": SYNTHETIC_MARK, "font": {"size": 10, "color": "#5b2d86"}}
+    return plain | {"layout": plain["layout"] | {"title": mark}}
 
 
 def numbers(values: ArrayLike, decimals: int = 3) -> list[Any]:

@@ -49,7 +49,7 @@ def lead_figure(table: pd.DataFrame, score: str, label: str, unit: Unit) -> Figu
     ):
         if column in table:
             traces.append(_line(leads, table[column] * scale, name, style))
-    shown = table.iloc[::-1].iloc[:: 1 + len(table) // 13]
+    shown = table.iloc[::-1].iloc[:: 1 + len(table) // 9]
     ticks = [f"{row.issue_month}<br>{row.lead}" for row in shown.itertuples()]
     level = 80 if score == "coverage" else 0
     across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level}

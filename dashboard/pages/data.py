@@ -45,9 +45,7 @@ def _render(downloads: Sequence[Download], view: View) -> list[Any]:
 
 
 def _sources(view: View) -> pd.DataFrame:
-    table = source_status(view.store)
-    errors = table["last_error"].str.replace(str(view.store.root), "the store")
-    return table.assign(last_error=errors, synthetic=False)
+    return source_status(view.store).assign(synthetic=False)
 
 
 def _sources_card(view: View) -> Any:
@@ -64,7 +62,11 @@ def _sources_card(view: View) -> Any:
     ]
     header = ["Source", "State", "Newest data", "Age", "Last fetched (UTC)", "Last error"]
     listed = ui.prose(ui.table(header, rows, label="Sources"))
-    return ui.card("Sources", listed, downloads={"Download CSV": SOURCES.address(view)})
+    remark = ui.remark(
+        "“Never fetched” means that the daily job has not asked that service. Files that were "
+        "loaded by hand may still stand in for it."
+    )
+    return ui.card("Sources", listed, remark, downloads={"Download CSV": SOURCES.address(view)})
 
 
 def _watershed_card(view: View) -> Any:

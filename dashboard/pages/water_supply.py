@@ -12,21 +12,25 @@ from dashboard.page import Download
 from dashboard.units import Unit, format_chance, format_number
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
+from outlooks.store.streamflow import read_point
 from outlooks.store.water_supply import WATER_SUPPLY, SiteProduct, read_product
 from outlooks.streamflow.seasons import month_number, month_words
 from outlooks.streamflow.statistical.site_predictors import PREDICTORS
 
+OWN_ISSUE = "statistical_issue"
 _TITLE = "Statistical forecast"
 _TONES: dict[str, Any] = {"usable skill": "good", "unverified": "plain"}
 
 
 def panel(view: View, site: str, issue: str) -> Any:
-    """For `issue` if there is one; else for the last before it, or failing that the first."""
+    """It opens on `issue` if it can; else on the last before it, or failing that the first."""
     try:
         product = view.store.remember(read_product, site)
     except NotAvailableError as error:
         return ui.card(_TITLE, ui.empty(str(error)))
-    shown = max((each for each in product.issues if each <= issue), default=product.issues[0])
+    matching = max((each for each in product.issues if each <= issue), default=product.issues[0])
+    issues = {each: month_words(month_number(each)) for each in reversed(product.issues)}
+    shown = view.select(OWN_ISSUE, "Issued on the 1st of", issues, default=matching)
     chosen = {"site": site, "issue": shown}
     season = _season(product, shown)
     synthetic = bool(season["synthetic"].any())
@@ -40,11 +44,30 @@ def panel(view: View, site: str, issue: str) -> Any:
         synthetic=synthetic,
     )
     return ui.stack(
+        html.Div(id="supply", className="anchor"),
         ui.columns(
             _forecast_card(view, season[season["issue"] == shown], chosen, is_other=shown != issue),
             _predictor_card(view, product, chosen),
         ),
         ui.columns(progress, _past_years(view, product, chosen)),
+    )
+
+
+def newer_notice(view: View, site: str, issue: str) -> Any:
+    """Traces can stop coming while snow reports go on. The newer forecast must not go unseen."""
+    if not view.store.has(WATER_SUPPLY, site):
+        return None
+    table = view.store.remember(read_product, site).forecasts
+    latest = table[table["forecast"] == "statistical"].iloc[-1]
+    if latest["issue"] <= issue:
+        return None
+    chosen = {"site": site, OWN_ISSUE: latest["issue"]}
+    return ui.notice(
+        html.A("A newer statistical forecast", href=view.link("/streamflow", **chosen) + "#supply"),
+        " (synthetic)" * bool(latest["synthetic"]),
+        f", from 1 {month_words(month_number(latest['issue']))}, has a median of "
+        f"{view.units.volume.text(latest['q50'])} for {latest['period']}: "
+        f"{format_number(latest['percent_of_normal'])}% of normal; {latest['status']}.",
     )
 
 
@@ -78,9 +101,8 @@ def _forecast_card(
     chances = [f"{format_chance(own[f'p_{name}'])} {name}" for name in ("below", "near", "above")]
     return ui.card(
         _TITLE,
-        ui.notice(
-            f"There is none for the issue chosen above. This one is from {issued}.", tone="caution"
-        )
+        ui.controls(view, OWN_ISSUE),
+        ui.notice("This is not the issue of the charts above.", tone="caution")
         if is_other
         else None,
         ui.synthetic_notice("Some inputs of these forecasts") if rows["synthetic"].any() else None,
@@ -184,6 +206,12 @@ def _download(
         issue = view.select("issue", "Issue", {each: each for each in reversed(product.issues)})
         table, own = build(view, product, issue), _of(product.forecasts, issue).iloc[0]
         missing = {key: own[key] for key in ("period", "synthetic") if key not in table}
+        season = view.store.remember(read_point, site).season
+        years = table.get("year", [season.year(month_number(issue))] * len(table))
+        months = [season.months_in(int(year)) for year in years]
+        missing["first_month"] = [first for first, _ in months]
+        missing["last_month"] = [last for _, last in months]
+        missing["method"] = table.get("forecast", "statistical")
         return (
             table.assign(**missing)
             .set_index(pd.Index([site] * len(table), name="site"))

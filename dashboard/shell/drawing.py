@@ -13,7 +13,7 @@ from dashboard.provider import Provider
 from dashboard.shell import frame, patches
 from dashboard.shell.banners import banners
 from dashboard.view import Control, View, split_address
-from outlooks.errors import OutlooksError
+from outlooks.errors import OutlooksError, without_store_path
 from outlooks.jobs.demo.progress import demo_progress
 
 _REFRESH_MS, _REFRESH_WHILE_FILLING_MS = 30_000, 1_500
@@ -70,7 +70,7 @@ def _components(page: Page | None, view: View) -> list[Any]:
     try:
         return list(page.render(view))
     except OutlooksError as error:
-        why = str(error)
+        why = without_store_path(str(error), view.store.root)
     except Exception:
         # The numbers of the view before must not stay on screen under the new controls.
         logging.getLogger(__name__).exception("Cannot draw %s with %r", page.path, view.query)

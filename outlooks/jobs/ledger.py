@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Self
 
-from outlooks.errors import StoreError
+from outlooks.errors import StoreError, without_store_path
 from outlooks.store import Store
 
 _MOST_LISTED = 3
@@ -42,7 +42,7 @@ class Entry:
         self.last_attempt = now.isoformat()
         if failures:
             # The Data page shows this to the public, which need not learn the server's folders.
-            cause = self.message.replace(str(store.root), "<store>")
+            cause = without_store_path(self.message, store.root)
             self.last_error = f"{now:%Y-%m-%d %H:%M} UTC: {cause}"
         else:
             self.last_success = self.last_attempt

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from outlooks.errors import StoreError
+from outlooks.errors import StoreError, without_store_path
 from outlooks.jobs.backfill import sources as histories
 from outlooks.jobs.ingest import sources
 from outlooks.jobs.ingest.step import Step
@@ -34,7 +34,7 @@ def _source_row(store: Store, step: Step, today: dt.date) -> dict[str, object]:
     try:
         newest = _newest(step, store.root, store.revision)
     except StoreError as error:
-        entry.last_error = entry.message = str(error).replace(str(store.root), "<store>")
+        entry.last_error = entry.message = without_store_path(str(error), store.root)
         return _row(entry, step.title, "failed")
     if newest is None:
         return _row(entry, step.title, entry.state or "never fetched")

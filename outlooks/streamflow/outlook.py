@@ -59,8 +59,7 @@ class Outlook:
     @property
     def months(self) -> tuple[str, str]:
         """The season's first and last, as YYYY-MM."""
-        last = 12 * self.year + self.season.last - 1
-        return month_text(last - self.season.length + 1), month_text(last)
+        return self.season.months_in(self.year)
 
     @property
     def effective_traces(self) -> float:

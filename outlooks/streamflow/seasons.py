@@ -105,6 +105,11 @@ class Season:
     def year(self, issue: int) -> int:
         return (issue + self.lead(issue) - 1) // 12
 
+    def months_in(self, year: int) -> tuple[str, str]:
+        """The first and the last, as YYYY-MM."""
+        last = 12 * year + self.last - 1
+        return month_text(last - self.length + 1), month_text(last)
+
     def describe(self, issue: int) -> str:
         return f"{self.name} {self.year(issue)}"
 

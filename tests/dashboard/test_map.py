@@ -67,10 +67,20 @@ def test_a_watershed_within_another_is_drawn_over_it():
     assert list(shapes_of(inner, outer).outlines.index) == [1, 0]
 
 
-def test_a_legend_has_round_labels_at_their_true_places():
-    legend = Scale("", style.BLUE_TO_RED, -0.6, 0.6).legend()
-    assert [text for _, text in legend] == ["−0.6", "−0.4", "−0.2", "0", "0.2", "0.4", "0.6"]
-    assert [place for place, _ in legend] == pytest.approx(np.linspace(0, 1, 7), abs=1e-4)
+@pytest.mark.parametrize(
+    ("low", "high", "labels"),
+    [
+        (-0.9, 0.9, "−0.9 −0.6 −0.3 0 0.3 0.6 0.9"),
+        (-4, 4, "−4 −2 0 2 4"),
+        (13, 86, "20 30 40 50 60 70 80"),
+        (0.6, 1.0, "0.6 0.7 0.8 0.9 1"),
+    ],
+)
+def test_a_legend_has_round_labels_at_their_true_places(low, high, labels):
+    places, texts = zip(*Scale("", style.BLUE_TO_RED, low, high).legend(), strict=True)
+    assert " ".join(texts) == labels
+    values = [float(text.replace("−", "-")) for text in texts]
+    assert np.interp(places, [0, 1], [low, high]) == pytest.approx(values, abs=0.01)
 
 
 @pytest.mark.browser

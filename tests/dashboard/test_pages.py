@@ -36,8 +36,8 @@ def test_a_demo_view_has_sound_figures_and_downloads_and_says_synthetic(demo, ad
     assert drawn.figures or drawn.maps
     assert all(each["mark"] == "SYNTHETIC DEMO DATA" for each in drawn.maps.values())
     for name, figure in drawn.figures.items():
-        marks = [each["text"] for each in figure["layout"].get("annotations", [])]
-        assert ("SYNTHETIC DEMO DATA" in marks) == (name != "river")
+        mark = figure["layout"].get("title", {}).get("text")
+        assert (mark == "SYNTHETIC DEMO DATA") == (name != "river")
 
 
 @pytest.mark.slow

@@ -13,6 +13,8 @@ from tests.dashboard import small_store
 from tests.support.browser import DESKTOP, PHONE, serving, visiting
 from tests.support.pages import client, patch, shown_by_shell
 
+FOCUSED_CONTROL = "document.activeElement.closest('[data-control]')?.dataset.control"
+
 
 def test_a_change_of_lead_sends_the_values_and_nothing_else_again(small):
     first = patch(small, "/?watershed=1402")
@@ -97,15 +99,10 @@ def test_a_watershed_and_a_lead_can_be_chosen_with_the_keyboard_alone(browser, s
         visitor.open("/")
         page = visitor.page
 
-        def focused_control():
-            return page.evaluate(
-                "document.activeElement.closest('[data-control]')?.dataset.control"
-            )
-
         def open_control(name):
             for _ in range(40):
                 page.keyboard.press("Tab")
-                if focused_control() == name:
+                if page.evaluate(FOCUSED_CONTROL) == name:
                     break
             page.keyboard.press("Enter")
             page.locator(".dash-dropdown-content").wait_for()
@@ -122,7 +119,7 @@ def test_a_watershed_and_a_lead_can_be_chosen_with_the_keyboard_alone(browser, s
         open_control("lead")
         press("ArrowDown", "Enter")
         assert visitor.query["lead"] == "month-2"
-        assert focused_control() == "lead"
+        assert page.evaluate(FOCUSED_CONTROL) == "lead"
 
 
 @pytest.mark.browser
@@ -139,22 +136,47 @@ def test_a_hostile_name_stays_text_on_the_page_and_on_the_map(browser, small):
         assert visitor.page.locator("main script, main a[href='/x']").count() == 0
 
 
+def serious_findings(page):
+    return [
+        (each["id"], each["nodes"][0]["html"][:150])
+        for each in Axe().run(page).response["violations"]
+        if each["impact"] in ("serious", "critical")
+    ]
+
+
+def controls_that_tab_misses(page):
+    missed = set(
+        page.locator("main [data-control]").evaluate_all("all => all.map(e => e.dataset.control)")
+    )
+    page.locator("main").focus()
+    for _ in range(120):
+        if not missed:
+            break
+        page.keyboard.press("Tab")
+        missed.discard(page.evaluate(FOCUSED_CONTROL))
+    return missed
+
+
 def check_every_page(browser, root, viewport, watershed):
     faults = {}
     with serving(root) as base, visiting(browser, base, viewport) as visitor:
         visitor.open(f"/?watershed={watershed}")
         for page in PAGES:
             visitor.go(page.title)
-            found = Axe().run(visitor.page).response["violations"]
-            serious = [
-                (each["id"], each["nodes"][0]["html"][:150])
-                for each in found
-                if each["impact"] in ("serious", "critical")
-            ]
+            found = [*serious_findings(visitor.page), *controls_that_tab_misses(visitor.page)]
             spill = visitor.page.evaluate("document.documentElement.scrollWidth - innerWidth")
-            if serious or spill > 0:
-                faults[page.title] = (serious, f"{spill} px too wide")
+            if found or spill > 0:
+                faults[page.title] = (found, f"{spill} px too wide")
     assert faults == {}
+
+
+@pytest.mark.browser
+def test_an_open_list_is_named_and_accessible(browser, small):
+    with serving(small) as base, visiting(browser, base) as visitor:
+        visitor.open("/")
+        visitor.page.locator("[data-control=lead] .dash-dropdown").click()
+        visitor.page.get_by_role("dialog", name="Lead").wait_for()
+        assert serious_findings(visitor.page) == []
 
 
 @pytest.mark.browser

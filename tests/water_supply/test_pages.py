@@ -1,4 +1,5 @@
 import pytest
+from playwright.sync_api import expect
 
 from outlooks.errors import NotAvailableError
 from outlooks.store.water_supply import read_product
@@ -14,18 +15,25 @@ def test_diagnostics_shows_maps_winds_and_found_boxes_as_synthetic(supply_store)
 
 
 def test_drawn_and_typed_boxes_give_a_difference_and_a_caution(supply_store):
-    address = "/diagnostics?site=gauged&boxes=220,240,40,50&south=20&north=30&west=150&east=170"
+    address = "/diagnostics?site=gauged&boxes=40,50,220,240&south=20&north=30&west=150&east=170"
     page = check_page(supply_store.root, address)
     assert "A: 40°N–50°N, 140°W–120°W; B: 20°N–30°N, 150°E–170°E" in page.text
     assert "Box A − B" in page.text and "optimistic" in page.text
 
 
-@pytest.mark.parametrize("boxes", ["0,10,-50,-40", "nonsense"])
+@pytest.mark.parametrize("boxes", ["-50,-40,0,10", "220,240,40,50", "nonsense"])
 def test_a_bad_box_leaves_the_page_usable_and_the_api_refuses_it(supply_store, boxes):
     page = check_page(supply_store.root, f"/diagnostics?site=gauged&boxes={boxes}")
     assert "Your boxes are not used" in page.text and "Clear the boxes" in page.text
     reply = client(supply_store.root).get(f"/api/v1/diagnostics-table.csv?boxes={boxes}")
     assert reply.status_code == 400
+
+
+def test_a_box_half_typed_is_left_out_of_the_pages_links_and_refused_by_the_api(supply_store):
+    page = check_page(supply_store.root, "/diagnostics?site=gauged&south=20")
+    assert "The search found A:" in page.text
+    reply = client(supply_store.root).get("/api/v1/diagnostics-table.csv?south=20")
+    assert reply.status_code == 400 and "all four" in reply.json["error"]
 
 
 def test_without_a_field_the_page_says_what_would_fill_it(tmp_path):
@@ -43,6 +51,28 @@ def test_the_streamflow_page_shows_the_forecast_its_predictors_and_the_combinati
     address = "/api/v1/statistical-forecasts.csv?site=modelled&issue=2020-04&units=metric"
     served = fetch_table(supply_store.root, address)
     assert served["q50"].to_numpy() == pytest.approx(rows["q50"] * 1.2334818, rel=1e-6)
+    assert list(served["method"]) == ["statistical", "esp", "combined"] * (len(served) // 3)
+    past = fetch_table(supply_store.root, address.replace("forecasts", "hindcasts"))
+    assert served["first_month"][0] == "2020-04" and past["last_month"][0] == "1990-07"
+
+
+@pytest.mark.browser
+def test_a_statistical_forecast_newer_than_the_traces_is_announced_and_shown(supply_store, browser):
+    newest = read_product(supply_store, "modelled").forecasts.iloc[-1]
+    assert "newer statistical" not in draw(supply_store.root, "/streamflow?site=gauged").text
+    with serving(supply_store.root) as base, visiting(browser, base) as visitor:
+        visitor.open("/streamflow?site=modelled")
+        assert (
+            f"1 April 2021, has a median of {newest.q50:.0f} kaf for April–July 2021"
+            in visitor.text
+        )
+        assert "April–July 2020 exceedance volumes" in visitor.text
+        visitor.page.get_by_role("link", name="A newer statistical forecast").click()
+        visitor.settle()
+        expect(visitor.page.get_by_text("April–July 2021 exceedance volumes")).to_be_in_viewport()
+        assert "not the issue of the charts above" in visitor.text
+        visitor.choose("issue", "April 2019")
+        assert "April–July 2019 exceedance volumes" in visitor.text
 
 
 @pytest.mark.browser
@@ -63,6 +93,6 @@ def test_dragging_on_the_map_draws_a_box(supply_store, browser):
                 "new URLSearchParams(location.search).get('boxes')"
             ).split(",")
         ]
-        assert box == pytest.approx([220, 236.5, 38.5, 51.5], abs=1)
+        assert box == pytest.approx([38.5, 51.5, 220, 236.5], abs=1)
         visitor.page.get_by_role("link", name="Clear the boxes").click()
         visitor.page.get_by_text("The search found A:").wait_for()

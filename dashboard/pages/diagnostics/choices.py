@@ -25,7 +25,7 @@ PARAMETERS = {
     "field": "A stored gridded field.",
     "issue_month": "1 to 12. Only months that had ended by its first day are used.",
     "window": "How many months of a monthly field are averaged: 1 to 6.",
-    "boxes": "Boxes as west,east,south,north in degrees, with ; between them. Default: a search.",
+    "boxes": "Boxes as south,north,west,east in degrees, with ; between them. Default: a search.",
     **{edge: f"The {edge} edge of one more box." for edge in EDGES},
 }
 _QUANTITIES = {"sst": "Sea surface temperature", "slp": "Sea-level pressure"}
@@ -80,24 +80,20 @@ def choose(view: View) -> Chosen:
             raise
         arguments, problem = (point.site, month, field, window, ()), str(error)
         stored = store.remember(_study, *arguments)
-        for name in ("boxes", *EDGES):
-            view.chosen.pop(name, None)
+    if problem or not all(edge in view.chosen for edge in EDGES):
+        for name in (*EDGES, *["boxes"] * bool(problem)):
+            view.chosen.pop(name, None)  # The page's downloads name only what it used.
     return Chosen(view, point, history, stored, arguments, problem)
 
 
 def _boxes(view: View) -> tuple[Box, ...]:
     """Those dragged on the map, then the one that was typed. Only the latest six count."""
     typed = [view.number(edge, f"{edge.title()} edge") for edge in EDGES]
-    boxes = []
-    for text in filter(None, view.text("boxes").split(";")):
-        try:
-            west, east, south, north = map(float, text.split(","))
-        except ValueError:
-            raise InputError(f"{text!r} is not a box. Write west,east,south,north.") from None
-        south, north = sorted(min(max(edge, -90.0), 90.0) for edge in (south, north))
-        boxes.append(Box(south, north, west, east))
+    boxes = [Box.parse(text) for text in view.text("boxes").split(";") if text]
     if len(edges := [edge for edge in typed if edge is not None]) == len(EDGES):
         boxes.append(Box(*edges))
+    elif edges and view.strict:
+        raise InputError(f"A box needs all four of {', '.join(EDGES)}.")
     return tuple(boxes[-MOST_BOXES:])
 
 

@@ -70,7 +70,11 @@ def _every_gain(view: View) -> pd.DataFrame:
     gain = gain.sel(season=tables.choose_season(view, gain))
     table = gain.to_dataframe("value").dropna(subset="value").reset_index()
     return table.assign(
-        model=key[1], variable=key[2], units="1", synthetic=bool(skill.attrs["synthetic"])
+        model=key[1],
+        variable=key[2],
+        method="plsr",
+        units="1",
+        synthetic=bool(skill.attrs["synthetic"]),
     )
 
 
@@ -96,6 +100,7 @@ def _loadings(view: View) -> pd.DataFrame:
         model=model,
         variable=variable,
         lead=lead,
+        method="plsr",
         field=field,
         component=int(component),
         start_month=int(loadings.attrs["month"]),

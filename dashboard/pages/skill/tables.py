@@ -123,6 +123,7 @@ def running_scores(view: View) -> pd.DataFrame:
     measures = ("watershed", "lead", "score", "value", "lower", "upper", "cases")
     table = pd.DataFrame({name: grid.column(name) for name in measures}).assign(
         **dict(zip(RUNNING_SCORE.key_names, key, strict=True)),
+        method="as issued",
         units=unit,
         first_init=running.attrs["first_init"],
         last_init=running.attrs["last_init"],

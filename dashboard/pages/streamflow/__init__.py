@@ -49,7 +49,7 @@ def render(view: View) -> list[Any]:
         ui.controls(view, *pickers),
         outside_notice(view, point.site),
         ui.synthetic_notice("Some inputs of this outlook") if outlook.synthetic else None,
-        _stale_notice(chosen),
+        *_age_notices(chosen),
         _remainder_notice(chosen),
         parts.headline(outlook, unit),
         parts.notes(outlook),
@@ -80,10 +80,13 @@ def outside_notice(view: View, site: str) -> Any:
     return ui.notice(f"This point is outside your watershed, {view.watershed_label}.")
 
 
-def _stale_notice(chosen: Selection) -> Any:
-    issue = chosen.outlook.issue
-    stale = stale_notice("streamflow", issue, today=chosen.view.today)
-    return ui.notice(stale, tone="caution") if stale and issue == chosen.point.issues[-1] else None
+def _age_notices(chosen: Selection) -> list[Any]:
+    view, issue = chosen.view, chosen.outlook.issue
+    if issue != chosen.point.issues[-1]:
+        return []
+    stale = stale_notice("streamflow", issue, today=view.today)
+    newer = water_supply.newer_notice(view, chosen.point.site, issue)
+    return [ui.notice(stale, tone="caution") if stale else None, newer]
 
 
 def _remainder_notice(chosen: Selection) -> Any:
@@ -104,8 +107,7 @@ def _density(chosen: Selection, threshold: float | None) -> Any:
     )
     sliders = [name for name in _SLIDERS if name in view.controls]
     count = f"Effective number of traces: {outlook.effective_traces:.1f} of {len(outlook.traces)}."
-    values = "; ".join(f"{view.controls[n].label}: {view.chosen[n]}" for n in sliders)
-    advice = f" {values}." if sliders else " Choose another method to set the weights yourself."
+    advice = None if sliders else " Choose another method to set the weights yourself."
     return ui.chart(
         "density",
         "How likely each volume is",
@@ -153,10 +155,10 @@ def _hydrographs(chosen: Selection) -> Any:
 def _export(chosen: Selection) -> Any:
     table = ui.download_link("as a table", downloads.MEMBERS.address(chosen.view))
     layout = ui.download_link("in CBRFC's layout", downloads.MEMBERS.address(chosen.view, "cbrfc"))
-    drawn = "100 members, drawn by weight: "
+    drawn = "Download 100 members, drawn by weight, "
     if chosen.point.sub_basin and chosen.view.store.has(POINTS, upper_colorado().outlet):
-        drawn = "100 members, drawn by Lake Powell's weights so that the basin's points match: "
-    return ui.remark(drawn, table, ", or ", layout, ".")
+        drawn = "Download 100 members, matched across the basin by Lake Powell's weights, "
+    return ui.remark(drawn, table, " or ", layout, ".")
 
 
 def _analogs(chosen: Selection) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from dashboard.pages.water_supply import OWN_ISSUE
 from dashboard.provider import Snapshot
 from dashboard.view import View
 from outlooks.errors import InputError, NotAvailableError
@@ -57,7 +58,7 @@ def choose_point(view: View) -> ForecastPoint:
         raise NoPointError(f"{view.watershed_label} has no streamflow forecast point.")
     labels = dict.fromkeys(own, "") | view.store.remember(_site_labels)
     default = own[0] if own else sites.index[0]
-    resets = ("issue", "above", "method", "months", *SETTINGS)
+    resets = ("issue", OWN_ISSUE, "above", "method", "months", *SETTINGS)
     site = view.select("site", "Forecast point", labels, default=default, resets=resets)
     return view.store.remember(read_point, site)
 

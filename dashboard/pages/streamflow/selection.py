@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from dashboard.pages.streamflow import choices
+from dashboard.pages.water_supply import OWN_ISSUE
 from dashboard.provider import Snapshot
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
+from outlooks.store.streamflow import read_point
 from outlooks.streamflow.calibration import LEAST_YEARS
 from outlooks.streamflow.distribution import Distribution
 from outlooks.streamflow.methods import Weighting
@@ -62,7 +64,7 @@ def select(view: View) -> Selection:
         # Past years' flows serve any issue, also one that is too old to be listed.
         with suppress(ValueError):
             issues[str(typed)] = month_words(month_number(str(typed)))
-    issue = view.select("issue", "Issued on the 1st of", issues)
+    issue = view.select("issue", "Issued on the 1st of", issues, resets=(OWN_ISSUE,))
     number = month_number(issue)
     season = choices.choose_season(view, point, point.usual_season(issue))
     years = {str(later): str(replace(season, later=later).year(number)) for later in (0, 1)}
@@ -76,6 +78,12 @@ def select(view: View) -> Selection:
     if adjusted != adjustable:
         outlook = make_outlook(point, issue, season, adjusted)
     return Selection(view, point, outlook, base)
+
+
+def usual_outlook(store: Snapshot, site: str) -> Outlook:
+    """The latest, as in the summary: where a season's observed part is missing, for the rest."""
+    point = store.remember(read_point, site)
+    return make_outlook(point, season=point.usual_season())
 
 
 def _outlook(store: Snapshot, site: str, issue: str, season: Season, base: Weighting) -> Outlook:

@@ -6,13 +6,13 @@ from dash import html
 
 from dashboard import ui
 from dashboard.figures.streamflow import density_figure
+from dashboard.pages import water_supply
 from dashboard.pages.streamflow import downloads, offer_nearest, parts
-from dashboard.provider import Snapshot
+from dashboard.pages.streamflow.selection import usual_outlook
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
 from outlooks.jobs.staleness import stale_notice
-from outlooks.store.streamflow import SUMMARY, read_point, sites_in
-from outlooks.streamflow.outlook import Outlook, make_outlook
+from outlooks.store.streamflow import SUMMARY, sites_in
 from outlooks.streamflow.seasons import month_number, month_words
 
 
@@ -26,7 +26,7 @@ def river_card(view: View, *, compact: bool) -> Any:
         return ui.card("Streamflow", offer_nearest(view, "/streamflow", why))
     site, name = sites["site"].iloc[0], sites["name"].iloc[0]
     try:
-        outlook = view.store.remember(latest_outlook, site)
+        outlook = view.store.remember(usual_outlook, site)
     except NotAvailableError as reason:
         return ui.card(name, ui.empty(str(reason)))
     unit = view.units.volume
@@ -49,12 +49,9 @@ def river_card(view: View, *, compact: bool) -> Any:
         ui.remark(
             f"{name}. " * compact, f"{issued}{stale}. Median {median}; {outlook.status}. ", more
         ),
+        water_supply.newer_notice(view, site, outlook.issue),
         csv=downloads.DENSITY.address(view, site=site, issue=outlook.issue, method=None),
         how_to_read="The higher a curve, the likelier that volume. The solid curve is the "
         "forecast, the dashed one counts all traces alike, and the grey one shows past seasons.",
         synthetic=outlook.synthetic,
     )
-
-
-def latest_outlook(store: Snapshot, site: str) -> Outlook:
-    return make_outlook(store.remember(read_point, site))
