@@ -45,6 +45,7 @@ _UNKNOWN_UNIT = re.compile(
     r"(?<![^_])(mgd|gp[md]|gal(lons)?|lps|l_s|lit(er|re)s|mcm|(da|[hk])?m_?3|cubic_\w+|ft_?3"
     r"|[cm]m|inch(es)?|percent|pct)(?![^_])"
 )
+_PER_YEAR = re.compile(r"(af|ft|feet|foot)\W*(/|[ _]per[ _])\s*(yr|year|annum)(?![a-z])", re.I)
 _UNIT_COLUMNS = ("unit", "units", "unit_of_measure")
 _NAME_THE_UNIT = (
     "Name one of cfs, kcfs, cms, af, kaf or maf in the header, as in flow_cfs or volume_kaf, "
@@ -69,13 +70,23 @@ def split_units(text: str) -> tuple[set[str], str]:
     return found, normalised(rest)
 
 
-def unit_of(table: Table, columns: Sequence[int], given: str | None, *, usual: str = "") -> str:
+def unit_of(
+    table: Table,
+    columns: Sequence[int],
+    given: str | None,
+    *,
+    usual: str = "",
+    yearly: bool = False,
+) -> str:
     """The unit that the table states for `columns`, else the one given, else its layout's usual.
 
     A layout with a usual unit keeps it whatever its titles and file name say, as those name a site.
+    `yearly` says that a row is a year's, and not a day's or a month's.
     """
     option, places = _checked(given) if given else None, _places_of_units(table, columns)
     _refuse_other_measures(table, places[0])
+    if not yearly:
+        _refuse_yearly_rate(table, places[0])
     unit = _nearest_unit(table, places[: 2 if usual else None], option) or option or usual
     if not unit:
         cause = "it names no units that are known, so it is ambiguous"
@@ -115,6 +126,12 @@ def _refuse_other_measures(table: Table, beside: list[str]) -> None:
         if _PER_AREA.search(rest) or (not units and _UNKNOWN_UNIT.search(rest)):
             cause = f"{text[:60]!r} is in a unit that is not read"
             raise table.header_error(cause, "Convert it to cfs, kcfs, cms, af, kaf or maf")
+
+
+def _refuse_yearly_rate(table: Table, texts: list[str]) -> None:
+    for text in filter(_PER_YEAR.search, texts):
+        cause = f"{text[:60]!r} is a volume a year, but the rows are days or months"
+        raise table.header_error(cause, "Give each row's own volume, or its mean flow in cfs")
 
 
 def _refuse_scale_apart(table: Table, beside: list[str], unit: str) -> None:

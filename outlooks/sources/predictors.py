@@ -41,7 +41,7 @@ def read_predictors(source: Source) -> pd.DataFrame:
     table = table_among(sheets, YEAR_NAMES, _VOLUME_NAMES)
     year, site = table.find(*YEAR_NAMES) or "year", table.find(*SITE_NAMES)
     volume = table.position(table.find(*_VOLUME_NAMES) or "volume_kaf")
-    unit = unit_of(table, [volume], None)
+    unit = unit_of(table, [volume], None, yearly=True)
     if is_rate(unit):
         raise table.header_error(f"its volume is a rate, in {unit}", "Give volume_kaf")
     columns = {

@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 
 from outlooks.verification.ensembles import Floats, sorted_members
 
+_ROUNDING = 1e-10
+
 
 def bias(forecast: ArrayLike, observed: ArrayLike, *, axis: int = 0) -> Floats:
     """mean(f - o)"""
@@ -53,9 +55,11 @@ def correlation(forecast: ArrayLike, observed: ArrayLike, *, axis: int = 0) -> F
 def crps(members: ArrayLike, observed: ArrayLike, *, weights: ArrayLike | None = None) -> Floats:
     """E|X - o| - E|X - X'| / 2 for a weighted ensemble, whose members lie on the last axis."""
     values, shares = sorted_members(members, weights)
-    truth = np.asarray(observed, dtype=float)[..., None]
-    middle = np.cumsum(shares, axis=-1) - shares / 2
-    return (shares * (np.abs(values - truth) - values * (2 * middle - 1))).sum(axis=-1)
+    truth = np.asarray(observed, dtype=float)
+    misses, middle = values - truth[..., None], np.cumsum(shares, axis=-1) - shares / 2
+    score = (shares * (np.abs(misses) - misses * (2 * middle - 1))).sum(axis=-1)
+    # An exact forecast scores exactly 0, or a skill score would be a ratio of rounding errors.
+    return score * (score > _ROUNDING * np.abs(truth))
 
 
 def quantile_loss(quantiles: ArrayLike, observed: ArrayLike, *, levels: ArrayLike) -> Floats:

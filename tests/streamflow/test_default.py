@@ -177,3 +177,10 @@ def test_a_calibrated_forecast_is_reliable():
     assert table.groupby("event")["cases"].sum().tolist() == [100, 100]
     misses = (table["forecast_probability"] - table["observed_frequency"]).abs()
     assert np.average(misses, weights=table["cases"]) < 0.1
+
+
+@pytest.mark.parametrize("volume", [0, 0.1, 100, 1234.567])
+def test_a_flow_that_never_varies_has_no_skill_to_claim(volume):
+    outlook = make_outlook(make_point(flow=made_up.flow("2000-01", [volume] * 240)))
+    assert outlook.status == "unverified"
+    assert outlook.forecast.quantiles([0.1, 0.9]) == pytest.approx(4 * volume)

@@ -197,6 +197,14 @@ def test_no_title_or_option_overrules_a_column_of_another_measure(label, units):
         volumes(six_months(f"Flood stage is 500 cfs\nmonth,{label}"), units=units)
 
 
+@pytest.mark.parametrize("label", ["flow (af/yr)", "kaf_per_year", "Flow (acre-feet per year)"])
+def test_a_volume_a_year_is_read_by_year_and_refused_by_month(label):
+    by_year = volumes(f"year,{label}\n2001,1000\n2002,3000\n")
+    assert list(by_year) == ([1000, 3000] if "kaf" in label else [1, 3])
+    with pytest.raises(InputError, match="a volume a year"):
+        volumes(six_months(f"month,{label}"))
+
+
 @pytest.mark.parametrize("code", ["-9999.9", "-99999.99", "9999", "1e20", "-3.4028235e38"])
 def test_a_missing_code_is_no_flow(code):
     found = volumes(six_months("month,volume_kaf", [1, code, 3, 4, 5, 6]))

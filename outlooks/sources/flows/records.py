@@ -70,14 +70,15 @@ def read_flows(source: Source, *, units: str | None = None) -> list[xr.Dataset]:
         )
     table = _only_mean_discharge(table)
     column = _flow_column(table)
-    unit = unit_of(table, [column], units)
+    dates = time_column(table)
+    unit = unit_of(table, [column], units, yearly=dates is None)
     values, notes = _flow_values(table, column)
     sites = (
         site_ids(table) if table.find(*SITE_NAMES) else np.full(len(table), site_from_name(source))
     )
     if len(set(sites)) > limits.MAX_SITES:
         raise limits.too_large(table.name, f"{limits.MAX_SITES:,} sites")
-    if (dates := time_column(table)) is None:
+    if dates is None:
         records = _seasonal_records(table, sites, values, unit)
     else:
         records = _monthly_records(table, dates, sites, values, unit)
