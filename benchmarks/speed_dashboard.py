@@ -1,6 +1,7 @@
 """The dashboard on its production server: first map, change of lead, a crowd, and a full store.
 
-It runs on the demo, which it builds first. Set OUTLOOKS_BENCH_DEMO to a built one to copy that.
+It runs on the demo, with the archive of the reference data if that folder is given. It builds the
+demo first, or copies the built one that OUTLOOKS_BENCH_DEMO names.
 """
 
 import multiprocessing
@@ -24,9 +25,11 @@ from outlooks.jobs.products import update_products
 from outlooks.report import Report
 from outlooks.store import Store, writing
 from outlooks.store.climate import OUTLOOKS
+from outlooks.store.streamflow import read_summary
 from tests.support.browser import DESKTOP, chromium
 
 _VISITS = 5
+_WORST_CASE = "Just started, all at forecast points (no target)"
 _WHEN_PAINTED = f"""window.painted = new Promise(done => {{
     const look = () => {MAP_PAINTED}
         ? requestAnimationFrame(() => setTimeout(() => done(performance.now())))
@@ -94,7 +97,7 @@ def publish_daily(root, first_day, stop, published):
 def crowd_while_publishing(base, root, codes):
     context = multiprocessing.get_context("spawn")
     stop, published = context.Event(), context.Value("i", 0)
-    newest = date.fromisoformat(current_keys(Store(root), "cfsv2")[0][3])
+    newest = date.fromisoformat(max(key[3] for key in current_keys(Store(root), "cfsv2")))
     before = Store(root).revision
     job = context.Process(target=publish_daily, args=(root, newest, stop, published))
     job.start()
@@ -131,7 +134,11 @@ def measure(root):
         with serving(root) as base:
             full = browse(browser, base + start)
     with serving(root) as base:
-        crowds = crowd(base, codes, seed=0), crowd_while_publishing(base, root, codes)
+        crowds = {"Alone": crowd(base, codes, seed=0)}
+        crowds["While publishing"] = crowd_while_publishing(base, root, codes)
+    with serving(root) as base:
+        with_points = sorted(set(read_summary(Store(root))["watershed"]) & set(codes))
+        crowds[_WORST_CASE] = crowd(base, with_points, seed=2000)
     return ours, peer, full, crowds
 
 
@@ -140,7 +147,9 @@ def main():
         if built := os.environ.get("OUTLOOKS_BENCH_DEMO"):
             shutil.copytree(built, Path(folder) / "demo")
         else:
-            subprocess.run([*COMMAND, "demo", "--store", folder], check=True, capture_output=True)
+            archive = [f"--archive={Path(data) / 'archive'}" for data in sys.argv[1:2]]
+            command = [*COMMAND, "demo", "--store", folder, *archive]
+            subprocess.run(command, check=True, capture_output=True)
         ours, peer, full, crowds = measure(Path(folder) / "demo")
 
     missed = False
@@ -158,9 +167,9 @@ def main():
         print(f"| {name} | {cells} | {own / plain:.2f} |")
     print(f"\n| {USERS} users | Clicks | Median | 95th percentile (target 300 ms) | Errors |")
     print("|---|---|---|---|---|")
-    for name, (seconds, failures) in zip(("Alone", "While publishing"), crowds, strict=True):
+    for name, (seconds, failures) in crowds.items():
         median, slow = 1000 * np.percentile(seconds, [50, 95])
-        missed |= slow > 300 or bool(failures)
+        missed |= (slow > 300 and name != _WORST_CASE) or bool(failures)
         print(
             f"| {name} | {len(seconds)} | {median:.0f} ms | {slow:.0f} ms | {failures[:3] or 0} |"
         )
