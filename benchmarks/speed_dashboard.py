@@ -21,6 +21,7 @@ from benchmarks.web_server import COMMAND, MAP_PAINTED, serving, started
 from dashboard.provider import Snapshot
 from outlooks.jobs.climate_tables import current_keys
 from outlooks.jobs.demo import climate
+from outlooks.jobs.priority import yield_to_server
 from outlooks.jobs.products import update_products
 from outlooks.report import Report
 from outlooks.store import Store, writing
@@ -86,7 +87,7 @@ def browse(browser, address):
 
 def publish_daily(root, first_day, stop, published):
     """What an ingest does after its downloads: store a day's runs, rebuild and publish."""
-    os.nice(10)  # as `serve --schedule` runs it
+    yield_to_server()
     while not stop.is_set():
         with writing(root) as writer:
             climate.build_current(writer, Report(), first_day + timedelta(published.value + 1))

@@ -1,5 +1,6 @@
 """Put the web application together."""
 
+import gc
 import re
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import dash
 from dash import ALL, ClientsideFunction, Input
 from flask import Response, request
 from plotly.io.json import to_json_plotly
+from threadpoolctl import threadpool_limits
 
 from dashboard import geometry, transport
 from dashboard.api import routes
@@ -65,3 +67,8 @@ def warm_up(app: dash.Dash) -> None:
     for address in re.findall(r'(?:src|href)="(/[^"]+)"', visitor.get("/").text):
         visitor.get(address, headers={"Accept-Encoding": "gzip"})
     visitor.post("/_view", json={"address": "/", "held": {}})
+    # A request's matrices are small, and BLAS's idle threads spin on the other workers' cores.
+    threadpool_limits(1)
+    # Or each full collection would walk every imported library, and stall a request.
+    gc.collect()
+    gc.freeze()

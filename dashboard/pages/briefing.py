@@ -58,7 +58,7 @@ def _part(part: Part) -> Any:
     if isinstance(part, Picture):
         return html.Img(src=picture_address(part), alt=part.description, className="picture")
     if isinstance(part, Table):
-        return ui.table(part.header, part.rows, label=part.header[0])
+        return ui.table(part.header, part.rows, label=", ".join(part.header))
     return ui.remark(part)
 
 

@@ -67,7 +67,8 @@ def newer_notice(view: View, site: str, issue: str) -> Any:
         " (synthetic)" * bool(latest["synthetic"]),
         f", from 1 {month_words(month_number(latest['issue']))}, has a median of "
         f"{view.units.volume.text(latest['q50'])} for {latest['period']}: "
-        f"{format_number(latest['percent_of_normal'])}% of normal; {latest['status']}.",
+        f"{format_number(latest['percent_of_normal'])}% of normal; {latest['status']}. ",
+        latest["notes"],
     )
 
 

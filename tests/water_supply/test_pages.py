@@ -5,6 +5,7 @@ from outlooks.errors import NotAvailableError
 from outlooks.store.water_supply import read_product
 from tests.support.browser import serving, visiting
 from tests.support.pages import check_page, client, draw, fetch_table
+from tests.water_supply import made_up
 
 
 def test_diagnostics_shows_maps_winds_and_found_boxes_as_synthetic(supply_store):
@@ -54,6 +55,12 @@ def test_the_streamflow_page_shows_the_forecast_its_predictors_and_the_combinati
     assert list(served["method"]) == ["statistical", "esp", "combined"] * (len(served) // 3)
     past = fetch_table(supply_store.root, address.replace("forecasts", "hindcasts"))
     assert served["first_month"][0] == "2020-04" and past["last_month"][0] == "1990-07"
+
+
+def test_the_notice_of_a_newer_forecast_carries_its_cautions(tmp_path):
+    root = made_up.build(tmp_path, after="2021-01-01").root
+    notice = draw(root, "/streamflow?site=modelled").text.partition("A newer statistical")[2]
+    assert "extrapolates" in notice.partition("Median forecast")[0]
 
 
 @pytest.mark.browser
