@@ -13,8 +13,8 @@
     ".dash-dropdown[tabindex='-1']": (button) => (button.tabIndex = 0),
     // An open list has no name.
     ".dash-dropdown-content:not([aria-label])": (list) => {
-      const control = document.querySelector(".dash-dropdown[aria-expanded=true]")?.closest(".control");
-      list.setAttribute("aria-label", control?.querySelector("label")?.textContent ?? "Choices");
+      const label = document.querySelector(".control:has([aria-expanded=true]) label");
+      list.setAttribute("aria-label", label?.textContent ?? "Choices");
     },
     // A slider's thumb and its box have no name.
     ".control.slider :is([role=slider], input):not([aria-label])": (part) =>

@@ -92,7 +92,8 @@
       const [x, y] = picture.placeOf(code) ?? this.pointer ?? [0, 0];
       const left = Math.min(x - tip.offsetWidth / 2, box.clientWidth - tip.offsetWidth);
       const above = y - 18 - tip.offsetHeight;
-      Object.assign(tip.style, { left: `${Math.max(left, 0)}px`, top: `${above > 0 ? above : y + 18}px` });
+      tip.style.left = `${Math.max(left, 0)}px`;
+      tip.style.top = `${above > 0 ? above : y + 18}px`;
     }
 
     grab(event) {
@@ -120,7 +121,8 @@
     // The first step in goes to the picked watershed. After that, the view keeps its middle.
     zoomBy(factor) {
       const { picture } = this;
-      const target = picture.watersheds.get(this.pointed ?? (picture.zoom === 1 && this.figure.picked));
+      const picked = picture.zoom === 1 ? this.figure.picked : null;
+      const target = picture.watersheds.get(this.pointed ?? picked);
       picture.look(target?.spot ?? picture.centre, picture.zoom * factor);
       this.box.classList.toggle("zoomed", picture.zoom > 1);
       this.pointAt(this.pointed);
@@ -156,7 +158,8 @@
       const said = document.querySelectorAll(".page-heading :is(h1, .summary)");
       const today = new Date().toLocaleDateString("en-US", { dateStyle: "medium" });
       const sentences = [...said].map((each) => each.textContent);
-      const image = await this.picture.asImage([...sentences, `Watershed Outlooks, saved ${today}.`]);
+      sentences.push(`Watershed Outlooks, saved ${today}.`);
+      const image = await this.picture.asImage(sentences);
       window.dash_clientside.shell.saveFile("watershed-map.png", image);
     }
   }

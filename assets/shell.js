@@ -147,7 +147,8 @@
     window._dashPlotlyJSURL = href;
     setTimeout(() => {
       if (document.querySelector(`script[src="${href}"]`)) return;
-      document.head.append(Object.assign(document.createElement("link"), { rel: "prefetch", href }));
+      const link = Object.assign(document.createElement("link"), { rel: "prefetch", href });
+      document.head.append(link);
     }, 1500);
   }
 

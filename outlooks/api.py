@@ -1,10 +1,9 @@
 """The public Python API. `docs/api.md` has examples. Any name that is not here may change."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
-import xarray as xr
 
 from outlooks.climate.distribution import chance_above
 from outlooks.errors import InputError, NotAvailableError, OutlooksError
@@ -18,10 +17,10 @@ from outlooks.sources.traces import read_traces
 from outlooks.store import Store
 from outlooks.store.location import store_root
 from outlooks.store.streamflow import read_point, with_boxes
-from outlooks.streamflow import own_files
 from outlooks.streamflow.hindcast import hindcast
 from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.outlook import make_outlook
+from outlooks.streamflow.own_files import make_point
 from outlooks.streamflow.point import ForecastPoint
 from outlooks.streamflow.seasons import Season
 from outlooks.streamflow.statistical.regress import regress
@@ -56,26 +55,6 @@ def export(product: str, *, store: Path | str | None = None) -> pd.DataFrame:
 def remap(grid: Path | str, watersheds: Path | str) -> pd.DataFrame:
     """The table of `outlooks remap`."""
     return remap_file(Path(grid), Path(watersheds))
-
-
-def make_point(
-    traces: xr.Dataset | Sequence[xr.Dataset] = (),
-    flow: xr.Dataset | None = None,
-    *,
-    season: Season | None = None,
-    indices: Mapping[str, xr.Dataset] | None = None,
-    snow: xr.DataArray | None = None,
-    climate: Mapping[str, tuple[xr.DataArray, xr.DataArray]] | None = None,
-) -> ForecastPoint:
-    """From one issue's traces, or several issues'. With none, past years of `flow` serve.
-
-    `season` is also what the volumes of a `flow` by year stand for. `snow` and `climate` are
-    kNN's features, as `docs/api.md` describes them.
-    """
-    issues = [traces] if isinstance(traces, xr.Dataset) else traces
-    return own_files.make_point(
-        issues, flow, season=season, indices=indices, snow=snow, climate=climate
-    )
 
 
 def stored_point(

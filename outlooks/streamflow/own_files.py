@@ -14,7 +14,7 @@ from outlooks.streamflow.traces import Traces
 
 
 def make_point(
-    traces: Sequence[xr.Dataset] = (),
+    traces: xr.Dataset | Sequence[xr.Dataset] = (),
     flow: xr.Dataset | None = None,
     *,
     season: Season | None = None,
@@ -28,6 +28,7 @@ def make_point(
     snowpack on the first of each month. `climate` maps "pr-1", "tas-1", "pr-3" and "tas-3" to a
     forecast and the observed value of that many months, both on the `time` of their first month.
     """
+    traces = [traces] if isinstance(traces, xr.Dataset) else traces
     if not traces and flow is None:
         raise InputError("An outlook needs traces, or a record of flow. Give at least one.")
     sites = sorted({str(each.attrs.get("site", "")) for each in traces} - {""})
