@@ -179,7 +179,8 @@ def _show(
         say(f"Warning: {warning}")
     if scores and result.skill.empty:
         raise InputError("No site has the ten verified years that scores need. Add years.")
-    overall = result.skill[result.skill["group"] == "all"].set_index("site")
+    scored = result.skill.dropna(subset="crpss")  # Volumes that never vary have no score.
+    overall = scored[scored["group"] == "all"].set_index("site")
     for site in result.forecasts["site"].unique():
         said = "unverified"
         if site in overall.index:

@@ -193,3 +193,9 @@ awkward = st.sampled_from([np.nan, 0.0, 1.0, 1.0, 2.5, -3.0, 1e-9, 1e7])
 def test_any_table_gives_sound_forecasts(volume, predictors, years, method):
     table = pd.DataFrame(predictors).add_prefix("x").assign(year=range(24), volume_kaf=volume)
     assert_sound(regress(table[:years], cross_validate=True, method=method).forecasts)
+
+
+def test_volumes_that_never_vary_are_called_unverified(tmp_path):
+    rows = "".join(f"{year},100.1,{year % 7}\n" for year in range(1990, 2020))
+    (tmp_path / "flat.csv").write_text(f"year,volume_kaf,swe\n{rows}2020,,3\n")
+    assert "Skill: unverified." in outlooks("regress", tmp_path / "flat.csv").stderr
