@@ -127,10 +127,10 @@ def _table(store: Snapshot, download: Download, suffix: str, query: Mapping[str,
 
 def _refuse_unread(view: View, download: Download) -> None:
     """A setting that this method or table does not take would seem to have been applied."""
-    read = {*view.chosen, *view.controls, "watershed"}
-    for name in (name for name in view.query if name not in view.chosen):
+    if unread := [name for name in view.query if name not in view.chosen]:
+        read = {*view.chosen, *view.controls, "watershed"}
         applying = [each for each in (*download.parameters, "units") if each in read]
-        raise ChoiceError("parameter for this choice of data", name, applying)
+        raise ChoiceError("parameter for this choice of data", unread[0], applying)
 
 
 def _named(response: Response, parts: Sequence[str], suffix: str, *, attach: bool) -> Response:

@@ -17,7 +17,7 @@ from dashboard.briefing.water_sections import (
 from dashboard.climate import blocks, words
 from dashboard.climate.shading import available_shows, shade
 from dashboard.geometry import map_shapes
-from dashboard.units import NO_VALUE, UnitSystem
+from dashboard.units import UnitSystem
 from dashboard.view import View
 from outlooks.climate.periods import parse_lead
 from outlooks.jobs.climate_tables import outlook_table
@@ -108,18 +108,12 @@ def _leads(evidence: Evidence, units: UnitSystem) -> Section:
         if rows:
             first = f"{name} ({units.climate(variable, 1).label})"
             numbers = ["Forecast", "10–90% range", "Normal", "Departure", _CHANCES[variable]]
-            tables.append(_without_empty_columns([first, *numbers, "Skill"], rows))
+            tables.append(Table(*blocks.without_empty_columns([first, *numbers, "Skill"], rows)))
     parts: list[Part] = [*tables]
     if any(name in table.header for table in tables for name in _CHANCES.values()):
         averaged = ", averaged over the watersheds" * (len(evidence.codes) > 1)
         parts.append(f"The three chances are of each third of past years{averaged}: 33% is usual.")
     return Section("The outlook by lead", parts)
-
-
-def _without_empty_columns(header: list[str], rows: list[list[str]]) -> Table:
-    columns = [each for each in zip(header, *rows, strict=True) if set(each[1:]) != {NO_VALUE}]
-    kept_header, *kept_rows = zip(*columns, strict=True)
-    return Table(kept_header, kept_rows)
 
 
 def _is_briefed(climate: ClimateEvidence, lead: str) -> bool:

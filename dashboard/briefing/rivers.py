@@ -110,8 +110,7 @@ def _lies_in(store: Snapshot, described: dict[str, Any], codes: tuple[str, ...])
 def _latest(store: Snapshot, site: str) -> Volume | None:
     if not store.has(WATER_SUPPLY, site):
         return None
-    table = store.remember(read_product, site).forecasts
-    return Volume.of(table[table["forecast"] == "statistical"].iloc[-1], statistical=True)
+    return Volume.of(store.remember(read_product, site).latest_statistical, statistical=True)
 
 
 def _in_full(store: Snapshot, point: Point, others: list[Point]) -> RiverEvidence:

@@ -1,6 +1,7 @@
 """Blocks that the Outlook and Watershed pages both show."""
 
 import math
+from collections.abc import Sequence
 from datetime import date
 from typing import Any, Literal
 
@@ -75,6 +76,16 @@ def number_cells(row: pd.Series, unit: Unit) -> list[str]:
         unit.for_differences.number(row["anomaly"], signed=True),
         chances if math.isfinite(row["p_near"]) else NO_VALUE,
     ]
+
+
+def without_empty_columns(
+    header: Sequence[str], rows: Sequence[Sequence[Any]]
+) -> tuple[Sequence[str], list[Sequence[Any]]]:
+    """A raw outlook has no range and no chances, and a column of dashes says nothing."""
+    columns = zip(header, *rows, strict=True)
+    filled = [each for each in columns if any(cell != NO_VALUE for cell in each[1:])]
+    kept_header, *kept_rows = zip(*filled, strict=True)
+    return kept_header, list(kept_rows)
 
 
 def value_facts(issue: Issue, row: pd.Series, unit: Unit) -> list[Any]:

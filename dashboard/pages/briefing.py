@@ -6,7 +6,6 @@ from urllib.parse import quote
 from dash import html
 
 from dashboard import ui
-from dashboard.api.products import FORECAST_POINTS
 from dashboard.briefing.as_html import picture_address
 from dashboard.briefing.content import REGION_DIGITS, compose
 from dashboard.briefing.parts import Part, Picture, Section, Table
@@ -62,4 +61,4 @@ def _part(part: Part) -> Any:
     return ui.remark(part)
 
 
-PAGE = Page("/briefing", "Briefing", render, (FORECAST_POINTS,))
+PAGE = Page("/briefing", "Briefing", render)

@@ -140,6 +140,6 @@ def _api_card(downloads: Sequence[Download]) -> Any:
 
 SOURCES = Download("sources", "Each source’s age and last error", {}, _sources)
 _DOWNLOADS = (
-    *(SOURCES, WATERSHEDS, products.CURRENT_OUTLOOK),
+    *(SOURCES, WATERSHEDS, products.FORECAST_POINTS, products.CURRENT_OUTLOOK),
     *(products.WHOLE_ISSUE, products.HINDCAST, products.ISSUES),
 )

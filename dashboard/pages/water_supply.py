@@ -57,8 +57,7 @@ def newer_notice(view: View, site: str, issue: str) -> Any:
     """Traces can stop coming while snow reports go on. The newer forecast must not go unseen."""
     if not view.store.has(WATER_SUPPLY, site):
         return None
-    table = view.store.remember(read_product, site).forecasts
-    latest = table[table["forecast"] == "statistical"].iloc[-1]
+    latest = view.store.remember(read_product, site).latest_statistical
     if latest["issue"] <= issue:
         return None
     chosen = {"site": site, OWN_ISSUE: latest["issue"]}

@@ -33,6 +33,10 @@ class SiteProduct:
     def issues(self) -> list[str]:
         return sorted(set(self.forecasts["issue"]))
 
+    @property
+    def latest_statistical(self) -> pd.Series:
+        return self.forecasts[self.forecasts["forecast"] == "statistical"].iloc[-1]
+
 
 def read_product(store: Store, site: str) -> SiteProduct:
     dataset = store.get(WATER_SUPPLY, site) if site else None

@@ -80,9 +80,10 @@ def choose(view: View) -> Chosen:
             raise
         arguments, problem = (point.site, month, field, window, ()), str(error)
         stored = store.remember(_study, *arguments)
+        view.chosen.pop("boxes", None)  # The page's downloads name only what it used.
     if problem or not all(edge in view.chosen for edge in EDGES):
-        for name in (*EDGES, *["boxes"] * bool(problem)):
-            view.chosen.pop(name, None)  # The page's downloads name only what it used.
+        for edge in EDGES:
+            view.chosen.pop(edge, None)
     return Chosen(view, point, history, stored, arguments, problem)
 
 

@@ -1,7 +1,6 @@
 """One watershed: every lead, every model, its past forecasts and its rivers."""
 
 import math
-from itertools import compress
 from typing import Any
 
 import pandas as pd
@@ -15,7 +14,7 @@ from dashboard.page import Page
 from dashboard.pages.picker import pick_a_watershed
 from dashboard.pages.watershed import tables
 from dashboard.pages.watershed.rivers import river_card
-from dashboard.units import NO_VALUE, format_chance, format_number
+from dashboard.units import format_chance, format_number
 from dashboard.view import View
 from outlooks.climate.periods import parse_lead
 from outlooks.errors import NotAvailableError
@@ -108,9 +107,7 @@ def _leads_table(view: View, issue: Issue, rows: pd.DataFrame) -> Any:
         "Correlation",
         "Skill",
     ]
-    kept = [any(cell != NO_VALUE for cell in column) for column in zip(*cells, strict=True)]
-    header, *cells = (list(compress(row, kept)) for row in (header, *cells))
-    listed = ui.table(header, cells, label="The outlook by lead")
+    listed = ui.table(*blocks.without_empty_columns(header, cells), label="The outlook by lead")
     downloads = {"Download CSV": tables.LEADS.address(view)}
     return ui.card("The outlook by lead", listed, downloads=downloads)
 
