@@ -80,6 +80,24 @@ def test_the_view_is_in_the_address_and_the_watershed_follows_the_user(browser, 
 
 
 @pytest.mark.browser
+def test_the_controls_work_when_their_code_arrives_after_the_map(browser, small):
+    with serving(small) as base, visiting(browser, base) as visitor:
+
+        def after_the_map(route):
+            visitor.page.locator("[data-code][fill]").first.wait_for()
+            visitor.page.wait_for_timeout(1000)
+            route.continue_()
+
+        visitor.page.route("**/async-dropdown*", after_the_map)
+        visitor.page.goto(base, wait_until="commit")
+        visitor.page.locator("h1").wait_for()
+        visitor.settle()
+        assert visitor.page.locator("[data-control=watershed] .dash-dropdown").is_visible()
+        visitor.choose("watershed", "gunnison")
+        assert visitor.query == {"watershed": "1402"}
+
+
+@pytest.mark.browser
 def test_a_page_that_loses_its_server_says_so_and_recovers(browser, small):
     with serving(small) as base, visiting(browser, base) as visitor:
         visitor.open("/?watershed=1402")

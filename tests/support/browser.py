@@ -18,7 +18,11 @@ from tests.support.needs import missing
 
 DESKTOP, PHONE = {"width": 1366, "height": 900}, {"width": 390, "height": 800}
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+# Dash fetches the code of dropdowns, sliders, drop zones and charts only when it meets one, so they
+# appear some time after the page around them.
 _SETTLED = """() => document.body.dataset.state === 'ready'
+    && [...document.querySelectorAll('[data-control], [data-most-bytes]')].every(control =>
+        control.querySelector('input, .dash-dropdown'))
     && [...document.querySelectorAll('[data-chart]')].every(chart =>
         chart.querySelector('.js-plotly-plot .main-svg, [data-code][fill]')
         && !chart.querySelector('.dash-graph--pending'))"""
@@ -101,9 +105,10 @@ class Visitor:
     def choose(self, name, label):
         """Pick the option whose text contains `label`, in a select or a toggle."""
         control = self.page.locator(f"[data-control={name}]")
-        if control.locator(".dash-dropdown").count():
+        if "select" in control.get_attribute("class").split():
             control.locator(".dash-dropdown").click()
             control = self.page.locator(".dash-dropdown-content")
+            control.locator(".dash-options-list-option").first.wait_for()
             if control.locator("input[type=search]").count():
                 control.locator("input[type=search]").fill(label)
         control.locator(".dash-options-list-option", has_text=label).first.click()
