@@ -19,6 +19,10 @@ from tests.tables.samples import workbook
 TRACES = "Units: kaf\nmonth,2001,2002,2003\n" + "".join(
     f"2024-{month:02d},100,200,600\n" for month in range(4, 10)
 )
+# Through April, one cfs is 0.059504 kaf. The means are 3,000 and 30,000 cfs.
+TWO_SITES = "GMT,UPPC1,UPPC1,LOWC1,LOWC1\n,QINE,QINE,QINE,QINE\n" + "".join(
+    f"{day:%Y-%m-%d} 12:00:00,2,4,20,40\n" for day in pd.date_range("2024-03-31", "2024-05-02")
+)
 
 
 def result(root, query=None, **contents):
@@ -65,8 +69,28 @@ def test_traces_with_no_units_go_with_a_record_in_other_units(tmp_path):
 
 def test_of_several_sites_only_that_of_the_traces_is_taken(tmp_path):
     record = b"site,month,volume_kaf\nother,2024-03,7\ntraces,2024-03,300\n"
-    assert "2 sites, and this page takes one" in result(tmp_path, flow=record)
     assert "1,500 kaf" in result(tmp_path, {"first": "3"}, traces=TRACES.encode(), flow=record)
+
+
+def test_each_site_of_a_forecast_centres_file_can_be_chosen(tmp_path):
+    first = result(tmp_path, {"last": "4"}, traces=TWO_SITES.encode())
+    assert "179 kaf" in first and "last=4&site=LOWC1" in first
+    second = result(tmp_path, {"last": "4", "site": "LOWC1"}, traces=TWO_SITES.encode())
+    assert "1,785 kaf" in second and "179 kaf" not in second and "site=UPPC1" in second
+
+
+def test_one_sites_record_is_never_joined_to_anothers_traces(tmp_path):
+    query, traces = {"first": "3", "last": "4", "site": "UPPC1"}, TWO_SITES.encode()
+    record = b"site,month,volume_kaf\nLOWC1,2024-03,1000\n"
+    shown = result(tmp_path, query, traces=traces, flow=record)
+    assert "2,785 kaf" in shown and "UPPC1" not in shown
+    unnamed = result(tmp_path, query, traces=traces, flow=b"month,volume_kaf\n2024-03,1000\n")
+    assert "The traces are of UPPC1, LOWC1" in unnamed and "Median" not in unnamed
+
+
+def test_a_site_with_no_forecast_still_leads_to_the_others(tmp_path):
+    shown = result(tmp_path, flow=b"site,month,volume_kaf\nA,2024-03,7\nB,2024-03,300\n")
+    assert "caution" in shown and "site=B" in shown
 
 
 def test_a_small_file_that_unpacks_to_a_large_table_is_refused(tmp_path):
@@ -121,4 +145,9 @@ def test_a_visitor_drops_in_files_and_downloads_their_forecast(browser, small):
         assert "mine.csv" not in visitor.text and "From table.csv" in visitor.text
         drop("traces", "<b>mine.csv", TRACES.encode())
         page.get_by_text("600 kaf", exact=True).wait_for()
+
+        visitor.choose("last", "April")
+        drop("traces", "centre.csv", TWO_SITES.encode())
+        page.get_by_role("link", name="LOWC1").click()
+        page.get_by_text("1,785 kaf", exact=True).first.wait_for()
     assert {path: path.stat().st_mtime_ns for path in small.rglob("*")} == before

@@ -8,6 +8,7 @@ from dash import Dash, Input, Output, State, dcc, html
 from dashboard import ui
 from dashboard.page import Page
 from dashboard.pages.own_files import results
+from dashboard.pages.own_files.sites import PATH
 from dashboard.pages.own_files.templates import templates
 from dashboard.pages.own_files.uploads import connect_drop_zone, decoded, drop_zone
 from dashboard.pages.streamflow.choices import MONTH_OPTIONS
@@ -51,7 +52,7 @@ def render(view: View) -> list[Any]:
         ),
         ui.columns(*cards),
         ui.controls(view),
-        dcc.Store(id="own-choices", data=view.link_here(PAGE.path)),
+        dcc.Store(id="own-choices", data=view.link_here(PATH)),
         html.Div(id="own-results", className="stack", role="status"),
     ]
 
@@ -125,4 +126,4 @@ def _titled(*uploads: Upload | None) -> list[Any]:
     return [html.H2(f"From {' and '.join(each.name for each in uploads if each)}")]
 
 
-PAGE = Page("/your-files", "Your files", render, connect=_connect)
+PAGE = Page(PATH, "Your files", render, connect=_connect)

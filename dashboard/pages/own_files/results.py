@@ -1,20 +1,19 @@
 """Forecasts from a visitor's files. Nothing here writes anywhere."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 from dashboard import ui
 from dashboard.figures.streamflow import density_figure
+from dashboard.pages.own_files.sites import ChosenSite, choose_site, site_links
 from dashboard.pages.own_files.templates import SYNTHETIC_TITLE
 from dashboard.pages.streamflow import parts
 from dashboard.pages.streamflow.downloads import density_in_units, in_units
 from dashboard.units import format_chance, format_number
 from dashboard.view import View
 from outlooks.csv_output import to_csv
-from outlooks.errors import InputError
+from outlooks.errors import InputError, OutlooksError
 from outlooks.sources.flows import read_flows
 from outlooks.sources.predictors import read_predictors
 from outlooks.sources.table import Upload, preview
@@ -42,14 +41,26 @@ def ensemble_result(
     traces_units: str | None,
     flow_units: str | None,
 ) -> list[Any]:
-    ensemble = [_one_site(traces, read_all_traces(traces, units=traces_units))] if traces else []
-    record = _one_site(flow, read_flows(flow, units=flow_units), ensemble) if flow else None
+    ensembles = read_all_traces(traces, units=traces_units) if traces else []
+    records = read_flows(flow, units=flow_units) if flow else []
+    site = choose_site(view, ensembles, records)
+    named = site_links(view, site) if max(len(ensembles), len(records)) > 1 else None
+    try:
+        shown = _site_result(view, site, season, method, any(map(_is_template, (traces, flow))))
+    except OutlooksError as error:
+        # The links stay, since another site may have a forecast.
+        shown = [ui.notice(str(error), tone="caution")]
+    return [named, *shown]
+
+
+def _site_result(
+    view: View, site: ChosenSite, season: Season, method: str, synthetic: bool
+) -> list[Any]:
     indices = {name: view.store.read(INDICES, name) for name in view.store.names(INDICES)}
     real = {name: each for name, each in indices.items() if not each.attrs["synthetic"]}
-    point = make_point(ensemble, record, season=season, indices=real)
+    point = make_point(site.traces, site.record, season=season, indices=real)
     outlook, unit = make_outlook(point, weighting=Weighting(method)), view.units.volume
-    synthetic = any(map(_is_template, (traces, flow)))
-    left_out = [each.attrs.get("notes") for each in (*ensemble, record) if each is not None]
+    left_out = [each.attrs.get("notes") for each in (*site.traces, site.record) if each is not None]
 
     def file(name: str, table: pd.DataFrame) -> ui.InlineFile:
         return _csv(name, _labelled(table, outlook), synthetic)
@@ -105,17 +116,6 @@ def regression_result(view: View, upload: Upload) -> list[Any]:
     ]
 
 
-def _one_site(
-    upload: Upload, found: list[xr.Dataset], traces: Sequence[xr.Dataset] = ()
-) -> xr.Dataset:
-    """The file's only site, or that of the traces."""
-    wanted = [each.attrs["site"] for each in traces]
-    if chosen := [each for each in found if len(found) == 1 or each.attrs["site"] in wanted]:
-        return chosen[0]
-    cause = f"it holds {len(found)} sites, and this page takes one"
-    raise InputError.in_file(upload.name, cause, "Keep one site’s rows, columns or sheet")
-
-
 def _refuse_large(name: str, table: pd.DataFrame) -> None:
     sizes = {
         "sites": (table["site"].nunique(), MOST_SITES),
@@ -129,9 +129,8 @@ def _refuse_large(name: str, table: pd.DataFrame) -> None:
 
 
 def _labelled(table: pd.DataFrame, outlook: Outlook) -> pd.DataFrame:
-    return table.assign(
-        issue=outlook.issue, period=outlook.period, method=outlook.label, status=outlook.status
-    )
+    about = {"site": outlook.site, "issue": outlook.issue, "period": outlook.period}
+    return table.assign(**about, method=outlook.label, status=outlook.status)
 
 
 def _csv(name: str, table: pd.DataFrame, synthetic: bool) -> ui.InlineFile:
