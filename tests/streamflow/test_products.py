@@ -195,6 +195,18 @@ def test_the_testbed_scores_a_users_own_forecasts(tmp_path):
     assert "prove little" in done.stderr
 
 
+def test_the_units_of_traces_are_never_taken_for_those_of_the_record(tmp_path):
+    (tmp_path / "traces.csv").write_text("month,2001,2002\n2024-05,10,20\n")
+    (tmp_path / "flow.csv").write_text("month,flow\n2024-04,1000\n")
+    command = ("weigh", tmp_path / "traces.csv", "--months", "4-5", "--units", "kaf")
+    command += ("--under-way", "--flow", tmp_path / "flow.csv")
+    refused = outlooks(*command)
+    assert refused.status == 1 and "flow.csv" in refused.stderr and "no units" in refused.stderr
+    april = 1000 * 30 * 86_400 / 43_560 / 1000
+    volumes = outlooks(*command, "--flow-units", "cfs").table()["volume_kaf"]
+    assert list(volumes) == pytest.approx([april + 10, april + 20])
+
+
 @pytest.mark.slow
 def test_the_archive(archive, tmp_path):
     files = [*archive.glob("esp/2023-0[45]"), *(archive / n for n in ("flows", "indices", "snow"))]

@@ -38,9 +38,11 @@ Calibrated = Annotated[
 ]
 IndexFiles = Annotated[list[Path] | None, typer.Option(help="A climate index file.")]
 FlowFile = Annotated[Path | None, typer.Option(help="The site's record of observed flow.")]
-Units = Annotated[
-    str | None, typer.Option(help="For files that name no unit: cfs, kcfs, cms, af or kaf.")
+TraceUnits = Annotated[
+    str | None, typer.Option(help="For traces that name no unit: cfs, kcfs, cms, af or kaf.")
 ]
+# Apart, since traces are often volumes and a record a rate.
+FlowUnits = Annotated[str | None, typer.Option(help="For a --flow record that names no unit.")]
 
 
 def weighting_from(

@@ -31,7 +31,8 @@ def testbed(
     ] = None,
     flow: options.FlowFile = None,
     index: options.IndexFiles = None,
-    units: options.Units = None,
+    units: options.TraceUnits = None,
+    flow_units: options.FlowUnits = None,
     months: options.Months = None,
     method: options.Method = None,
     lambda_: options.Lambda = None,
@@ -64,7 +65,8 @@ def testbed(
     season = Season.parse(months) if months else None
     if flow is not None:
         indices = options.read_indices(index)
-        point = make_point(*_own(traces or [], flow, site, units), season=season, indices=indices)
+        own = _own(traces or [], flow, site, units, flow_units)
+        point = make_point(*own, season=season, indices=indices)
     elif site is None or traces or index:
         raise InputError("Name a store's site, or give your own --traces and --index with --flow.")
     else:
@@ -94,7 +96,7 @@ def testbed(
 
 
 def _own(
-    paths: list[Path], flow: Path, site: str | None, units: str | None
+    paths: list[Path], flow: Path, site: str | None, units: str | None, flow_units: str | None
 ) -> tuple[list["xr.Dataset"], "xr.Dataset"]:
     from outlooks.sources.flows import read_flow_record
     from outlooks.sources.traces import read_traces
@@ -108,6 +110,6 @@ def _own(
     issues = [read_traces(each, units=units) for each in files]
     if site is not None and any(each.attrs["site"] == site for each in issues):
         issues = [each for each in issues if each.attrs["site"] == site]
-    record = read_flow_record(flow, site=site, units=units)
+    record = read_flow_record(flow, site=site, units=flow_units)
     options.say_notes(*issues, record)
     return issues, record

@@ -30,7 +30,8 @@ def weigh(
         bool, typer.Option("--under-way", help="Count a season that has begun. Needs --flow.")
     ] = False,
     site: Annotated[str | None, typer.Option(help="The site, in a file of several.")] = None,
-    units: options.Units = None,
+    units: options.TraceUnits = None,
+    flow_units: options.FlowUnits = None,
 ) -> None:
     """Print each trace's volume in the next such season, and its weight.
 
@@ -49,7 +50,7 @@ def weigh(
         method or ("werner" if by_index else "equal"), lambda_, alpha, k, feature
     )
     traces = read_traces(file, site=site, units=units)
-    record = None if flow is None else read_flow_record(flow, site=site, units=units)
+    record = None if flow is None else read_flow_record(flow, site=site, units=flow_units)
     options.say_notes(traces, record)
     point = make_point([traces], record, season=season)
     point = point.with_features(_predictors(index, field or [], box or []))
