@@ -17,11 +17,14 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from outlooks.errors import InputError
 from outlooks.sources.table.decoding import decode
+from outlooks.sources.table.limits import too_large
 
 SHAPEFILE_COMPANIONS = frozenset({".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix"})
 _GEOPACKAGE, _SHAPEFILE, _ZIP = b"SQLite format 3", b"\x00\x00\x27\x0a", b"PK\x03\x04"
 _SHAPEFILE_POLYGON_TYPES = (5, 15, 25)
 _SNIFFED_BYTES = 200_000
+# Of what is read, which may be one small layer of a far larger download.
+MOST_BYTES, MOST_FEATURES = 2_000_000_000, 500_000
 _SAVE_AGAIN = "Save or download it again, as GeoJSON, a GeoPackage or a shapefile"
 
 
@@ -89,6 +92,7 @@ def _properties(feature: dict[str, Any]) -> dict[str, Any]:
 
 
 def _read_geojson(path: Path) -> gpd.GeoDataFrame:
+    _check_size(path, path.stat().st_size)
     content = path.read_bytes()
     if not content.strip() or content.lstrip().startswith(b"<"):
         cause = (
@@ -102,10 +106,12 @@ def _read_geojson(path: Path) -> gpd.GeoDataFrame:
             features = document["features"]
         else:
             features = [document if document["type"] == "Feature" else {"geometry": document}]
+        count = len(features)
         crs = document["crs"]["properties"]["name"] if document.get("crs") else None
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         cause = f"it is not whole GeoJSON, a GeoPackage or a shapefile ({error!s:.80})"
         raise InputError.in_file(path, cause, _SAVE_AGAIN) from None
+    _check_count(path, count)
     return features_in_degrees(features, path, crs)
 
 
@@ -124,18 +130,42 @@ def _as_text(content: bytes, path: Path) -> str:
 def _read_layer(path: Path, start: bytes) -> gpd.GeoDataFrame:
     if start.startswith(_ZIP):
         member = _choose_layer(_zipped_shapefiles(path), path)
-        return pyogrio.read_dataframe(f"/vsizip/{{{path.absolute()}}}/{member}", on_invalid="fix")
+        _check_size(path, _unpacked_size(path, member))
+        return _read_features(path, f"/vsizip/{{{path.absolute()}}}/{member}")
     if start.startswith(_SHAPEFILE):
         if not any(path.with_suffix(suffix).exists() for suffix in (".dbf", ".DBF")):
             cause = "its .dbf file, which holds the codes and names, is not beside it"
             raise InputError.in_file(path, cause, "Copy all of the shapefile's parts")
-        return pyogrio.read_dataframe(path, on_invalid="fix")
+        _check_size(path, path.stat().st_size)
+        return _read_features(path, path)
     layers = [
         name
         for name, kind in pyogrio.list_layers(path)
         if kind and not re.search("Point|LineString", kind)
     ]
-    return pyogrio.read_dataframe(path, layer=_choose_layer(layers, path), on_invalid="fix")
+    return _read_features(path, path, _choose_layer(layers, path))
+
+
+def _read_features(path: Path, location: Path | str, layer: str | None = None) -> gpd.GeoDataFrame:
+    _check_count(path, pyogrio.read_info(location, layer=layer)["features"])
+    return pyogrio.read_dataframe(location, layer=layer, on_invalid="fix")
+
+
+def _check_size(path: Path, size: int) -> None:
+    if size > MOST_BYTES:
+        raise too_large(str(path), f"{MOST_BYTES // 10**6:,} MB of boundaries")
+
+
+def _check_count(path: Path, count: int) -> None:
+    if count > MOST_FEATURES:
+        raise too_large(str(path), f"{MOST_FEATURES:,} features")
+
+
+def _unpacked_size(path: Path, shapefile: str) -> int:
+    """Of all its parts."""
+    stem = shapefile[: -len("shp")]
+    with zipfile.ZipFile(path) as archive:
+        return sum(part.file_size for part in archive.infolist() if part.filename.startswith(stem))
 
 
 def _zipped_shapefiles(path: Path) -> list[str]:

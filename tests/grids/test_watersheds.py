@@ -6,6 +6,7 @@ import pytest
 import shapely
 
 from outlooks.errors import InputError
+from outlooks.sources import polygon_files
 from outlooks.sources.watersheds import read_watersheds
 from outlooks.store import Store
 from outlooks.store.boundaries import read_boundaries
@@ -103,6 +104,38 @@ def test_a_cut_file_is_refused(tmp_path, basins, suffix):
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4])
     with pytest.raises(InputError, match=f"cut.{suffix}"):
         load(tmp_path / "store", path)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "limit"),
+    [
+        *((suffix, "MOST_FEATURES") for suffix in ("geojson", "gpkg", "shp", "shp.zip")),
+        *((suffix, "MOST_BYTES") for suffix in ("geojson", "shp", "shp.zip")),
+    ],
+)
+def test_boundaries_over_a_limit_are_refused(tmp_path, basins, monkeypatch, suffix, limit):
+    gpd.read_file(basins).to_file(path := tmp_path / f"given.{suffix}")
+    assert_are_the_basins(read_watersheds(path))
+    monkeypatch.setattr(polygon_files, limit, 1)
+    with pytest.raises(InputError, match=r"given.*over the limit"):
+        read_watersheds(path)
+
+
+def test_a_zip_is_judged_by_the_unpacked_size_of_its_chosen_layer(tmp_path, basins, monkeypatch):
+    def zipped(padded):
+        with zipfile.ZipFile(tmp_path / "wbd.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+            for part in tmp_path.glob("WBD*"):
+                padding = bytes(200_000 * (part.name == padded))
+                archive.writestr(part.name, part.read_bytes() + padding)
+        assert (tmp_path / "wbd.zip").stat().st_size < polygon_files.MOST_BYTES
+        return tmp_path / "wbd.zip"
+
+    monkeypatch.setattr(polygon_files, "MOST_BYTES", 100_000)
+    for level in (4, 12):
+        gpd.read_file(basins).to_file(tmp_path / f"WBDHU{level}.shp")
+    assert_are_the_basins(read_watersheds(zipped("WBDHU12.dbf")))
+    with pytest.raises(InputError, match="over the limit"):
+        read_watersheds(zipped("WBDHU4.dbf"))
 
 
 def test_the_named_watersheds_win_over_those_in_a_folder(tmp_path, basins):
