@@ -87,6 +87,10 @@ def format_number(value: float, decimals: int = 0, *, signed: bool = False) -> s
     return f"{rounded:{'+' if signed and rounded else ''},.{decimals}f}".replace("-", "−")
 
 
+def format_percent(percent: float) -> str:
+    return f"{format_number(percent)}%" if math.isfinite(percent) else NO_VALUE
+
+
 def format_chance(share: float) -> str:
     """A forecast is never certain, so the ends read "<1%" and ">99%"."""
     if not math.isfinite(share):

@@ -1,6 +1,5 @@
 """The briefing's sections on rivers and reservoirs."""
 
-import math
 from datetime import date
 from typing import Any
 
@@ -9,7 +8,7 @@ import pandas as pd
 from dashboard.briefing import drawings
 from dashboard.briefing.parts import Part, Picture, Section, Table
 from dashboard.briefing.rivers import Point, RiverEvidence
-from dashboard.units import NO_VALUE, Unit, format_chance, format_number
+from dashboard.units import Unit, format_chance, format_number, format_percent
 from dashboard.view import View
 from outlooks.jobs.reservoir_products.outlook import DISCLAIMER, ReservoirOutlook
 from outlooks.jobs.staleness import stale_notice
@@ -48,7 +47,9 @@ def _from_traces(view: View, name: str, outlook: Outlook) -> Section:
         if column in table
     ]
     if table["percent_of_normal"].notna().any():
-        rows.insert(1, ["Forecast, percent of normal", *map(_percent, table["percent_of_normal"])])
+        rows.insert(
+            1, ["Forecast, percent of normal", *map(format_percent, table["percent_of_normal"])]
+        )
     skill = outlook.skill
     small_print = [
         _basis(view, outlook.issue, outlook.normal, outlook.normal_period, outlook.so_far),
@@ -69,7 +70,7 @@ def _statistical(view: View, name: str, forecasts: pd.DataFrame) -> Section:
         [
             f"{_FORECASTS[row['forecast']]} ({unit.label})",
             *(unit.number(row[f"q{level}"]) for level in PERCENTILES),
-            _percent(row["percent_of_normal"]),
+            format_percent(row["percent_of_normal"]),
             row["status"].capitalize(),
         ]
         for _, row in forecasts.iterrows()
@@ -109,7 +110,7 @@ def _other_points(view: View, points: list[Point]) -> Section:
             "Statistical" if volume.statistical else "Traces",
             _short_month(volume.issue),
             *map(unit.number, (volume.q10, volume.q50, volume.q90)),
-            _percent(volume.percent_of_normal),
+            format_percent(volume.percent_of_normal),
             volume.status.capitalize() + "*" * volume.beyond_record,
         ]
         for point, volume in shown
@@ -160,7 +161,3 @@ def _critical_levels(lakes: ReservoirOutlook, unit: Unit) -> Table:
 
 def _short_month(month: str) -> str:
     return f"{date.fromisoformat(f'{month}-01'):%b %Y}"
-
-
-def _percent(percent: float) -> str:
-    return f"{format_number(percent)}%" if math.isfinite(percent) else NO_VALUE

@@ -9,7 +9,7 @@ from dash import html
 from dashboard import ui
 from dashboard.figures.water_supply import LABELS, hindcast_figure, season_figure
 from dashboard.page import Download
-from dashboard.units import Unit, format_chance, format_number
+from dashboard.units import Unit, format_chance, format_number, format_percent
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
 from outlooks.store.streamflow import read_point
@@ -66,7 +66,7 @@ def newer_notice(view: View, site: str, issue: str) -> Any:
         " (synthetic)" * bool(latest["synthetic"]),
         f", from 1 {month_words(month_number(latest['issue']))}, has a median of "
         f"{view.units.volume.text(latest['q50'])} for {latest['period']}: "
-        f"{format_number(latest['percent_of_normal'])}% of normal; {latest['status']}. ",
+        f"{format_percent(latest['percent_of_normal'])} of normal; {latest['status']}. ",
         latest["notes"],
     )
 
@@ -88,7 +88,7 @@ def _forecast_card(
         (
             LABELS[row.forecast],
             *(unit.number(volume) for volume in (row.q10, row.q50, row.q90)),
-            f"{format_number(row.percent_of_normal)}%",
+            format_percent(row.percent_of_normal),
             ui.badge(
                 row.status
                 if pd.isna(row.crpss)
@@ -164,7 +164,7 @@ def _predictor_card(view: View, product: SiteProduct, chosen: dict[str, str]) ->
 
 def _value(value: float, units: str) -> str:
     if units.startswith("%"):
-        return f"{format_number(value)}%"
+        return format_percent(value)
     number = format_number(value, 0 if abs(value) >= 100 else 1 if abs(value) >= 1 else 2)
     return number if units == "index" else f"{number} {units}"
 

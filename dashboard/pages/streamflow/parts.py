@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dashboard import ui
-from dashboard.units import NO_VALUE, Unit, format_chance, format_number
+from dashboard.units import Unit, format_chance, format_number, format_percent
 from outlooks.streamflow.outlook import Outlook
 from outlooks.streamflow.tables import exceedance_table
 
@@ -50,7 +50,7 @@ def exceedance(outlook: Outlook, unit: Unit) -> Any:
         (
             f"{row['exceedance']:.0f}%",
             unit.number(row["forecast"]),
-            _percent(row["percent_of_normal"]),
+            format_percent(row["percent_of_normal"]),
             unit.number(row["equal"]),
         )
         for _, row in exceedance_table(outlook).iterrows()
@@ -70,7 +70,3 @@ def chance_sentence(outlook: Outlook, unit: Unit, volume: float) -> str:
         f"The chance of more than {unit.text(volume)} is {format_chance(chance)} ({others})."
         + beyond * (chance in (0, 1) and volume > outlook.forecast.floor)
     )
-
-
-def _percent(value: float) -> str:
-    return f"{value:.0f}%" if np.isfinite(value) else NO_VALUE
