@@ -30,10 +30,17 @@ class Download:
     netcdf: Callable[[View], Path] | None = None
     # More formats by their suffix, for another agency's CSV layout.
     texts: Mapping[str, Callable[[View], str]] = field(default_factory=dict)
+    converted: bool = True
+
+    def takes_units(self, suffix: str) -> bool:
+        """The store's own files and other agencies' layouts keep their units."""
+        as_stored = suffix == "nc" and self.netcdf is not None
+        return self.converted and suffix not in self.texts and not as_stored
 
     def address(self, view: View, suffix: str = "csv", **changes: str | None) -> str:
         """With every choice spelled out, so that the address keeps its meaning tomorrow."""
-        chosen = {name: view.chosen.get(name) for name in (*self.parameters, "units")}
+        names = [*self.parameters, *(["units"] if self.takes_units(suffix) else [])]
+        chosen = {name: view.chosen.get(name) for name in names}
         return address(f"{API_ROOT}/{self.name}.{suffix}", chosen | changes)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from dashboard.api.formats import FORMATS
 from dashboard.page import API_ROOT, Download
-from dashboard.units import SYSTEMS
+from dashboard.units import ENGINE, SYSTEMS
 from outlooks import __version__
 
 _ABOUT = (
@@ -15,7 +15,8 @@ _ABOUT = (
 )
 _UNITS = (
     "engine: mm/day, degC, kaf and feet. us: inches over the period, degF, kaf and feet. "
-    "metric: mm over the period, degC, million cubic metres and metres."
+    "metric: mm over the period, degC, million cubic metres and metres. The store's own NetCDF "
+    "files and .cbrfc take only engine."
 )
 _TEXT = {"type": "string"}
 _REFUSAL = {
@@ -36,6 +37,7 @@ def describe(downloads: Iterable[Download]) -> dict[str, Any]:
                 each.summary,
                 each.parameters,
                 media | dict.fromkeys(each.texts, "text/csv"),
+                units=SYSTEMS if each.converted else [ENGINE.name],
             )
             for each in downloads
         },
@@ -72,6 +74,7 @@ def _operation(
     media: Mapping[str, str],
     *,
     coded: bool = False,
+    units: Iterable[str] = tuple(SYSTEMS),
 ) -> dict[str, Any]:
     in_path = {"in": "path", "required": True}
     listed = [
@@ -85,7 +88,7 @@ def _operation(
             "in": "query",
             "name": "units",
             "description": _UNITS,
-            "schema": _TEXT | {"enum": list(SYSTEMS)},
+            "schema": _TEXT | {"enum": list(units)},
         },
     ]
     found = {"description": summary, "content": {kind: {} for kind in media.values()}}

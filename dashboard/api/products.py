@@ -11,10 +11,10 @@ from dashboard.page import Download
 from dashboard.pages.skill.tables import choose_key, choose_lead
 from dashboard.pages.streamflow.downloads import in_units
 from dashboard.view import View
-from outlooks.errors import ChoiceError, InputError, NotAvailableError
+from outlooks.errors import InputError, NotAvailableError
 from outlooks.jobs.climate_tables import outlook_table
 from outlooks.jobs.exports import watershed_outlook
-from outlooks.store import Collection, Key
+from outlooks.store import Key
 from outlooks.store.climate import HINDCASTS, OUTLOOKS
 from outlooks.store.streamflow import read_summary
 
@@ -46,13 +46,7 @@ def _hindcast_table(view: View) -> pd.DataFrame:
 def _hindcast_file(view: View) -> Path:
     for name in view.query.keys() & {"watershed", "method"}:
         raise InputError(f"This NetCDF file holds every {name}. Leave that parameter out.")
-    return _as_stored(view, HINDCASTS, _hindcast_key(view))
-
-
-def _as_stored(view: View, collection: Collection, key: Key) -> Path:
-    if view.units.name != "engine":
-        raise ChoiceError("units for this NetCDF file", view.units.name, ["engine"])
-    return view.store.file(collection, *key)
+    return view.store.file(HINDCASTS, *_hindcast_key(view))
 
 
 CURRENT_OUTLOOK = Download(
@@ -66,7 +60,7 @@ WHOLE_ISSUE = Download(
     "One whole issue: every watershed, lead and method",
     choices.ISSUE_PARAMETERS,
     lambda view: values_in(view.units, outlook_table(view.store, choices.choose_issue(view).key)),
-    netcdf=lambda view: _as_stored(view, OUTLOOKS, choices.choose_issue(view).key),
+    netcdf=lambda view: view.store.file(OUTLOOKS, *choices.choose_issue(view).key),
 )
 HINDCAST = Download(
     "hindcasts",

@@ -12,6 +12,7 @@ from dashboard.briefing.content import compose
 from dashboard.briefing.writing import RENDERERS
 from dashboard.page import API_ROOT, Download, Page
 from dashboard.provider import Provider, Snapshot
+from dashboard.units import ENGINE
 from dashboard.view import View, find_watershed
 from outlooks.errors import (
     ChoiceError,
@@ -107,6 +108,8 @@ def _query(parameters: Iterable[str]) -> dict[str, str]:
 
 def _table(store: Snapshot, download: Download, suffix: str, query: Mapping[str, str]) -> Response:
     view = View(store, query, strict=True)
+    if view.units is not ENGINE and not download.takes_units(suffix):
+        raise ChoiceError(f"units for {download.name}.{suffix}", view.units.name, [ENGINE.name])
     media_type = FORMATS.get(suffix, FORMATS["csv"]).media_type
     if suffix == "nc" and download.netcdf is not None:
         path = download.netcdf(view)

@@ -146,7 +146,7 @@ def diagnose(
     if show == Shown.TABLE:
         print_csv(_marked(study.table(), stored.synthetic))
     elif show == Shown.SKILL:
-        print_csv(stored.labelled(study.skill()))
+        print_csv(stored.skill_table(study.skill()))
     elif show == Shown.WINDS:
         print_csv(stored.wind_table())
     else:

@@ -10,7 +10,7 @@ from openapi_spec_validator import validate
 
 from dashboard.pages.catalog import PAGES
 from tests.dashboard import small_store
-from tests.support.pages import client, fetch_table, patch
+from tests.support.pages import client, draw, fetch_table, patch
 from tests.water_supply import made_up
 
 DOWNLOADS = [download for page in PAGES for download in page.downloads]
@@ -124,6 +124,31 @@ def test_a_parameter_that_would_change_nothing_is_refused(rivers, query, idle):
     assert "months" in reply.json["choices"] and idle not in reply.json["choices"]
 
 
+@pytest.mark.parametrize(
+    "address",
+    ["diagnostics-table.csv?site=gauged", "streamflow-members.cbrfc?site=modelled&method=equal"],
+)
+def test_units_that_would_not_be_applied_are_refused(rivers, address):
+    assert client(rivers).get(f"/api/v1/{address}&units=engine").status_code == 200
+    reply = client(rivers).get(f"/api/v1/{address}&units=metric")
+    assert (reply.status_code, reply.json["choices"]) == (400, ["engine"])
+
+
+@pytest.mark.parametrize("address", ["/diagnostics?site=gauged", "/streamflow?site=modelled"])
+def test_every_download_of_a_page_in_metric_units_answers(rivers, address):
+    links = [link for link in draw(rivers, f"{address}&units=metric").links if "/api/" in link]
+    assert {client(rivers).get(link).status_code for link in links} == {200}
+
+
+@pytest.mark.parametrize(
+    ("issue", "status"), [("2001-04", 200), ("1800-04", 400), ("9999-12", 400), ("April", 400)]
+)
+def test_past_years_flows_serve_only_the_issues_within_their_record(rivers, issue, status):
+    reply = client(rivers).get(f"/api/v1/streamflow-exceedance.json?site=gauged&issue={issue}")
+    assert reply.status_code == status
+    assert reply.json[0]["issue"] == issue if status == 200 else reply.json["choices"]
+
+
 def test_the_forecast_points_are_listed_with_the_volumes_of_their_own_tables(rivers):
     sites = fetch_table(rivers, "/api/v1/streamflow-sites.csv?units=metric").set_index("site")
     assert list(sites.index) == ["gauged", "modelled"] and set(sites["units"]) == {"million m3"}
@@ -156,6 +181,21 @@ def test_any_table_answers_in_every_format_and_refuses_nonsense_politely(real_de
         for nonsense in ("../../store", "nan", "-1e99"):
             reply = web.get(f"{path}.csv", query_string=sound | {name: nonsense})
             assert reply.status_code in (200, 400, 404), (name, nonsense)
+
+
+@pytest.mark.slow
+def test_every_table_of_results_names_its_method(real_demo):
+    inputs = {"sources", "watersheds", "outlook-issues", "diagnostics-table"}
+    choices = {"watershed": "1704", "model": "Demo S2S", "lead": "weeks-2-3", "above": "1"}
+    tables = {}
+    for download in DOWNLOADS:
+        applying = choices if "model" in download.parameters else {"watershed": "1704"}
+        query = {name: value for name, value in applying.items() if name in download.parameters}
+        reply = client(real_demo).get(f"/api/v1/{download.name}.json", query_string=query)
+        if reply.status_code == 200 and download.name not in inputs:
+            tables[download.name] = reply.json[0]
+    assert {"skill-cross-correlation", "reservoir-balance-error", "diagnostics-map"} < set(tables)
+    assert [name for name, row in tables.items() if not row.get("method")] == []
 
 
 @pytest.mark.slow

@@ -114,7 +114,10 @@ def _skill(store: Snapshot, *arguments: object) -> pd.DataFrame:
 
 
 def _download(name: str, summary: str, build: Callable[[Chosen], pd.DataFrame]) -> Download:
-    return Download(f"diagnostics-{name}", summary, PARAMETERS, lambda view: build(choose(view)))
+    def built(view: View) -> pd.DataFrame:
+        return build(choose(view))
+
+    return Download(f"diagnostics-{name}", summary, PARAMETERS, built, converted=False)
 
 
 MAP = _download(
@@ -128,7 +131,7 @@ WINDS = _download(
 SKILL = _download(
     "skill",
     "Cross-validated skill with and without the boxes.",
-    lambda chosen: chosen.stored.labelled(chosen.skill()),
+    lambda chosen: chosen.stored.skill_table(chosen.skill()),
 )
 TABLE = _download(
     "table",

@@ -92,7 +92,8 @@ def tier_scores(view: View) -> pd.DataFrame:
 
 
 def balance_scores(view: View) -> pd.DataFrame:
-    return _scores(view, "balance", view.units.volume, "bias", "mean_absolute_error")
+    table = _scores(view, "balance", view.units.volume, "bias", "mean_absolute_error")
+    return table.assign(method="observed inflow")
 
 
 def _scores(view: View, name: str, unit: Unit, *measured: str) -> pd.DataFrame:

@@ -21,7 +21,7 @@ def sections(view: View) -> tuple[str, list[Any]]:
     rows = _correlations(view)
     months = [calendar.month_abbr[month] for month in rows["month"]]
     labelled = rows.assign(label=months, value=rows["correlation"])
-    series = {label: labelled[labelled["series"] == name] for name, label in _SERIES.items()}
+    series = {label: labelled[labelled["method"] == name] for name, label in _SERIES.items()}
     place = view.watershed_label if view.watershed else "the average watershed"
     chart = ui.chart(
         "linkage",
@@ -53,8 +53,8 @@ def _correlations(view: View) -> pd.DataFrame:
         chosen = chosen.sel(watershed=view.watershed)
     else:
         chosen = chosen.mean("watershed").assign_coords(watershed="average")
-    table = chosen.to_dataframe().reset_index()
-    return table.assign(model=model, synthetic=bool(product.attrs["synthetic"]))
+    table = chosen.to_dataframe().reset_index().rename(columns={"series": "method"})
+    return table.assign(family=family, model=model, synthetic=bool(product.attrs["synthetic"]))
 
 
 CORRELATIONS = Download(

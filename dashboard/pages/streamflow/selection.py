@@ -9,7 +9,7 @@ from dashboard.pages.streamflow import choices
 from dashboard.pages.water_supply import OWN_ISSUE
 from dashboard.provider import Snapshot
 from dashboard.view import View
-from outlooks.errors import NotAvailableError
+from outlooks.errors import InputError, NotAvailableError
 from outlooks.store.streamflow import read_point
 from outlooks.streamflow.calibration import LEAST_YEARS
 from outlooks.streamflow.distribution import Distribution
@@ -59,11 +59,8 @@ class Selection:
 
 def select(view: View) -> Selection:
     point = choices.choose_point(view)
-    issues = {issue: month_words(month_number(issue)) for issue in reversed(point.issues)}
-    if point.kind == "record" and (typed := view.query.get("issue")) not in (None, *issues):
-        # Past years' flows serve any issue, also one that is too old to be listed.
-        with suppress(ValueError):
-            issues[str(typed)] = month_words(month_number(str(typed)))
+    listed = [*reversed(point.issues), *_older_issue(point, view.query.get("issue", ""))]
+    issues = {issue: month_words(month_number(issue)) for issue in listed}
     issue = view.select("issue", "Issued on the 1st of", issues, resets=(OWN_ISSUE,))
     number = month_number(issue)
     season = choices.choose_season(view, point, point.usual_season(issue))
@@ -78,6 +75,16 @@ def select(view: View) -> Selection:
     if adjusted != adjustable:
         outlook = make_outlook(point, issue, season, adjusted)
     return Selection(view, point, outlook, base)
+
+
+def _older_issue(point: ForecastPoint, typed: str) -> list[str]:
+    """Past years' flows serve any month of their record, also one too old to be listed."""
+    if point.kind == "record" and point.issues:
+        with suppress(InputError):
+            number = month_number(typed)
+            if point.record.known_months[0] <= number < month_number(point.issues[0]):
+                return [typed]
+    return []
 
 
 def usual_outlook(store: Snapshot, site: str) -> Outlook:

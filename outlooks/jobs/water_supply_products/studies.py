@@ -55,17 +55,22 @@ class StoredStudy:
         return sum(each.values.nbytes for each in (self.study.field, *(self.study.winds or ())))
 
     def map_table(self) -> pd.DataFrame:
-        return self.labelled(self.study.map_table().assign(units=self.units))
+        table = self.study.map_table().assign(units=self.units)
+        return self._labelled(table, "Pearson correlation; composites")
 
     def wind_table(self) -> pd.DataFrame:
-        return self.labelled(
-            self.study.wind_table().assign(winds=self.winds, units=self.wind_units)
-        )
+        table = self.study.wind_table().assign(winds=self.winds, units=self.wind_units)
+        return self._labelled(table, "composites")
 
-    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+    def skill_table(self, skill: pd.DataFrame) -> pd.DataFrame:
+        """From `study.skill()`, which is slow, and so is the caller's to keep."""
+        return self._labelled(skill, "default")
+
+    def _labelled(self, table: pd.DataFrame, method: str) -> pd.DataFrame:
         first, *_, last = self.study.years
         about = {"site": self.study.record.site, "field": self.field, "window": self.window}
-        return table.assign(**about, first_year=first, last_year=last, synthetic=self.synthetic)
+        years = {"first_year": first, "last_year": last}
+        return table.assign(**about, **years, method=method, synthetic=self.synthetic)
 
 
 def site_inputs(store: Store, site: str) -> tuple[SiteInputs, bool]:
