@@ -195,6 +195,20 @@ def test_the_testbed_scores_a_users_own_forecasts(tmp_path):
     assert "prove little" in done.stderr
 
 
+def test_the_testbed_takes_one_site_from_files_of_several(tmp_path):
+    (tmp_path / "centre").mkdir()
+    for year in (2001, 2002):
+        days = pd.date_range(f"{year}-03-31", f"{year}-05-02")
+        rows = "".join(f"{day:%Y-%m-%d} 12:00:00,2,4,20,40\n" for day in days)
+        header = "GMT,UPPC1,UPPC1,LOWC1,LOWC1\n,QINE,QINE,QINE,QINE\n"
+        (tmp_path / "centre" / f"{year}.csv").write_text(header + rows)
+    (tmp_path / "flow.csv").write_text("month,volume_kaf\n2001-04,1700\n2002-04,1900\n")
+    own = ("--traces", tmp_path / "centre", "--flow", tmp_path / "flow.csv", "--months", 4)
+    assert "Choose a site: UPPC1, LOWC1" in outlooks("testbed", *own).stderr
+    means = outlooks("testbed", "LOWC1", *own, "--table", "spread").table()["mean"]
+    assert list(means) == pytest.approx([30 * 30 * 86_400 / 43_560] * 2, rel=1e-4)
+
+
 def test_the_units_of_traces_are_never_taken_for_those_of_the_record(tmp_path):
     (tmp_path / "traces.csv").write_text("month,2001,2002\n2024-05,10,20\n")
     (tmp_path / "flow.csv").write_text("month,flow\n2024-04,1000\n")

@@ -24,7 +24,7 @@ class TestbedTable(StrEnum):
 
 def testbed(
     site: Annotated[
-        str | None, typer.Argument(help="A store's site, unless --flow is given.")
+        str | None, typer.Argument(help="A store's site or, with --flow, one of the files' sites.")
     ] = None,
     traces: Annotated[
         list[Path] | None, typer.Option(help="Your own forecasts: a file an issue, or a folder.")
@@ -99,7 +99,8 @@ def _own(
     paths: list[Path], flow: Path, site: str | None, units: str | None, flow_units: str | None
 ) -> tuple[list["xr.Dataset"], "xr.Dataset"]:
     from outlooks.sources.flows import read_flow_record
-    from outlooks.sources.traces import read_traces
+    from outlooks.sources.sites import one_site, site_id
+    from outlooks.sources.traces import read_all_traces
 
     files = []
     for path in paths:
@@ -107,9 +108,12 @@ def _own(
         if not (found := [each for each in inside if not each.is_dir()]):
             raise InputError.in_file(path, "the folder is empty", "Give a folder of trace files")
         files += [each for each in found if each.resolve() != flow.resolve()]
-    issues = [read_traces(each, units=units) for each in files]
-    if site is not None and any(each.attrs["site"] == site for each in issues):
-        issues = [each for each in issues if each.attrs["site"] == site]
+    issues = []
+    for file in files:
+        held = read_all_traces(file, units=units)
+        issues.append(held[0] if len(held) == 1 else one_site(held, site, file))
+    if site is not None and any(each.attrs["site"] == site_id(site) for each in issues):
+        issues = [each for each in issues if each.attrs["site"] == site_id(site)]
     record = read_flow_record(flow, site=site, units=flow_units)
     options.say_notes(*issues, record)
     return issues, record
