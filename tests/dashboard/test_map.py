@@ -15,7 +15,7 @@ from dashboard.figures import style
 from dashboard.figures.maps import Scale
 from dashboard.geometry import map_shapes
 from tests.dashboard import small_store
-from tests.support.browser import serving, visiting
+from tests.support.browser import PHONE, serving, visiting
 from tests.support.pages import client, draw
 
 GUNNISON = "[data-code='1402']"
@@ -154,6 +154,27 @@ def test_a_zoom_outlasts_a_change_of_lead_and_a_drag_picks_nothing(visitor):
     page.mouse.click(x, y)
     visitor.settle()
     assert visitor.query["watershed"] == "1402"
+
+
+@pytest.mark.browser
+def test_a_finger_drags_a_zoomed_map_and_not_the_page(browser, small):
+    with serving(small) as base, visiting(browser, base, PHONE, touch=True) as visitor:
+        visitor.open("/")
+        page, shape = visitor.page, visitor.page.locator(GUNNISON)
+        page.get_by_label("Zoom in").tap()
+        frame = page.get_by_role("application")
+        frame.scroll_into_view_if_needed()
+        box, before, scrolled = frame.bounding_box(), shape.bounding_box(), page.evaluate("scrollY")
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        screen = page.context.new_cdp_session(page)
+        for kind, down in (("Start", 0), ("Move", 20), ("Move", 40), ("End", None)):
+            fingers = [] if down is None else [{"x": x, "y": y + down}]
+            screen.send(
+                "Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": fingers}
+            )
+        visitor.settle()
+        assert shape.bounding_box()["y"] == pytest.approx(before["y"] + 40, abs=1)
+        assert (page.evaluate("scrollY"), visitor.query) == (scrolled, {})
 
 
 @pytest.mark.browser

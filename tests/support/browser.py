@@ -61,9 +61,9 @@ def chromium():
 
 
 @contextmanager
-def visiting(browser, base, viewport=DESKTOP):
+def visiting(browser, base, viewport=DESKTOP, *, touch=False):
     """A visitor. Leaving fails on any console error or any request to another host."""
-    context = browser.new_context(viewport=viewport)
+    context = browser.new_context(viewport=viewport, has_touch=touch)
     visitor = Visitor(context.new_page(), base)
     try:
         yield visitor

@@ -75,6 +75,7 @@ def test_a_stall_times_out_and_a_passing_fault_is_retried(ingest, store, service
     ingest.settings = services.settings(rivers=POINTS, network={"timeout_seconds": 0.2})
     services["usgs"].fail(faults.stall, times=2)
     assert "no answer" in ingest("usgs").failures[0]
+    services["usgs"].mend()
     ingest.settings = services.settings(rivers=POINTS)
     services["usgs"].fail(faults.status(429), path="daily", times=1)
     assert ingest("usgs").failures == []
