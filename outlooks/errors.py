@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from outlooks.listing import listed
+
 
 class OutlooksError(Exception):
     """Base of every deliberate error. The message names the cause and the remedy."""
@@ -24,10 +26,8 @@ class ChoiceError(InputError):
     def __init__(self, what: str, given: object, choices: Iterable[object]) -> None:
         self.what, self.given = what, given
         self.choices = [str(choice) for choice in choices]
-        listed = ", ".join(self.choices[: self._MOST_LISTED]) or "none yet"
-        if (unlisted := len(self.choices) - self._MOST_LISTED) > 0:
-            listed += f" and {unlisted} more"
-        super().__init__(f"Unknown {what} {given!r}. Valid choices: {listed}.")
+        valid = listed(self.choices, most=self._MOST_LISTED) or "none yet"
+        super().__init__(f"Unknown {what} {given!r}. Valid choices: {valid}.")
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return type(self), (self.what, self.given, self.choices)

@@ -26,8 +26,7 @@ def _issues(view: View) -> pd.DataFrame:
 
 
 def _forecast_points(view: View) -> pd.DataFrame:
-    table, unit = read_summary(view.store), view.units.volume
-    return in_units(table, unit).assign(equal_mean=unit.convert(table["equal_mean"]))
+    return in_units(read_summary(view.store), view.units.volume)
 
 
 def _hindcast_key(view: View) -> Key:

@@ -21,10 +21,10 @@ from dashboard.units import UnitSystem
 from dashboard.view import View
 from outlooks.climate.periods import parse_lead
 from outlooks.jobs.climate_tables import outlook_table
+from outlooks.listing import listed
 
 # What the first digits of a hydrologic unit code stand for.
 REGION_DIGITS = {2: "Region", 4: "Subregion", 6: "Basin"}
-_MOST_NAMED = 8
 _BRIEFED_LEADS = ("month-1", "month-2", "month-3", "months-1-3", "months-4-6")
 _TRACES = {
     "provider": "a forecast centre’s ESP traces",
@@ -39,8 +39,7 @@ def compose(view: View, watersheds: Sequence[str], title: str = "") -> Briefing:
     codes = resolve_codes(view.store, watersheds)
     evidence = gather(view.store, codes)
     named = [f"{view.store.watershed_names[code]} ({code})" for code in codes]
-    unnamed = f" and {len(named) - _MOST_NAMED} more" * (len(named) > _MOST_NAMED)
-    members = f". Climate is averaged by area over {', '.join(named[:_MOST_NAMED])}{unnamed}."
+    members = f". Climate is averaged by area over {listed(named)}."
     climate = [_map(view, evidence), _leads(evidence, view.units)] if evidence.climate else []
     water = river_sections(view, evidence.river) if evidence.river else []
     water += [lake_section(view, evidence.lakes)] if evidence.lakes else []

@@ -1,6 +1,5 @@
 """A forecast from a visitor's own files, which stay out of the store."""
 
-from collections.abc import Callable
 from typing import Any
 
 from dash import Dash, Input, Output, State, dcc, html
@@ -15,7 +14,6 @@ from dashboard.pages.streamflow.choices import MONTH_OPTIONS
 from dashboard.provider import Provider
 from dashboard.transport import MOST_UPLOAD_BYTES
 from dashboard.view import View, split_address
-from outlooks.errors import OutlooksError
 from outlooks.sources.table import Upload
 from outlooks.streamflow.methods import METHODS
 from outlooks.streamflow.seasons import Season
@@ -112,14 +110,7 @@ def forecasts(view: View, files: dict[str, tuple[object, object]]) -> list[Any]:
         table = decoded(*files["predictors"])
         return _titled(table) + results.regression_result(view, table) if table else []
 
-    return _or_refusal(from_ensemble) + _or_refusal(from_predictors)
-
-
-def _or_refusal(make: Callable[[], list[Any]]) -> list[Any]:
-    try:
-        return make()
-    except OutlooksError as error:
-        return [ui.notice(str(error), tone="caution")]
+    return results.or_refusal(from_ensemble) + results.or_refusal(from_predictors)
 
 
 def _titled(*uploads: Upload | None) -> list[Any]:

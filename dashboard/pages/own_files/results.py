@@ -1,5 +1,6 @@
 """Forecasts from a visitor's files. Nothing here writes anywhere."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -31,6 +32,13 @@ MOST_SITES, MOST_PREDICTORS, MOST_ROWS_A_SITE = 12, 40, 150
 _NOT_PREDICTORS = 3
 
 
+def or_refusal(make: Callable[[], list[Any]]) -> list[Any]:
+    try:
+        return make()
+    except OutlooksError as error:
+        return [ui.notice(str(error), tone="caution")]
+
+
 def ensemble_result(
     view: View,
     traces: Upload | None,
@@ -45,12 +53,9 @@ def ensemble_result(
     records = read_flows(flow, units=flow_units) if flow else []
     site = choose_site(view, ensembles, records)
     named = site_links(view, site) if max(len(ensembles), len(records)) > 1 else None
-    try:
-        shown = _site_result(view, site, season, method, any(map(_is_template, (traces, flow))))
-    except OutlooksError as error:
-        # The links stay, since another site may have a forecast.
-        shown = [ui.notice(str(error), tone="caution")]
-    return [named, *shown]
+    synthetic = any(map(_is_template, (traces, flow)))
+    # A refusal keeps the links, since another site may have a forecast.
+    return [named, *or_refusal(lambda: _site_result(view, site, season, method, synthetic))]
 
 
 def _site_result(

@@ -10,6 +10,7 @@ from dash import html
 from dashboard import ui
 from dashboard.view import View
 from outlooks.errors import InputError
+from outlooks.listing import listed
 
 PATH = "/your-files"
 
@@ -32,8 +33,9 @@ def choose_site(
         record_of = {offered[0]: records[0]}
     shared = [site for site in offered if site in record_of or not records]
     if not shared:
+        of_traces, of_record = listed(offered, most=3), listed(record_of, most=3)
         raise InputError(
-            f"The traces are of {_some(offered)}, and the flow record is of {_some([*record_of])}. "
+            f"The traces are of {of_traces}, and the flow record is of {of_record}. "
             "Give the record a column `site` that names its site as the traces do."
         )
     name = view.text("site") if view.text("site") in shared else shared[0]
@@ -54,7 +56,3 @@ def site_links(view: View, chosen: ChosenSite) -> Any:
         *([". Your files also hold ", *others[1:]] if others else []),
         ".",
     )
-
-
-def _some(sites: Sequence[str]) -> str:
-    return ", ".join(sites[:3]) + (f" and {len(sites) - 3} more" if sites[3:] else "")

@@ -18,7 +18,7 @@ from outlooks.streamflow.calibration import LEAST_YEARS
 
 _VOLUMES = (
     "volume forecast equal history observed mean normal q10 q25 q30 q50 q70 q75 q90 rmse "
-    "member_rmse equal_rmse climatology_rmse"
+    "equal_mean member_rmse equal_rmse climatology_rmse"
 )
 
 
@@ -57,7 +57,7 @@ def _exceedance(chosen: Selection, unit: Unit) -> pd.DataFrame:
     outlook = chosen.outlook
     table = tables.exceedance_table(outlook).assign(
         mean=outlook.forecast.mean,
-        equal_mean=unit.convert(outlook.equal.mean),
+        equal_mean=outlook.equal.mean,
         normal=outlook.normal,
         observed=outlook.observed,
     )

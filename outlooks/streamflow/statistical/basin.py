@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from outlooks.errors import ChoiceError, InputError
-from outlooks.streamflow.statistical.cautions import cautions, listed
+from outlooks.listing import listed
+from outlooks.streamflow.statistical.cautions import cautions
 from outlooks.streamflow.statistical.disaggregation import RULES, Split, disaggregate, into_months
 from outlooks.streamflow.statistical.folds import FEWEST_YEARS, Folds, Integers, Mask
 from outlooks.streamflow.statistical.forecasts import Forecasts

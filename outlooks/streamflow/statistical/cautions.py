@@ -1,10 +1,11 @@
 """What a reader should know about a record before trusting its forecasts."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from outlooks.listing import listed
 from outlooks.streamflow.statistical.design import (
     REACH,
     fewest_values,
@@ -18,7 +19,6 @@ from outlooks.verification.ensembles import Floats
 from outlooks.verification.scores import correlation, valid_mean
 
 SHORT_RECORD = 20
-_MOST_LISTED = 8
 _SUSPECT_CORRELATION = 0.9999
 # A stray lies this many times the other years' range beyond them, as a slip of the decimal does.
 _STRAY_RANGES, _FEWEST_TO_JUDGE = 2, 8
@@ -32,12 +32,6 @@ def cautions(record: Record, scheme: str | None) -> list[str]:
     used = _usable(record)
     found += _on_predictors(record, used)
     return [*found, *(_on_targets(record, used) if scheme is None else ())]
-
-
-def listed(items: Iterable[object]) -> str:
-    names = [str(item) for item in items]
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
 def _on_volumes(record: Record) -> Iterator[str]:
