@@ -13,7 +13,7 @@ from dash import Input, Output, dcc, html
 
 from dashboard import serving
 from dashboard.provider import Snapshot
-from outlooks.jobs.climate_tables import current_keys
+from outlooks.products.climate.tables import current_keys
 from outlooks.store.climate import OUTLOOKS
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from outlooks.jobs.reservoir_products.constants import read_constants
-from outlooks.jobs.reservoir_products.ensembles import Ensembles
-from outlooks.jobs.reservoir_products.scoring import balance_cases
+from outlooks.products.reservoirs.constants import read_constants
+from outlooks.products.reservoirs.ensembles import Ensembles
+from outlooks.products.reservoirs.scoring import balance_cases
 from outlooks.reservoirs.basin import Basin, Constants, basin_at, implied_inflows
 from outlooks.reservoirs.ensembles import Inflows, calendar_months
 from outlooks.reservoirs.rules import ADJUSTMENTS, TIERS

@@ -14,8 +14,8 @@ import xarray as xr
 from benchmarks.synthetic_climate import experiment
 from outlooks.climate.forecasting import History, cross_validate
 from outlooks.climate.skill import verify
-from outlooks.jobs import climate_products
 from outlooks.jobs.load import stage_files
+from outlooks.products import climate as climate_products
 from outlooks.report import Report
 from outlooks.store import writing
 from outlooks.store.boundaries import read_boundaries

@@ -15,7 +15,7 @@ from benchmarks.streamflow_archive import markdown
 from outlooks.jobs.demo import streamflow as demo
 from outlooks.report import Report
 from outlooks.store import writing
-from outlooks.streamflow.statistical.disaggregation import RULES
+from outlooks.water_supply.disaggregation import RULES
 
 NOISE_SEEDS = 40
 

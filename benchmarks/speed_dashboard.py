@@ -19,10 +19,10 @@ import numpy as np
 from benchmarks.crowd import USERS, crowd
 from benchmarks.web_server import COMMAND, MAP_PAINTED, serving, started
 from dashboard.provider import Snapshot
-from outlooks.jobs.climate_tables import current_keys
 from outlooks.jobs.demo import climate
 from outlooks.jobs.priority import yield_to_server
-from outlooks.jobs.products import update_products
+from outlooks.products.climate.tables import current_keys
+from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.store import Store, writing
 from outlooks.store.climate import OUTLOOKS

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from benchmarks.web_server import COMMAND, MAP_PAINTED, serving
-from outlooks.jobs.demo.progress import has_finished_demo
+from outlooks.store.demo import has_finished_demo
 from tests.support.browser import chromium
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from outlooks.jobs import streamflow_products
-from outlooks.jobs.ensemble_export import weighted_ensembles
 from outlooks.jobs.load import stage_files
+from outlooks.products import streamflow as streamflow_products
+from outlooks.products.streamflow.ensembles import weighted_ensembles
 from outlooks.report import Report
 from outlooks.store import Store, writing
 from outlooks.store.inputs import TRACES

@@ -9,23 +9,23 @@ import pandas as pd
 import statsmodels.api as sm
 from scipy import special
 
-from outlooks.jobs import streamflow_products
 from outlooks.jobs.load import stage_files
-from outlooks.jobs.water_supply_products import studies
-from outlooks.jobs.water_supply_products.inputs import InputReader
-from outlooks.jobs.water_supply_products.tables import site_product
+from outlooks.products import streamflow as streamflow_products
+from outlooks.products.water_supply import studies
+from outlooks.products.water_supply.inputs import InputReader
+from outlooks.products.water_supply.tables import site_product
 from outlooks.report import Report
 from outlooks.store import Store, writing
 from outlooks.store.inputs import FIELDS, SEASONAL_FLOW
 from outlooks.store.streamflow import POINTS, read_point
 from outlooks.streamflow.climatology import season_volumes
-from outlooks.streamflow.statistical.folds import LEVELS
-from outlooks.streamflow.statistical.forecasts import Forecasts
-from outlooks.streamflow.statistical.record import Record, records_of
-from outlooks.streamflow.statistical.site_forecast import TRAINING_YEARS, SiteForecaster
-from outlooks.streamflow.statistical.site_predictors import PREDICTORS, SiteInputs
 from outlooks.verification.resampling import interval_of_ratio
 from outlooks.verification.scores import quantile_loss
+from outlooks.water_supply.folds import LEVELS
+from outlooks.water_supply.forecasts import Forecasts
+from outlooks.water_supply.record import Record, records_of
+from outlooks.water_supply.site_forecast import TRAINING_YEARS, SiteForecaster
+from outlooks.water_supply.site_predictors import PREDICTORS, SiteInputs
 
 WINTER = (1, 2, 3, 4)
 _FEWEST_FLOW_YEARS = 20

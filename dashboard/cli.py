@@ -7,9 +7,10 @@ from typing import Annotated
 import typer
 
 from outlooks.cli import build_app, run
-from outlooks.cli.common import StoreOption, say, store_to_read
+from outlooks.cli.common import StoreOption, store_to_read
 from outlooks.cli.operation import SettingsOption
 from outlooks.cli.storing import ArchiveOption
+from outlooks.report import say
 
 _AFTER_INGEST = "dashboard.briefing.writing:write_configured"
 

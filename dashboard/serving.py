@@ -12,7 +12,7 @@ from pathlib import Path
 from flask import Flask
 
 from outlooks.errors import InputError
-from outlooks.jobs.demo.progress import has_finished_demo, is_built
+from outlooks.store.demo import has_finished_demo, is_built
 
 _THREADS = 4
 _MOST_WORKERS = 4

@@ -7,9 +7,9 @@ import pandas as pd
 
 from outlooks.climate.distribution import chance_above
 from outlooks.errors import InputError, NotAvailableError, OutlooksError
-from outlooks.jobs.exports import export_table
 from outlooks.jobs.remap_file import remap_file
-from outlooks.jobs.reservoir_products import operating
+from outlooks.products.exports import export_table
+from outlooks.products.reservoirs import operating
 from outlooks.sources.flows import read_flow_record
 from outlooks.sources.indices import read_index
 from outlooks.sources.predictors import read_predictors
@@ -23,7 +23,7 @@ from outlooks.streamflow.outlook import make_outlook
 from outlooks.streamflow.own_files import make_point
 from outlooks.streamflow.point import ForecastPoint
 from outlooks.streamflow.seasons import Season
-from outlooks.streamflow.statistical.regress import regress
+from outlooks.water_supply.regress import regress
 
 __all__ = [
     "InputError",

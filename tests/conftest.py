@@ -6,7 +6,13 @@ from hypothesis import settings
 
 from tests.support.needs import missing
 
-pytest_plugins = ["tests.support.loopback_only"]
+pytest_plugins = [
+    "tests.support.loopback_only",
+    "tests.support.reservoir_store",
+    "tests.support.small_stores",
+    "tests.support.streamflow_store",
+    "tests.support.supply_store",
+]
 
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")

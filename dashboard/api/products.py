@@ -12,8 +12,8 @@ from dashboard.pages.skill.tables import choose_key, choose_lead
 from dashboard.pages.streamflow.downloads import in_units
 from dashboard.view import View
 from outlooks.errors import InputError, NotAvailableError
-from outlooks.jobs.climate_tables import outlook_table
-from outlooks.jobs.exports import watershed_outlook
+from outlooks.products.climate.tables import outlook_table
+from outlooks.products.exports import watershed_outlook
 from outlooks.store import Key
 from outlooks.store.climate import HINDCASTS, OUTLOOKS
 from outlooks.store.streamflow import read_summary

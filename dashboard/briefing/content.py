@@ -20,8 +20,8 @@ from dashboard.geometry import map_shapes
 from dashboard.units import UnitSystem
 from dashboard.view import View
 from outlooks.climate.periods import parse_lead
-from outlooks.jobs.climate_tables import outlook_table
 from outlooks.listing import listed
+from outlooks.products.climate.tables import outlook_table
 
 # What the first digits of a hydrologic unit code stand for.
 REGION_DIGITS = {2: "Region", 4: "Subregion", 6: "Basin"}

@@ -15,8 +15,8 @@ from dashboard.provider import Snapshot
 from dashboard.view import find_watershed
 from outlooks.climate.periods import parse_lead
 from outlooks.errors import ChoiceError, NotAvailableError
-from outlooks.jobs.climate_tables import outlook_table
-from outlooks.jobs.reservoir_products.outlook import ReservoirOutlook, applies_to, read_outlook
+from outlooks.products.climate.tables import outlook_table
+from outlooks.products.reservoirs.outlook import ReservoirOutlook, applies_to, read_outlook
 from outlooks.store.climate import OUTLOOKS, STATUSES
 
 _AVERAGED = ["value", "anomaly", "normal", "p_below", "p_near", "p_above", "correlation"]

@@ -11,7 +11,7 @@ from dashboard.briefing.rivers import RiverEvidence, Volume
 from dashboard.climate import words
 from dashboard.climate.shading import LEAST_LEAN, from_own_normal
 from dashboard.units import Unit, UnitSystem, format_chance
-from outlooks.jobs.staleness import stale_notice
+from outlooks.products.staleness import stale_notice
 from outlooks.streamflow.seasons import month_number, month_words
 
 # Words that lead in, such as a period or a date, and what is said after them.

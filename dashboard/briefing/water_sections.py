@@ -10,8 +10,8 @@ from dashboard.briefing.parts import Part, Picture, Section, Table
 from dashboard.briefing.rivers import Point, RiverEvidence
 from dashboard.units import Unit, format_chance, format_number, format_percent
 from dashboard.view import View
-from outlooks.jobs.reservoir_products.outlook import DISCLAIMER, ReservoirOutlook
-from outlooks.jobs.staleness import stale_notice
+from outlooks.products.reservoirs.outlook import DISCLAIMER, ReservoirOutlook
+from outlooks.products.staleness import stale_notice
 from outlooks.streamflow.outlook import Outlook
 from outlooks.streamflow.seasons import month_number, month_words
 from outlooks.streamflow.tables import PERCENTILES, exceedance_table

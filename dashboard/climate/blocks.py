@@ -13,7 +13,7 @@ from dashboard.climate.choices import Issue, models
 from dashboard.climate.shading import from_own_normal
 from dashboard.units import NO_VALUE, Unit, format_chance, format_number
 from dashboard.view import View
-from outlooks.jobs.climate_products.notices import OWN_NORMAL
+from outlooks.products.climate.notices import OWN_NORMAL
 
 _TONES: dict[str, Literal["good", "caution", "plain"]] = {
     "usable skill": "good",

@@ -6,7 +6,7 @@ import xarray as xr
 
 from dashboard.provider import Snapshot
 from outlooks.errors import NotAvailableError
-from outlooks.jobs.climate_tables import UNITS, Flattener
+from outlooks.products.climate.tables import UNITS, Flattener
 from outlooks.store import Key
 from outlooks.store.climate import HINDCASTS
 

@@ -18,7 +18,7 @@ from dashboard.pages.watershed.rivers import river_card
 from dashboard.units import Unit, format_chance
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
-from outlooks.jobs.climate_tables import outlook_table
+from outlooks.products.climate.tables import outlook_table
 
 _HOW_TO_READ = (
     "Each shape is a watershed, coloured by its average forecast for the period. White is normal; "

@@ -15,7 +15,7 @@ from outlooks.errors import NotAvailableError
 from outlooks.store.streamflow import read_point
 from outlooks.store.water_supply import WATER_SUPPLY, SiteProduct, read_product
 from outlooks.streamflow.seasons import month_number, month_words
-from outlooks.streamflow.statistical.site_predictors import PREDICTORS
+from outlooks.water_supply.site_predictors import PREDICTORS
 
 OWN_ISSUE = "statistical_issue"
 _TITLE = "Statistical forecast"

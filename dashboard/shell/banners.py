@@ -8,7 +8,7 @@ from dash import html
 from dashboard import ui
 from dashboard.provider import Snapshot
 from dashboard.view import View
-from outlooks.jobs.staleness import stale_notices
+from outlooks.products.staleness import stale_notices
 
 
 def banners(view: View, progress: dict[str, Any] | None) -> list[Any]:

@@ -14,7 +14,7 @@ from dashboard.shell import frame, patches
 from dashboard.shell.banners import banners
 from dashboard.view import Control, View, split_address
 from outlooks.errors import OutlooksError, without_store_path
-from outlooks.jobs.demo.progress import demo_progress
+from outlooks.store.demo import demo_progress
 
 _REFRESH_MS, _REFRESH_WHILE_FILLING_MS = 30_000, 1_500
 

@@ -14,8 +14,8 @@ from outlooks.cli import (
     streamflow,
     water_supply,
 )
-from outlooks.cli.common import say
 from outlooks.errors import OutlooksError
+from outlooks.report import say
 
 
 def build_app() -> typer.Typer:

@@ -1,13 +1,12 @@
 """What the commands share. Heavy libraries are imported inside a command, to start fast."""
 
 import sys
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from outlooks.report import Report
+from outlooks.report import say
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,10 +21,6 @@ StoreOption = Annotated[
         show_default=False,
     ),
 ]
-
-
-def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
 
 
 def print_csv(table: "pd.DataFrame", *, digits: int = 7) -> None:
@@ -52,23 +47,3 @@ def store_to_read(given: Path | None) -> "Store":
     if store is not chosen:
         say(f"The store is empty, so this is from its demo, {store.root}.")
     return store
-
-
-class ConsoleReport(Report):
-    """Notes and progress as lines on standard error, which suit a terminal and a log alike."""
-
-    _SECONDS_BETWEEN_LINES = 2.0
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._last_task, self._last_time = "", 0.0
-
-    def note(self, message: str) -> None:
-        super().note(message)
-        say(message)
-
-    def progress(self, task: str, done: int, total: int) -> None:
-        now = time.monotonic()
-        if task != self._last_task or now - self._last_time >= self._SECONDS_BETWEEN_LINES:
-            self._last_task, self._last_time = task, now
-            say(f"{task}: {done} of {total}")

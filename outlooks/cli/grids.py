@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from outlooks.cli.common import ConsoleReport, print_csv
+from outlooks.cli.common import print_csv
+from outlooks.report import ConsoleReport
 
 
 def remap(

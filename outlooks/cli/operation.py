@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from outlooks.cli.common import ConsoleReport, StoreOption, print_csv, say
+from outlooks.cli.common import StoreOption, print_csv
 from outlooks.jobs.priority import yield_to_server
+from outlooks.report import ConsoleReport, say
 
 SettingsOption = Annotated[
     Path | None,
@@ -83,9 +84,9 @@ def backfill(
     yield_to_server()
     from outlooks.jobs.backfill.run import Backfill
     from outlooks.jobs.ingest.daily import newest_whole_day
-    from outlooks.jobs.ledger import utc_now
     from outlooks.settings import load_settings
     from outlooks.sources.http import Http
+    from outlooks.store.ledger import utc_now
     from outlooks.store.location import store_root
 
     with Http(load_settings(settings)) as http:
@@ -107,8 +108,8 @@ def backfill(
 
 def status(store: StoreOption = None) -> None:
     """Show each source's newest data, its age and its last error. Uses no network."""
-    from outlooks.jobs.staleness import stale_notices
     from outlooks.jobs.status import source_status
+    from outlooks.products.staleness import stale_notices
     from outlooks.store import Store
     from outlooks.store.location import store_root
 
@@ -125,8 +126,8 @@ def check(
 ) -> None:
     """Probe each service. Exits with 1 if any differs from what its client expects."""
     from outlooks.jobs.check import check as probe_services
-    from outlooks.jobs.ledger import utc_now
     from outlooks.settings import load_settings
+    from outlooks.store.ledger import utc_now
 
     day = (date or utc_now()).date()
     table = probe_services(load_settings(settings), ConsoleReport(), day=day, only=source or ())

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from outlooks.cli.common import StoreOption, print_csv, say, store_to_read
+from outlooks.cli.common import StoreOption, print_csv, store_to_read
+from outlooks.report import say
 
 
 def operate(
@@ -31,8 +32,8 @@ def operate(
     store: StoreOption = None,
 ) -> None:
     """Project Lake Powell and Lake Mead under each inflow trace."""
-    from outlooks.jobs.reservoir_products import operating
-    from outlooks.jobs.reservoir_products.outlook import DISCLAIMER
+    from outlooks.products.reservoirs import operating
+    from outlooks.products.reservoirs.outlook import DISCLAIMER
 
     operation = operating.operate(
         store_to_read(store),

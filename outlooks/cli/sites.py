@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from outlooks.cli.common import ConsoleReport, StoreOption, print_csv
+from outlooks.cli.common import StoreOption, print_csv
 from outlooks.cli.operation import SettingsOption
+from outlooks.report import ConsoleReport
 
 
 def add_site(

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from outlooks.cli.common import ConsoleReport, StoreOption, print_csv, say, store_to_read
+from outlooks.cli.common import StoreOption, print_csv, store_to_read
+from outlooks.report import ConsoleReport, say
 
 ArchiveOption = Annotated[
     Path | None, typer.Option(help="A folder of real files to show beside the demo's models.")
@@ -44,7 +45,7 @@ def export(
     store: StoreOption = None,
 ) -> None:
     """Print a product's latest issue as CSV, in mm/day, degC and kaf."""
-    from outlooks.jobs.exports import export_table
+    from outlooks.products.exports import export_table
 
     print_csv(export_table(store_to_read(store), product))
 

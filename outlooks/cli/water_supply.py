@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from outlooks.cli.common import StoreOption, print_csv, say, store_to_read
+from outlooks.cli.common import StoreOption, print_csv, store_to_read
 from outlooks.errors import InputError
+from outlooks.report import say
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from outlooks.streamflow.statistical.regress import RegressionResult
+    from outlooks.water_supply.regress import RegressionResult
 
 TableArgument = Annotated[
     Path, typer.Argument(help="Columns year, volume_kaf, an optional site, and predictors.")
@@ -54,8 +55,8 @@ def regress(
 ) -> None:
     """Forecast the rows of a table that have no volume, from its predictors."""
     from outlooks.sources.predictors import read_predictors
-    from outlooks.streamflow.statistical.regress import check_choices
-    from outlooks.streamflow.statistical.regress import regress as regress_table
+    from outlooks.water_supply.regress import check_choices
+    from outlooks.water_supply.regress import regress as regress_table
 
     check_choices(method, scheme)
     given, validating = read_predictors(table), cross_validate or scores
@@ -91,7 +92,7 @@ def regress_basin(
 ) -> None:
     """Forecast all the sites of a table together, so that they agree with each other."""
     from outlooks.sources.predictors import read_predictors
-    from outlooks.streamflow.statistical.basin import forecast_basin
+    from outlooks.water_supply.basin import forecast_basin
 
     given = read_predictors(table)
     monthly = None if flows is None else _monthly_volumes(flows, months, set(given["site"]))
@@ -125,8 +126,8 @@ def diagnose(
     store: StoreOption = None,
 ) -> None:
     """Relate a site's seasonal flow to a gridded field, and make predictors from boxes on it."""
-    from outlooks.jobs.water_supply_products import studies
-    from outlooks.streamflow.statistical.diagnostics.boxes import Box
+    from outlooks.products.water_supply import studies
+    from outlooks.water_supply.diagnostics.boxes import Box
 
     boxes, source = [Box.parse(each) for each in box or ()], store_to_read(store)
     history = studies.site_history(*studies.site_inputs(source, site), issue_month, snow=snow)

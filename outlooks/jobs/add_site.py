@@ -9,10 +9,9 @@ import xarray as xr
 
 from outlooks.errors import InputError
 from outlooks.jobs.ingest.rivers.gauges import fetch_gauge
-from outlooks.jobs.ledger import utc_now
 from outlooks.jobs.load_tables.flows import put_flow
 from outlooks.jobs.load_tables.sites import list_sites, put_sites, stored_places
-from outlooks.jobs.products import update_products
+from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.settings import Settings
 from outlooks.sources.flows import read_flow_record
@@ -21,8 +20,15 @@ from outlooks.sources.sites import HUC_DIGITS, site_id
 from outlooks.sources.table.table import restored_code
 from outlooks.store import Store, Writer, writing
 from outlooks.store.boundaries import BOUNDARIES
-from outlooks.store.gauges import FOLLOWED_GAUGES, add_ids, listed_ids
-from outlooks.store.inputs import MONTHLY_FLOW, SEASONAL_FLOW, TRACES
+from outlooks.store.inputs import (
+    FOLLOWED_GAUGES,
+    MONTHLY_FLOW,
+    SEASONAL_FLOW,
+    TRACES,
+    add_ids,
+    listed_ids,
+)
+from outlooks.store.ledger import utc_now
 
 _GAUGE = re.compile(r"[0-9]{8,15}")
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from outlooks.errors import ChoiceError, InputError
 from outlooks.jobs.load_tables.sites import put_sites, stored_places
-from outlooks.jobs.products import update_products
+from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.sources.flows.records import monthly_record, monthly_volumes
 from outlooks.sources.nws_basin import read_basin

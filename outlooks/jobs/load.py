@@ -6,7 +6,7 @@ from pathlib import Path
 from outlooks.errors import InputError
 from outlooks.jobs import load_grids, load_reservoirs, load_tables
 from outlooks.jobs.loader import Loader
-from outlooks.jobs.products import update_products
+from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.store import Writer, writing
 

@@ -16,12 +16,12 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from outlooks.cli.common import ConsoleReport, say
 from outlooks.errors import OutlooksError
-from outlooks.jobs.ledger import Entry, utc_now
 from outlooks.jobs.priority import yield_to_server
+from outlooks.report import ConsoleReport, say
 from outlooks.settings import Settings, load_settings, settings_file
 from outlooks.store import Store
+from outlooks.store.ledger import Entry, utc_now
 
 # Short naps, not one long sleep, so that a suspended machine or a reset clock is noticed.
 _NAP_SECONDS = 20

@@ -10,8 +10,8 @@ from outlooks.errors import StoreError, without_store_path
 from outlooks.jobs.backfill import sources as histories
 from outlooks.jobs.ingest import sources
 from outlooks.jobs.ingest.step import Step
-from outlooks.jobs.ledger import Entry, utc_now
 from outlooks.store import Store
+from outlooks.store.ledger import Entry, utc_now
 
 
 def source_status(store: Store, *, now: dt.datetime | None = None) -> pd.DataFrame:

@@ -4,7 +4,13 @@ Climate values are watershed means: `pr` in mm/day, `tas` in degC. Volumes are k
 NaN. A monthly `time` is the first day of the month. Each data variable has a `units` attribute.
 """
 
+from collections.abc import Iterable
+
+import xarray as xr
+
 from outlooks.store.collection import Collection
+from outlooks.store.reader import Store
+from outlooks.store.writer import Writer
 
 # Sub-seasonal runs, reforecast and real time alike, by the month of `init` ("2017-05").
 # value(init, member, lead, watershed): `init` is the run's UTC date, `member` is "00Z-01" (cycle
@@ -57,3 +63,21 @@ SNOW = Collection("inputs/snow")
 SNOW_STATIONS = Collection("inputs/snow_stations")
 # station(station) and in_basin(station): the stations that serve one site.
 SITE_STATIONS = Collection("inputs/site_stations", ("site",))
+# On monthly `time`: final (0 or 1), and the file's url and version (its ETag), as text. It is
+# committed with the observations, so that the two never disagree.
+OBSERVED_FILES = Collection("inputs/observed_files", ("source",))
+# The USGS gauges that `add-site` has asked every ingest to fetch.
+FOLLOWED_GAUGES = Collection("inputs/followed_gauges")
+# The SNOTEL stations whose whole record `backfill` has fetched.
+BACKFILLED_STATIONS = Collection("inputs/backfilled_stations")
+
+
+def listed_ids(store: Store, collection: Collection) -> list[str]:
+    held = store.get(collection)
+    return [] if held is None else held["id"].values.tolist()
+
+
+def add_ids(writer: Writer, collection: Collection, ids: Iterable[str]) -> None:
+    if joined := sorted({*ids, *listed_ids(writer, collection)}):
+        listing = xr.Dataset(coords={"id": joined})
+        writer.put(collection, dataset=listing, sources=["Watershed Outlooks"], method="as listed")

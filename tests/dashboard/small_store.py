@@ -6,7 +6,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from outlooks.jobs.products import update_products
+from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.store import writing
 from outlooks.store.boundaries import write_boundaries

@@ -16,7 +16,8 @@ from dashboard.briefing.sentences import opening
 from dashboard.provider import Snapshot
 from dashboard.units import US
 from dashboard.view import View
-from outlooks.jobs import streamflow_products, water_supply_products
+from outlooks.products import streamflow as streamflow_products
+from outlooks.products import water_supply as water_supply_products
 from outlooks.report import Report
 from outlooks.store import inputs, writing
 from outlooks.store.boundaries import write_boundaries

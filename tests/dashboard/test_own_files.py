@@ -13,7 +13,7 @@ from dashboard.transport import MOST_UPLOAD_BYTES
 from dashboard.view import View
 from tests.support.browser import serving, visiting
 from tests.support.pages import client
-from tests.tables.samples import workbook
+from tests.support.table_samples import workbook
 
 # Each month of a trace is the same, so April-July is 400, 800 and 2,400 kaf: a mean of 1,200.
 TRACES = "Units: kaf\nmonth,2001,2002,2003\n" + "".join(

@@ -6,9 +6,9 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 from dashboard.pages.catalog import PAGES
-from outlooks.jobs.demo.progress import DemoReport
 from outlooks.report import Report
 from outlooks.store import Store
+from outlooks.store.demo import DemoReport
 from tests.dashboard import small_store
 from tests.support.browser import DESKTOP, PHONE, serving, visiting
 from tests.support.pages import client, patch, shown_by_shell

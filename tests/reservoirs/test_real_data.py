@@ -9,7 +9,7 @@ import pytest
 from benchmarks.reservoir_checks import THESIS_YEARS, Checks
 from benchmarks.skill_reservoirs import real_issues
 from outlooks.jobs.load import load
-from outlooks.jobs.reservoir_products.outlook import read_outlook
+from outlooks.products.reservoirs.outlook import read_outlook
 from outlooks.report import Report
 from outlooks.reservoirs.basin import basin_at
 from outlooks.reservoirs.scores import balance_scores

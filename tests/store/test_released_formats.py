@@ -11,7 +11,7 @@ import pytest
 
 from dashboard.pages.catalog import PAGES
 from outlooks import api
-from outlooks.jobs.products import update_products
+from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.store import writing
 from outlooks.store.reader import FORMAT_VERSION

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from outlooks.jobs import streamflow_products
 from outlooks.jobs.load_tables.sites import put_sites
+from outlooks.products import streamflow as streamflow_products
 from outlooks.report import Report
 from outlooks.store import inputs
 from outlooks.streamflow.own_files import make_point

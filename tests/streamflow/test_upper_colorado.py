@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from outlooks.errors import NotAvailableError
-from outlooks.jobs.ensemble_export import weighted_ensembles
+from outlooks.products.streamflow.ensembles import weighted_ensembles
 from outlooks.sources.traces import read_traces
 from outlooks.store import Store, inputs, writing
 from outlooks.store.streamflow import read_point
@@ -22,6 +22,11 @@ from tests.support.commands import outlooks
 ISSUE = "2023-04"
 TRIBUTARIES = ["GRNU1", "YDLC2", "CLSC2", "GJNC2LOC", "NVRN5", "DRGC2"]
 VOLUMES, WEIGHTS = np.array([[1.0, 3], [10, 30]]), np.array([[0.5, 0.5], [0.2, 0.8]])
+
+
+@pytest.fixture(scope="module")
+def store(streamflow_store):
+    return streamflow_store
 
 
 def test_coupled_sum_by_hand():

@@ -6,7 +6,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from outlooks.jobs import climate_products
+from outlooks.products import climate as climate_products
 from outlooks.report import Report
 from outlooks.store import writing
 from outlooks.store.boundaries import write_boundaries

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from outlooks.jobs import streamflow_products, water_supply_products
 from outlooks.jobs.demo import fields
+from outlooks.products import streamflow as streamflow_products
+from outlooks.products import water_supply as water_supply_products
 from outlooks.report import Report
 from outlooks.store import Store, inputs, writing
 

@@ -7,8 +7,8 @@ from hypothesis.extra.numpy import arrays
 from scipy.linalg import helmert
 
 from outlooks.errors import InputError
-from outlooks.streamflow.statistical.basin import INDEX_GAUGE, WAYS, forecast_basin
-from outlooks.streamflow.statistical.disaggregation import RULES, disaggregate
+from outlooks.water_supply.basin import INDEX_GAUGE, WAYS, forecast_basin
+from outlooks.water_supply.disaggregation import RULES, disaggregate
 from tests.support.commands import outlooks
 from tests.water_supply import made_up
 

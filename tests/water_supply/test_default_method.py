@@ -4,14 +4,14 @@ import statsmodels.api as sm
 from scipy import stats
 
 from benchmarks.water_supply_papers import noise_scores
-from outlooks.streamflow.statistical.design import prepare
-from outlooks.streamflow.statistical.drift import Drift
-from outlooks.streamflow.statistical.folds import LEVELS, SCHEMES, Folds, training_years
-from outlooks.streamflow.statistical.forecasts import Forecasts
-from outlooks.streamflow.statistical.linear_models import Moments, all_models
-from outlooks.streamflow.statistical.methods import METHODS, forecast_members
-from outlooks.streamflow.statistical.record import records_of
-from outlooks.streamflow.statistical.snow import leading_component, percent_of_average
+from outlooks.water_supply.design import prepare
+from outlooks.water_supply.drift import Drift
+from outlooks.water_supply.folds import LEVELS, SCHEMES, Folds, training_years
+from outlooks.water_supply.forecasts import Forecasts
+from outlooks.water_supply.linear_models import Moments, all_models
+from outlooks.water_supply.methods import METHODS, forecast_members
+from outlooks.water_supply.record import records_of
+from outlooks.water_supply.snow import leading_component, percent_of_average
 from tests.water_supply import made_up
 
 RELATIONS = {

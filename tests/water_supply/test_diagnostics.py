@@ -6,11 +6,11 @@ from scipy import stats
 
 from outlooks.errors import InputError
 from outlooks.streamflow.seasons import month_number
-from outlooks.streamflow.statistical.diagnostics import maps
-from outlooks.streamflow.statistical.diagnostics.boxes import Box, BoxSearch
-from outlooks.streamflow.statistical.diagnostics.fields import FieldYears, known_before
-from outlooks.streamflow.statistical.diagnostics.study import Study
-from outlooks.streamflow.statistical.record import Record
+from outlooks.water_supply.diagnostics import maps
+from outlooks.water_supply.diagnostics.boxes import Box, BoxSearch
+from outlooks.water_supply.diagnostics.fields import FieldYears, known_before
+from outlooks.water_supply.diagnostics.study import Study
+from outlooks.water_supply.record import Record
 from tests.support.commands import outlooks
 
 LAT, LON = np.arange(0.0, 61, 10), np.arange(0.0, 360, 10)

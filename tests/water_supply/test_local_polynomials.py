@@ -6,9 +6,9 @@ import statsmodels.api as sm
 from scipy import stats
 
 from benchmarks.speed_water_supply import statsmodels_fit
-from outlooks.streamflow.statistical import ensembles
-from outlooks.streamflow.statistical.folds import LEVELS
-from outlooks.streamflow.statistical.local_polynomial import (
+from outlooks.water_supply import ensembles
+from outlooks.water_supply.folds import LEVELS
+from outlooks.water_supply.local_polynomial import (
     LocalFit,
     basis,
     best_fit,
@@ -16,7 +16,7 @@ from outlooks.streamflow.statistical.local_polynomial import (
     smooth,
     tricube,
 )
-from outlooks.streamflow.statistical.subsets import (
+from outlooks.water_supply.subsets import (
     Model,
     best_models,
     candidate_subsets,

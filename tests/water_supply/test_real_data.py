@@ -4,10 +4,10 @@ import pytest
 
 from benchmarks import water_supply_papers as papers
 from benchmarks import water_supply_sites as sites
-from outlooks.jobs.water_supply_products import studies
-from outlooks.jobs.water_supply_products.inputs import InputReader
+from outlooks.products.water_supply import studies
+from outlooks.products.water_supply.inputs import InputReader
 from outlooks.store.streamflow import read_point
-from outlooks.streamflow.statistical.site_forecast import SiteForecaster
+from outlooks.water_supply.site_forecast import SiteForecaster
 
 # Measured with independent leave-one-year-out code.
 BASELINE = {

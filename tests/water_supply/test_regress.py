@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from outlooks.errors import InputError
-from outlooks.streamflow.statistical.methods import METHODS
-from outlooks.streamflow.statistical.regress import regress
+from outlooks.water_supply.methods import METHODS
+from outlooks.water_supply.regress import regress
 from tests.support.commands import outlooks
 from tests.water_supply import made_up
 

@@ -12,11 +12,11 @@ from dashboard.pages.streamflow.choices import choose_point
 from dashboard.provider import Snapshot
 from dashboard.view import View
 from outlooks.errors import InputError, NotAvailableError
-from outlooks.jobs.water_supply_products import studies
+from outlooks.products.water_supply import studies
 from outlooks.store.inputs import FIELDS
 from outlooks.streamflow.point import ForecastPoint
-from outlooks.streamflow.statistical.diagnostics.boxes import Box
-from outlooks.streamflow.statistical.diagnostics.study import MOST_BOXES
+from outlooks.water_supply.diagnostics.boxes import Box
+from outlooks.water_supply.diagnostics.study import MOST_BOXES
 
 EDGES = ("south", "north", "west", "east")
 PARAMETERS = {

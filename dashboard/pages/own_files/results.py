@@ -25,7 +25,7 @@ from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.outlook import Outlook, make_outlook
 from outlooks.streamflow.own_files import make_point
 from outlooks.streamflow.seasons import Season, month_number, month_words
-from outlooks.streamflow.statistical.regress import regress
+from outlooks.water_supply.regress import regress
 
 # A request must stay short. `outlooks regress` takes a table of any size.
 MOST_SITES, MOST_PREDICTORS, MOST_ROWS_A_SITE = 12, 40, 150

@@ -20,13 +20,13 @@ from dashboard.pages.reservoirs.track_record import track_record
 from dashboard.units import format_chance, format_number
 from dashboard.view import View
 from outlooks.errors import InputError
-from outlooks.jobs.reservoir_products.outlook import (
+from outlooks.products.reservoirs.outlook import (
     DISCLAIMER,
     ReservoirOutlook,
     applies_to,
     latest_issue,
 )
-from outlooks.jobs.staleness import stale_notice
+from outlooks.products.staleness import stale_notice
 from outlooks.reservoirs.rules import Rules2027
 from outlooks.store.reservoirs import LAKES
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from dashboard.view import View
 from outlooks.errors import InputError
-from outlooks.jobs.reservoir_products.outlook import (
+from outlooks.products.reservoirs.outlook import (
     ReservoirOutlook,
     latest_issue,
     read_outlook,

@@ -11,7 +11,7 @@ from dashboard.pages.reservoirs import tables
 from dashboard.pages.reservoirs.choices import LAKE_NAMES
 from dashboard.pages.reservoirs.track_record import range_record
 from dashboard.view import View
-from outlooks.jobs.reservoir_products.outlook import ReservoirOutlook
+from outlooks.products.reservoirs.outlook import ReservoirOutlook
 from outlooks.reservoirs.chances import CRITICAL_LEVELS
 from outlooks.reservoirs.lakes import water_year
 from outlooks.reservoirs.rules import Rules2007, RuleSet

@@ -14,8 +14,8 @@ from dashboard.pages.reservoirs.choices import (
 from dashboard.units import Unit
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
-from outlooks.jobs.reservoir_products.operating import trace_table
-from outlooks.jobs.reservoir_products.outlook import ReservoirOutlook, read_outlook
+from outlooks.products.reservoirs.operating import trace_table
+from outlooks.products.reservoirs.outlook import ReservoirOutlook, read_outlook
 from outlooks.reservoirs.chances import QUANTILES, level_chances, release_label
 from outlooks.store.reservoirs import LAKES, read_record, read_scores
 

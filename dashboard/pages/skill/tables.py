@@ -16,8 +16,8 @@ from dashboard.units import UnitSystem
 from dashboard.view import View
 from outlooks.climate.periods import year_of
 from outlooks.errors import NotAvailableError
-from outlooks.jobs.climate_products.running_score import FEWEST_PERIODS
-from outlooks.jobs.climate_tables import UNITS, Flattener, skill_table
+from outlooks.products.climate.running_score import FEWEST_PERIODS
+from outlooks.products.climate.tables import UNITS, Flattener, skill_table
 from outlooks.store import Key
 from outlooks.store.climate import RUNNING_SCORE, SKILL
 from outlooks.verification.diagrams import rank_histogram, reliability

@@ -13,8 +13,8 @@ from dashboard.pages import water_supply
 from dashboard.pages.streamflow import choices, downloads, parts
 from dashboard.pages.streamflow.selection import Selection, select
 from dashboard.view import View
-from outlooks.jobs.staleness import stale_notice
-from outlooks.jobs.streamflow_products.points import upper_colorado
+from outlooks.products.staleness import stale_notice
+from outlooks.products.streamflow.points import upper_colorado
 from outlooks.store.streamflow import POINTS
 from outlooks.streamflow.calibration import LEAST_YEARS
 from outlooks.streamflow.methods import FEATURE_GROUPS

@@ -12,7 +12,7 @@ from dashboard.pages.streamflow.selection import PARAMETERS, Selection, select
 from dashboard.units import Unit
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
-from outlooks.jobs.ensemble_export import cbrfc_text, weighted_ensembles
+from outlooks.products.streamflow.ensembles import cbrfc_text, weighted_ensembles
 from outlooks.streamflow import tables
 from outlooks.streamflow.calibration import LEAST_YEARS
 

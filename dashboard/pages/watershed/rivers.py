@@ -11,7 +11,7 @@ from dashboard.pages.streamflow import downloads, offer_nearest, parts
 from dashboard.pages.streamflow.selection import usual_outlook
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
-from outlooks.jobs.staleness import stale_notice
+from outlooks.products.staleness import stale_notice
 from outlooks.store.streamflow import SUMMARY, sites_in
 from outlooks.streamflow.seasons import month_number, month_words
 

@@ -12,7 +12,7 @@ from dashboard.provider import Snapshot
 from dashboard.view import View
 from outlooks.climate.distribution import chance_above
 from outlooks.errors import InputError
-from outlooks.jobs.climate_tables import outlook_table
+from outlooks.products.climate.tables import outlook_table
 from outlooks.store import Key
 from outlooks.store.climate import OUTLOOKS
 

@@ -8,9 +8,10 @@ from urllib.parse import quote
 
 import typer
 
-from outlooks.cli.common import ConsoleReport, StoreOption, print_csv, say, store_to_read
+from outlooks.cli.common import StoreOption, print_csv, store_to_read
 from outlooks.cli.streamflow import options
 from outlooks.errors import InputError
+from outlooks.report import ConsoleReport, say
 
 _SYNTHETIC = "Synthetic demo data reached these numbers. They say nothing about real water."
 
@@ -81,7 +82,7 @@ def ensemble(
     store: StoreOption = None,
 ) -> None:
     """Resample weighted traces into equally likely members, in CBRFC's layout."""
-    from outlooks.jobs.ensemble_export import cbrfc_text, weighted_ensembles
+    from outlooks.products.streamflow.ensembles import cbrfc_text, weighted_ensembles
 
     weighting = options.weighting_from(method, lambda_, alpha, k, feature, predictor)
     files = weighted_ensembles(

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from outlooks.cli.common import say
 from outlooks.errors import InputError
+from outlooks.report import say
 from outlooks.streamflow.methods import FEATURE_GROUPS, METHODS, Weighting
 
 if TYPE_CHECKING:

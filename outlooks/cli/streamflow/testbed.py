@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from outlooks.cli.common import StoreOption, print_csv, say, store_to_read
+from outlooks.cli.common import StoreOption, print_csv, store_to_read
 from outlooks.cli.streamflow import options
 from outlooks.errors import InputError
+from outlooks.report import say
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from outlooks.cli.common import print_csv, say
+from outlooks.cli.common import print_csv
 from outlooks.cli.streamflow import options
 from outlooks.errors import InputError, NotAvailableError
+from outlooks.report import say
 
 if TYPE_CHECKING:
     from outlooks.streamflow.features import Feature

@@ -7,10 +7,10 @@ from outlooks.errors import ServiceError
 from outlooks.jobs.backfill.history import History, Planning
 from outlooks.jobs.fetch.months import month_of
 from outlooks.jobs.fetch.nmme import Offer, Run, ccsr_offers, cpc_offer, held_runs, newest_start
-from outlooks.jobs.ledger import summarise
 from outlooks.jobs.load_grids.monthly import put_monthly_runs
 from outlooks.jobs.tasks import Task
 from outlooks.sources import nmme_cpc
+from outlooks.store.ledger import summarise
 
 
 def _plan(planning: Planning) -> Iterator[Task]:

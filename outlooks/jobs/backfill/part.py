@@ -5,10 +5,10 @@ from typing import Any
 
 from outlooks.errors import StoreError
 from outlooks.jobs.backfill.history import History, Planning
-from outlooks.jobs.ledger import Entry
 from outlooks.jobs.tasks import Outcome, Task, describe
 from outlooks.report import Report
 from outlooks.store import Store, Writer
+from outlooks.store.ledger import Entry
 
 # More than one unreadable model accounts for, so that it cannot hold up the others.
 _FAILURES_BEFORE_ANY_SUCCESS = 200

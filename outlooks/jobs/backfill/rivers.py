@@ -16,8 +16,7 @@ from outlooks.jobs.load_tables.traces import put_traces
 from outlooks.jobs.tasks import Task, Worker
 from outlooks.sources.rivers import awdb, cbrfc
 from outlooks.store import Writer
-from outlooks.store.gauges import BACKFILLED_STATIONS, add_ids, listed_ids
-from outlooks.store.inputs import TRACES
+from outlooks.store.inputs import BACKFILLED_STATIONS, TRACES, add_ids, listed_ids
 
 _REFORECAST_BYTES = 16_000
 _SNOW_FIRST_DAY = dt.date(1978, 10, 1)

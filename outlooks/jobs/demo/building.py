@@ -5,12 +5,12 @@ from pathlib import Path
 
 from outlooks.errors import InputError, OutlooksError
 from outlooks.jobs.demo import climate, fields, outlines, streamflow
-from outlooks.jobs.demo.progress import DemoReport, demo_recipe, is_built
 from outlooks.jobs.load import stage_files
-from outlooks.jobs.products import update_products
+from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.store import Writer, writing
 from outlooks.store.boundaries import BOUNDARIES, write_boundaries
+from outlooks.store.demo import DemoReport, demo_recipe, is_built
 from outlooks.store.location import demo_root
 
 

@@ -16,8 +16,7 @@ from outlooks.sources import nclimgrid, nldas
 from outlooks.sources.http import NotFoundError, first_of
 from outlooks.sources.nclimgrid import MonthFile
 from outlooks.store import Store, Writer
-from outlooks.store.downloads import OBSERVED_FILES
-from outlooks.store.inputs import OBSERVED
+from outlooks.store.inputs import OBSERVED, OBSERVED_FILES
 
 SOURCES = ("nclimgrid", "nldas")
 _VARIABLES = ("pr", "tas")

@@ -10,14 +10,14 @@ from pathlib import Path
 from outlooks.errors import InputError, StoreBusyError
 from outlooks.jobs.ingest import sources
 from outlooks.jobs.ingest.step import Job, Step
-from outlooks.jobs.ledger import Entry, summarise, utc_now
-from outlooks.jobs.products import update_products
 from outlooks.jobs.tasks import describe
+from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.settings import Settings
 from outlooks.sources.http import Http
 from outlooks.store import Store, Writer, writing
 from outlooks.store.boundaries import BOUNDARIES
+from outlooks.store.ledger import Entry, summarise, utc_now
 
 # A date's last CFSv2 runs start at 18Z and are published 11.5 hours later.
 _ALL_RUNS_OUT_AFTER = dt.timedelta(hours=30)

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from outlooks.errors import InputError
-from outlooks.sources.table import body
-from outlooks.sources.table.dates import parse_dates, parse_years
+from outlooks.sources.table.dates import is_date, parse_dates, parse_years
 from outlooks.sources.table.names import matching_key, normalised
-from outlooks.sources.table.numbers import decimal_marks, parse_numbers
+from outlooks.sources.table.numbers import decimal_marks, is_number, parse_numbers
 from outlooks.sources.table.problem import CellProblem
 from outlooks.sources.table.sheet import Sheet, shown
 
@@ -24,6 +23,18 @@ _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0"), False
 )
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|\ufffd")
+# Brackets, a rule, a common unit, or a column format of a USGS RDB file.
+_UNIT = re.compile(
+    r"[(\[](\D|1,?000 ?[^\W\d]).*[)\]]|:?[-=]+:?|\d+[sdn]|%"
+    r"|((thousands?|1,?000s?) (of )?)?([kmt]?af|k?cfs|cms|ac(re)?[- ]?f(ee)?t)(/(day|month))?"
+    r"|(ft|m)\^?[3³]/s|cubic \w+ per second"
+    r"|in|inch(es)?|mm|cm|m|ft|feet|deg\w*|°[cf]?|units?|date|year|y{4}[-/md]*|[md][-/md]+y{4}",
+    re.IGNORECASE,
+)
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count):?", re.IGNORECASE
+)
+_NOTE = re.compile(r"[#$*`]|(notes?|sources?)\b|[^\W\d].*( \S+){2}", re.IGNORECASE)
 
 
 class Table:
@@ -36,7 +47,7 @@ class Table:
     def __init__(self, sheet: Sheet, header: int) -> None:
         self.sheet, self.name = sheet, sheet.name
         self._header = header
-        self._rows = body.data_rows(sheet, header)
+        self._rows = data_rows(sheet, header)
         self.labels: list[str] = sheet.cells[header].tolist()
         self.columns = [normalised(label) for label in self.labels]
         self._positions: dict[str, list[int]] = {}
@@ -44,7 +55,7 @@ class Table:
             self._positions.setdefault(matching_key(label), []).append(position)
         self.titles = [sheet.text(row) for row in range(header)]
         self.units: list[str] = [""] * len(self.labels)
-        if body.has_units_row(sheet, header):
+        if has_units_row(sheet, header):
             self.units = sheet.cells[header + 1].tolist()
         if not len(self._rows):
             raise sheet.error(header, "the table has a header but no rows", "Add the data below it")
@@ -224,3 +235,48 @@ def restored_code(code: str, digits: Sequence[int]) -> str:
         return code
     lost_zero = len(parts[1]) + 1 in digits and len(parts[1]) not in digits
     return "0" * lost_zero + parts[1]
+
+
+def has_units_row(sheet: Sheet, header: int) -> bool:
+    if header + 1 >= len(sheet.cells):
+        return False
+    return all(_UNIT.fullmatch(cell) for cell in sheet.cells[header + 1] if cell)
+
+
+def data_rows(sheet: Sheet, header: int) -> np.ndarray:
+    """Without a row of units, repeats of the header, comments, and totals or notes at the foot."""
+    start, end = header + 1 + has_units_row(sheet, header), len(sheet.cells)
+    while end > start and _is_footer(sheet, end - 1):
+        end -= 1
+    first_cells = sheet.cells[start:end, 0]
+    header_keys = [matching_key(cell) for cell in sheet.cells[header]]
+    suspects = {
+        cell
+        for cell in set(first_cells)
+        if cell == sheet.cells[header, 0] or cell[:2] in ("#", "# ", "$", "$ ")
+    }
+    rows = np.arange(start, end)
+    if not suspects:
+        return rows
+    return np.array(
+        [
+            row
+            for row, cell in zip(rows, first_cells, strict=True)
+            if cell not in suspects
+            or (
+                cell[:1] not in ("#", "$")
+                and list(map(matching_key, sheet.cells[row])) != header_keys
+            )
+        ],
+        dtype=int,
+    )
+
+
+def _is_footer(sheet: Sheet, row: int) -> bool:
+    filled = [cell for cell in sheet.cells[row] if cell]
+    words = [cell for cell in filled if not is_number(cell)]
+    if len(words) == 1 and _SUMMARY.fullmatch(words[0]):
+        return True
+    is_prose = len(filled) == 1 or (len(words) == len(filled) and sheet.delimiter == " ")
+    text = " ".join(filled)[:200]
+    return is_prose and bool(_NOTE.match(text)) and not is_date(text)

@@ -15,8 +15,7 @@ from outlooks.sources.http import Http, NotFoundError
 from outlooks.sources.rivers import usgs
 from outlooks.sources.sites import site_id
 from outlooks.store import Store, Writer
-from outlooks.store.gauges import FOLLOWED_GAUGES, listed_ids
-from outlooks.store.inputs import MONTHLY_FLOW
+from outlooks.store.inputs import FOLLOWED_GAUGES, MONTHLY_FLOW, listed_ids
 
 _SOURCE = "USGS Water Data API"
 _LEES_FERRY = "09380000"

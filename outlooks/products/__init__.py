@@ -1,0 +1,1 @@
+"""Builds each product from the inputs in the store, and reads it for pages and commands."""

@@ -1,0 +1,66 @@
+"""Bring the climate products up to date with the stored runs and observations."""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import chain
+
+import numpy as np
+
+from outlooks.products.climate import diagnostics
+from outlooks.products.climate.daily_runs import read_daily_runs
+from outlooks.products.climate.issuing import update_outlooks
+from outlooks.products.climate.monthly_runs import read_monthly_runs
+from outlooks.products.climate.observations import Observations, choose_source, read_sources
+from outlooks.products.climate.predictors import Predictors
+from outlooks.products.climate.running_score import update_running_score
+from outlooks.products.climate.subject import Subject
+from outlooks.products.climate.verifying import update_skill
+from outlooks.report import Report
+from outlooks.store import Writer
+from outlooks.store.boundaries import BOUNDARIES
+from outlooks.store.inputs import DAILY_RUNS, MONTHLY_RUNS
+
+_TASK = "Climate outlooks"
+
+
+def update(writer: Writer, report: Report) -> None:
+    boundaries = writer.get(BOUNDARIES)
+    pairs = {key[:2] for each in (DAILY_RUNS, MONTHLY_RUNS) for key in writer.keys(each)}
+    if boundaries is None or not pairs:
+        return
+    codes = boundaries["watershed"].values.astype(str)
+    variables = sorted({variable for _, variable in pairs})
+    # The multi-model means are only known once the models are read, so this is an estimate.
+    total = len(pairs) + 2 * len(variables)
+    subjects = chain.from_iterable(_subjects(writer, variable, codes) for variable in variables)
+    for done, subject in enumerate(subjects):
+        report.progress(_TASK, min(done, total - 1), total)
+        _update_subject(subject)
+        writer.commit()
+    for model in writer.names(DAILY_RUNS):
+        diagnostics.update_cross_correlation(writer, model)
+    report.progress(_TASK, total, total)
+
+
+def _subjects(writer: Writer, variable: str, codes: np.ndarray) -> Iterator[Subject]:
+    """Every model of a variable, each with the one source of observations that suits it."""
+
+    @cache
+    def sources(synthetic: bool) -> list[Observations]:
+        return read_sources(writer, variable, codes, synthetic=synthetic)
+
+    unobserved = Observations("", variable == "pr", len(codes))
+    for read_runs in (read_daily_runs, read_monthly_runs):
+        for runs in read_runs(writer, variable, codes):
+            observed = choose_source(sources(runs.synthetic), daily=runs.daily) or unobserved
+            predictors = Predictors(writer, runs.model, runs.synthetic)
+            yield Subject(writer, runs, observed, predictors, codes)
+
+
+def _update_subject(subject: Subject) -> None:
+    update_skill(subject)
+    update_outlooks(subject)
+    update_running_score(subject)
+    if subject.runs.daily:
+        diagnostics.update_loadings(subject)
+        diagnostics.update_screening(subject)

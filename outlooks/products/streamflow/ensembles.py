@@ -1,0 +1,45 @@
+"""Weighted ensembles of a store's sites, in CBRFC's layout."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+
+from outlooks.products.streamflow.points import upper_colorado
+from outlooks.sources.traces import to_cbrfc_csv
+from outlooks.store import Store
+from outlooks.store.streamflow import POINTS, read_point, with_boxes
+from outlooks.streamflow.members import MEMBERS, resample
+from outlooks.streamflow.methods import Weighting
+
+ALL_TWELVE = "upper-colorado"
+
+
+def weighted_ensembles(
+    store: Store,
+    sites: Sequence[str],
+    issue: str | None = None,
+    weighting: Weighting | None = None,
+    *,
+    members: int = MEMBERS,
+    seed: int = 0,
+) -> dict[str, xr.DataArray]:
+    """Monthly kaf (trace, time) by site, all drawn by the first site's weights.
+
+    The Upper Colorado's points follow Lake Powell's, so that they match even when exported apart.
+    """
+    basin = upper_colorado()
+    wanted = [each for site in sites for each in (basin.points if site == ALL_TWELVE else [site])]
+    follows_outlet = wanted[0] in basin.points and store.has(POINTS, basin.outlet)
+    leader = read_point(store, basin.outlet if follows_outlet else wanted[0])
+    leader = with_boxes(store, leader, weighting.predictors if weighting else ())
+    points = [read_point(store, site) for site in dict.fromkeys(wanted)]
+    ensembles = resample(leader, points, issue, weighting, members=members, seed=seed)
+    for point in points:
+        synthetic = point.synthetic or leader.is_synthetic_by((weighting or Weighting()).method)
+        ensembles[point.site].attrs["synthetic"] = int(synthetic)
+    return ensembles
+
+
+def cbrfc_text(site: str, volume: xr.DataArray) -> str:
+    """The layout has no column for a flag, so a synthetic ensemble says so in its name."""
+    return to_cbrfc_csv(volume, site=f"SYNTHETIC-{site}" if volume.attrs["synthetic"] else site)

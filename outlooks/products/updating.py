@@ -1,0 +1,20 @@
+"""Bring every product up to date with the inputs."""
+
+from outlooks.products import climate, reservoirs, streamflow, water_supply
+from outlooks.report import Report
+from outlooks.store import Writer
+
+# In order: each may read the products of those before it.
+UPDATERS = (
+    climate.update,
+    streamflow.update,
+    water_supply.update,
+    reservoirs.update,
+)
+
+
+def update_products(writer: Writer, report: Report) -> None:
+    """Rebuild only what is out of date, so that a rerun after a crash ends as a clean run would."""
+    for update in UPDATERS:
+        update(writer, report)
+        writer.commit()

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+from outlooks.errors import NotAvailableError
+from tests.support.browser import serving, visiting
+from tests.support.pages import check_page, client, draw, fetch_table
+
+
+@pytest.fixture(scope="module")
+def root(reservoir_root):
+    return reservoir_root
+
+
+def named(figure, name):
+    return next(trace for trace in figure["data"] if trace["name"] == name)
+
+
+def test_the_page_shows_the_fans_the_chances_and_the_warning(root):
+    page = check_page(root, "/reservoirs")
+    assert "two-reservoir planning model" in page.text and "January 2023" in page.text
+    assert {"powell-fan", "mead-fan", "powell-tier", "mead-condition", "mead-methods"} <= set(
+        page.figures
+    )
+    traces = fetch_table(root, "/api/v1/reservoir-traces.csv")
+    median = named(page.figures["powell-fan"], "Median")
+    assert median["y"][median["x"].index("2023-09-30")] == pytest.approx(
+        traces[traces["month"] == "2023-09"]["powell_end_elevation"].median(), abs=0.02
+    )
+    assert named(page.figures["powell-fan"], "Observed")["y"][12] == median["y"][0]
+    assert named(page.figures["powell-fan"], "Upper tier, 3,575 ft")["y"] == [3575, 3575]
+    for chart in ("powell-tier", "powell-release", "mead-condition"):
+        totals = np.sum([bar["y"] for bar in page.figures[chart]["data"]], axis=0)
+        assert totals == pytest.approx(1, abs=0.005)
+
+
+def test_the_2027_rules_are_marked_provisional_and_metric_units_convert(root):
+    us, metric = (
+        check_page(root, f"/reservoirs?rules=2027&months=60&units={units}")
+        for units in ("us", "metric")
+    )
+    assert "provisional" in us.text
+    feet, metres = (named(page.figures["mead-fan"], "Median")["y"] for page in (us, metric))
+    assert len(feet) == 61 and np.multiply(feet, 0.3048) == pytest.approx(metres, abs=0.02)
+
+
+def test_a_typed_level_gets_its_chance_by_the_methods_weights(root):
+    traces = fetch_table(root, "/api/v1/reservoir-traces.csv?method=knn")
+    year = traces[traces["month"].between("2023-10", "2024-09")].groupby("trace")
+    lowest = year["powell_end_elevation"].min()
+    level = round(lowest.median())
+    address = f"/api/v1/reservoir-levels.csv?method=knn&units=metric&level={level * 0.3048}"
+    row = fetch_table(root, address).query("meaning == 'your level' and year == 2024").iloc[0]
+    assert row["lake"] == "powell"
+    assert row["chance_below"] == pytest.approx(year["weight"].first()[lowest < level].sum())
+
+
+def test_an_impossible_level_is_explained(root):
+    assert "Neither lake can stand at 2,000 ft" in check_page(root, "/reservoirs?level=2000").text
+    assert client(root).get("/api/v1/reservoir-levels.csv?level=2000").status_code == 400
+
+
+def test_an_issue_with_climatology_alone_says_what_it_cannot_know(root):
+    assert "knows nothing" in check_page(root, "/reservoirs?issue=2024-10&method=knn").text
+
+
+def test_an_empty_page_says_what_would_fill_it(tmp_path):
+    with pytest.raises(NotAvailableError, match="outlooks ingest"):
+        draw(tmp_path, "/reservoirs")
+
+
+@pytest.mark.browser
+def test_a_visitor_changes_the_rules_and_types_a_level(browser, root):
+    with serving(root) as base, visiting(browser, base) as visitor:
+        visitor.open("/reservoirs")
+        assert "Upper elevation balancing" in [bar["name"] for bar in visitor.traces("powell-tier")]
+        visitor.choose("rules", "2027–2028 Operating Guidelines (provisional)")
+        assert "Upper elevation range" in [bar["name"] for bar in visitor.traces("powell-tier")]
+        visitor.enter("level", "1060")
+        assert "(your level)" in visitor.text

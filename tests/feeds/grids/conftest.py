@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture
+def root(basin_root):
+    return basin_root

@@ -1,0 +1,288 @@
+import datetime as dt
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from outlooks.errors import ServiceError
+from outlooks.jobs.backfill.cfsv2 import HISTORIES
+from outlooks.jobs.ingest import cfsv2
+from outlooks.sources.cfsv2 import download
+from outlooks.sources.cfsv2.fields import SERIES, series_in
+from outlooks.sources.cfsv2.runs import Run
+from outlooks.sources.http import Http, NotFoundError
+from outlooks.store import Store, writing
+from outlooks.store.inputs import DAILY_RUNS, PREDICTOR_RUNS
+from tests.support import fake_cfsv2, faults
+from tests.support.grib import PRATE, TMP2M, UWND, VWND, index_of, message
+from tests.support.grid_samples import CELLS
+from tests.support.jobs import run_history, run_probes, run_step
+from tests.support.services import Response
+
+(STEP,), (HISTORY,) = cfsv2.STEPS, HISTORIES
+DAY = dt.date(2024, 7, 10)
+INIT = dt.datetime(2024, 7, 10, 6)
+RUN = Run(INIT, 1)
+KEY = "cfs.20240710/06/time_grib_01/prate.01.2024071006.daily.grb2"
+EVERY_RUN = {(INIT.replace(hour=h), member) for h in (0, 6, 12, 18) for member in (1, 2, 3, 4)}
+
+
+@pytest.fixture
+def root(basin_root):
+    return basin_root
+
+
+@pytest.fixture
+def fake(services):
+    return fake_cfsv2.install(services, until=DAY)
+
+
+@pytest.fixture
+def one_run(fake):
+    fake.absent = EVERY_RUN - {(INIT, 1)}
+    return fake
+
+
+def stored(root, variable="pr", month="2024-07"):
+    return Store(root).read(DAILY_RUNS, "CFSv2", variable, month)["value"]
+
+
+def assert_run_is_right(root, fake):
+    # The 06Z run's day 2 is its hours 24, 30, 36 and 42: steps 3 to 6.
+    expected = fake.values(PRATE, INIT, 1)[CELLS][3:171].reshape(42, 4, 2).mean(axis=1) * 86400
+    days = stored(root).sel(init="2024-07-10", member="06Z-01", lead=slice(2, None))
+    np.testing.assert_allclose(days, expected, rtol=1e-4)
+
+
+def serve_instead(service, content, index):
+    for pattern, body in ((r"grb2$", content), (r"idx$", index)):
+        service.fail(
+            lambda r, _, body=body: Response.file(body, r), path=f"prate.01.*06.*{pattern}"
+        )
+
+
+def downloads(services):
+    return [request for request in services.requests if request.status in (200, 206)]
+
+
+def test_a_missing_run_is_awaited_then_completed_and_nothing_is_fetched_twice(services, fake, root):
+    fake.absent = {(INIT.replace(hour=18), 3)}
+    job = run_step(STEP, root, services.settings(), DAY)
+    assert (job.failures, len(job.awaited)) == ([], 1)
+    assert "18Z-03" in job.awaited[0]
+    assert stored(root).sizes["member"] == 15
+    assert_run_is_right(root, fake)
+    assert STEP.newest(Store(root)) == DAY
+    first_day = stored(root, "tas").sel(lead=1).isel(init=0)
+    expected = fake.values(TMP2M, INIT.replace(hour=0), 2)[CELLS][:4].mean(axis=0) - 273.15
+    np.testing.assert_allclose(first_day.sel(member="00Z-02"), expected, atol=1e-3)
+    assert first_day.sel(member="06Z-02").isnull().all()
+
+    (request,) = [request for request in services.requests if request.path == KEY]
+    size = len(fake.records("prate", INIT, 1)[0][2])
+    assert request.headers["range"] == f"bytes={3 * size}-{171 * size - 1}"
+    assert {request.service for request in downloads(services)} == {"cfsv2_aws"}
+
+    fake.absent = set()
+    services.forget_requests()
+    job = run_step(STEP, root, services.settings(), DAY)
+    assert (job.failures, job.awaited, len(services.requests)) == ([], [], 4)
+    assert stored(root).sel(lead=43).notnull().all()
+    assert stored(root).sizes["member"] == 16
+    services.forget_requests()
+    run_step(STEP, root, services.settings(), DAY)
+    assert services.requests == []
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [faults.status(404), faults.status(500), faults.html_page, faults.empty, faults.cut_short],
+)
+def test_nomads_stands_in_for_aws(services, one_run, root, fault):
+    services["cfsv2_aws"].fail(fault, path=f"{KEY}$")
+    assert run_step(STEP, root, services.settings(), DAY).failures == []
+    assert_run_is_right(root, one_run)
+    assert KEY in [request.path for request in services["cfsv2_nomads"].requests]
+
+
+def test_an_ignored_range_gives_the_same_values(services, one_run, root):
+    services["cfsv2_aws"].fail(faults.ignore_range)
+    run_step(STEP, root, services.settings(), DAY)
+    assert_run_is_right(root, one_run)
+
+
+@pytest.mark.parametrize("indexed", [True, False])
+def test_ncei_serves_old_dates_with_or_without_an_index(services, one_run, root, indexed):
+    one_run.ncei_indexes = indexed
+    services["cfsv2_aws"].fail(faults.status(404))
+    services["cfsv2_nomads"].fail(faults.status(403))
+    assert run_step(STEP, root, services.settings(), DAY).failures == []
+    assert_run_is_right(root, one_run)
+
+
+def test_ncei_is_not_asked_for_recent_runs_or_other_members():
+    def asked(run, today):
+        return [address.service for address in download.mirrors(run, "prate", today)]
+
+    assert (
+        asked(RUN, DAY) == asked(Run(INIT, 2), dt.date(2025, 1, 1)) == ["cfsv2_aws", "cfsv2_nomads"]
+    )
+
+
+@pytest.mark.parametrize("listed, written", [(180, 100), (100, 100), (171, 171)])
+def test_a_run_that_is_still_being_written_is_awaited(services, one_run, root, listed, written):
+    records = one_run.records("prate", INIT, 1)
+    content = b"".join(record[2] for record in records[:written])
+    serve_instead(services["cfsv2_aws"], content, index_of(INIT, records[:listed]))
+    for mirror in ("cfsv2_nomads", "cfsv2_archive"):
+        services[mirror].fail(faults.status(404))
+    job = run_step(STEP, root, services.settings(), DAY)
+    assert job.failures == []
+    assert Store(root).keys(DAILY_RUNS) == [("CFSv2", "tas", "2024-07")]
+    services["cfsv2_aws"].mend()
+    run_step(STEP, root, services.settings(), DAY)
+    assert_run_is_right(root, one_run)
+
+
+def spoil(fake, how):
+    records = fake.records("prate", INIT, 1)
+    globe = (np.array([60.0, 40.0, 20.0]), np.arange(0.0, 360, 4))
+    spoilt = {
+        "only zeros": message(PRATE, INIT, 306, 0.0, *globe),
+        "cannot be right": message(PRATE, INIT, 306, 3.0, fake.lat, fake.lon),
+        "was expected": message(PRATE, INIT.replace(day=9), 306, 1e-5, fake.lat, fake.lon),
+        "cut or damaged": records[50][2][:-4] + bytes(4),
+    }
+    records[50] = (PRATE, 306, spoilt[how])
+    return b"".join(record[2] for record in records), index_of(INIT, records)
+
+
+@pytest.mark.parametrize("how", ["only zeros", "cannot be right", "was expected", "cut or damaged"])
+def test_a_corrupt_run_is_refused_and_the_rest_published(services, one_run, root, how):
+    serve_instead(services["cfsv2_aws"], *spoil(one_run, how))
+    for mirror in ("cfsv2_nomads", "cfsv2_archive"):
+        services[mirror].fail(faults.status(404))
+    job = run_step(STEP, root, services.settings(), DAY)
+    (failure,) = job.failures
+    assert how in failure
+    assert Store(root).keys(DAILY_RUNS) == [("CFSv2", "tas", "2024-07")]
+    tomorrow = DAY + dt.timedelta(days=1)
+    job = run_step(
+        STEP, root, services.settings(), tomorrow, forecast_days=[DAY], memory=job.memory
+    )
+    assert job.failures == []
+    assert any(how in line for line in job.awaited)
+
+
+def test_a_past_day_with_no_run_anywhere_is_a_failure(services, fake, root):
+    fake.absent = EVERY_RUN
+    job = run_step(STEP, root, services.settings(), DAY)
+    assert "No service has a CFSv2 run" in job.failures[0]
+
+
+def test_winds_are_picked_from_their_blocks_by_name_and_hour(services, fake):
+    address = download.address_at("cfsv2_aws", RUN, "wnd850")
+    with Http(services.settings()) as http:
+        steps = list(download.fetch_steps(http, address, RUN, series_in("wnd850"), [24, 30]))
+        with pytest.raises(ServiceError, match="lists UGRD:850 mb, where HGT:500 mb was expected"):
+            list(download.fetch_steps(http, address, RUN, [SERIES["hgt"]], [24]))
+        archived = download.address_at("cfsv2_archive", RUN, "prate")
+        with pytest.raises(NotFoundError, match="lacks hour 1086"):
+            list(download.fetch_steps(http, archived, RUN, [SERIES["prt"]], [1080, 1086]))
+    assert len(steps) == 4
+    for series, hour, step in steps:
+        expected = fake.values({"uwnd": UWND, "vwnd": VWND}[series.name], INIT, 1)[hour // 6 - 1]
+        np.testing.assert_allclose(step.values, expected, atol=1e-3)
+
+
+def test_with_no_index_the_download_stops_soon_after_the_last_wanted_step(services):
+    fake = fake_cfsv2.install(services, lat=np.arange(60.0, 0, -1), lon=np.arange(200.0, 300))
+    address = download.address_at("cfsv2_archive", RUN, "prate")
+    with Http(services.settings()) as http:
+        steps = list(download.fetch_steps(http, address, RUN, [SERIES["prt"]], range(120, 361, 6)))
+    sent = sum(request.sent for request in downloads(services))
+    assert sent < len(fake.series("prate", INIT, 1)[0]) * 63 / 180
+    assert [hour for _, hour, _ in steps] == list(range(120, 361, 6))
+
+
+def test_the_eleven_predictor_fields_and_a_cycle_that_comes_late(services, one_run, root):
+    fake = one_run
+    settings = services.settings(cfsv2={"predictor_fields": True})
+    run_step(STEP, root, settings, DAY)
+    assert Store(root).names(PREDICTOR_RUNS, "CFSv2") == sorted(SERIES)
+    services.forget_requests()
+    run_step(STEP, root, settings, DAY)
+    assert downloads(services) == []
+
+    noon = INIT.replace(hour=12)
+    fake.absent -= {(noon, 1)}
+    run_step(STEP, root, settings, DAY)
+    field = Store(root).read(PREDICTOR_RUNS, "CFSv2", "tmp", "2024-07")
+    assert field["has_cycle"].values.tolist() == [[0, 1, 1, 0]]
+    # Days 15 to 28 are hours 336 to 666 of the 06Z run, and 330 to 660 of the 12Z run.
+    means = [
+        fake.values(TMP2M, init, 1)[at : at + 56, 2, 2] for init, at in ((INIT, 55), (noon, 54))
+    ]
+    value = field["value"].sel(lead="weeks-3-4", lat=39, lon=253).item()
+    assert value == pytest.approx(np.mean(means) - 273.15, abs=1e-3)
+
+
+REFORECAST_DAYS = [dt.date(1999, 1, 2), dt.date(1999, 7, 3), dt.date(2000, 12, 28)]
+
+
+def test_backfill_lists_plans_todays_needs_first_and_resumes(services, root):
+    fake = fake_cfsv2.install(services, reforecast_days=REFORECAST_DAYS)
+    fake.page_size, fake.absent = 5, {(dt.datetime(1999, 7, 3, 12), 1)}
+    services["cfsv2_reforecast"].fail(faults.status(500), path="tmp2m_f.01.2000122818")
+    settings, day = services.settings(), dt.date(2026, 1, 1)
+    done = run_history(HISTORY, root, settings, day)
+    assert len(done) == 22
+    assert [task.needed_today for task, _ in done] == [True] * 16 + [False] * 6
+    assert sum(bool(outcome.error) for _, outcome in done) == 1
+    expected = fake.values(PRATE, dt.datetime(1999, 7, 3), 1)[CELLS][:172].reshape(43, 4, 2).mean(1)
+    values = stored(root, month="1999-07")
+    np.testing.assert_allclose(values.sel(member="00Z-01")[0], expected * 86400, rtol=1e-4)
+    assert list(values["member"].values) == ["00Z-01", "06Z-01", "18Z-01"]
+
+    services["cfsv2_reforecast"].mend()
+    ((task, _),) = run_history(HISTORY, root, settings, day)
+    assert task.name == "CFSv2 tmp2m 2000-12-28 18Z-01"
+    assert run_history(HISTORY, root, settings, day) == []
+
+    with writing(root.parent / "backwards") as writer:
+        for _, outcome in reversed(done[:8]):
+            HISTORY.save([outcome.result], writer)
+    xr.testing.assert_identical(
+        *(Store(r).read(DAILY_RUNS, "CFSv2", "pr", "1999-01") for r in (root, writer.root))
+    )
+
+
+def test_a_moved_reforecast_folder_is_reported_and_can_be_set(services, root):
+    fake = fake_cfsv2.install(services, reforecast_days=REFORECAST_DAYS[:1])
+    fake.prefix, fake.ncei_indexes = "elsewhere/short", True
+    with pytest.raises(ServiceError, match=r"time-series-9-month.*cfsv2\.reforecast_prefix"):
+        run_history(HISTORY, root, services.settings(), DAY)
+    settings = services.settings(cfsv2={"reforecast_prefix": fake.prefix, "predictor_fields": True})
+    done = run_history(HISTORY, root, settings, DAY)
+    assert [outcome.error for _, outcome in done] == [""] * 18
+    assert len(Store(root).keys(PREDICTOR_RUNS)) == 11
+
+
+def test_years_after_the_reforecasts_come_from_the_operational_archive(services, fake, root):
+    settings = services.settings(cfsv2={"first_year": 2024, "last_year": 2024})
+    assert len(run_history(HISTORY, root, settings, dt.date(2024, 1, 2))) == 8
+    assert {request.service for request in services.requests} == {"cfsv2_archive"}
+    assert stored(root, month="2024-01").sizes["member"] == 4
+
+
+def test_probes_say_what_they_found_or_what_differs(services):
+    fake_cfsv2.install(services, reforecast_days=REFORECAST_DAYS)
+    found = run_probes(STEP, services.settings(), DAY)
+    assert found[0] == "run 2024-07-09 00Z-01: prate on 5 x 5, tmp2m on 5 x 5"
+    assert "1999-01-02" in found[3]
+    services["cfsv2_nomads"].fail(faults.ignore_range)
+    with pytest.raises(ServiceError, match="ignores byte ranges"):
+        run_probes(STEP, services.settings(), DAY)
+    services["cfsv2_aws"].fail(faults.status(404))
+    with pytest.raises(NotFoundError, match="No whole run was found"):
+        run_probes(STEP, services.settings(), DAY)
