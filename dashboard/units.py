@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from outlooks.climate.variables import variable_named
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -48,7 +50,7 @@ class UnitSystem:
     depth: Unit | None
 
     def climate(self, variable: str, days: int) -> Unit:
-        if variable == "tas":
+        if variable_named(variable).units == _CELSIUS.code:
             return self.temperature
         if self.depth is None:
             return self.rate

@@ -20,6 +20,7 @@ from dashboard.geometry import map_shapes
 from dashboard.units import UnitSystem
 from dashboard.view import View
 from outlooks.climate.periods import parse_lead
+from outlooks.climate.variables import VARIABLES, variable_named
 from outlooks.listing import listed
 from outlooks.products.climate.tables import outlook_table
 
@@ -31,7 +32,6 @@ _TRACES = {
     "esp": "our own ESP traces",
     "record": "past years’ flows as traces",
 }
-_CHANCES = {"pr": "Dry / mid / wet", "tas": "Cool / mid / warm"}
 
 
 def compose(view: View, watersheds: Sequence[str], title: str = "") -> Briefing:
@@ -83,7 +83,7 @@ def _map(view: View, evidence: Evidence) -> Section:
     issue, lead = climate.issue, climate.lead
     method = issue.outlook.attrs["default_method"]
     rows = outlook_table(view.store, issue.key, methods=[method], leads=[lead])
-    title = f"{words.VARIABLES[issue.variable]}, {words.period_label(issue.init, lead)}"
+    title = f"{variable_named(issue.variable).label}, {words.period_label(issue.init, lead)}"
     if not (shows := available_shows(rows)):
         return Section(title, ["This outlook has no values to map."])
     shading = shade(issue, rows, next(iter(shows)), issue.unit(view, lead))
@@ -106,10 +106,16 @@ def _leads(evidence: Evidence, units: UnitSystem) -> Section:
         ]
         if rows:
             first = f"{name} ({units.climate(variable, 1).label})"
-            numbers = ["Forecast", "10–90% range", "Normal", "Departure", _CHANCES[variable]]
+            numbers = [
+                "Forecast",
+                "10–90% range",
+                "Normal",
+                "Departure",
+                variable_named(variable).short_terciles,
+            ]
             tables.append(Table(*blocks.without_empty_columns([first, *numbers, "Skill"], rows)))
     parts: list[Part] = [*tables]
-    if any(name in table.header for table in tables for name in _CHANCES.values()):
+    if any(each.short_terciles in table.header for table in tables for each in VARIABLES.values()):
         averaged = ", averaged over the watersheds" * (len(evidence.codes) > 1)
         parts.append(f"The three chances are of each third of past years{averaged}: 33% is usual.")
     return Section("The outlook by lead", parts)
@@ -139,7 +145,7 @@ def _sources(view: View, evidence: Evidence) -> Section:
         source = words.source_label(issue.outlook.attrs["observed_source"])
         normal = f" Normal: {source}, {issue.outlook.attrs['normal_period']}." * bool(source)
         origin = blocks.provenance(view, issue, climate.row) + normal
-        variables.setdefault(origin, []).append(words.VARIABLES[issue.variable])
+        variables.setdefault(origin, []).append(variable_named(issue.variable).label)
     lines = [f"{' and '.join(names).capitalize()} {origin}" for origin, names in variables.items()]
     notices = (climate.issue.outlook.attrs["notice"] for climate in evidence.climate)
     lines += dict.fromkeys(filter(None, notices))

@@ -11,6 +11,7 @@ from dashboard.briefing.rivers import RiverEvidence, Volume
 from dashboard.climate import words
 from dashboard.climate.shading import LEAST_LEAN, from_own_normal
 from dashboard.units import Unit, UnitSystem, format_chance
+from outlooks.climate.variables import variable_named
 from outlooks.products.staleness import stale_notice
 from outlooks.streamflow.seasons import month_number, month_words
 
@@ -23,7 +24,6 @@ _TRUST = {
     "no skill": "has shown no skill",
     "unverified": "is unverified",
 }
-_THIRDS = {"pr": ("driest", "wettest"), "tas": ("coolest", "warmest")}
 
 
 def opening(evidence: Evidence, units: UnitSystem, today: date) -> tuple[str, str, str]:
@@ -63,9 +63,9 @@ def _setting(climate: ClimateEvidence, today: date) -> str:
 
 
 def _climate_likely(climate: ClimateEvidence, units: UnitSystem, group: bool) -> str:
-    variable, row, noun = climate.issue.variable, climate.row, _noun(climate)
+    variable, row, noun = variable_named(climate.issue.variable), climate.row, _noun(climate)
     if row["status"] == "no skill":
-        past = "past years" + " and their warming trend" * (variable == "tas")
+        past = f"past years and their {variable.trend}" if variable.trend else "past years"
         return f"{noun} is best planned on {past}"
     below, near, above = (row[name] for name in ("p_below", "p_near", "p_above"))
     if row["status"] == "unverified" or math.isnan(near):
@@ -73,9 +73,10 @@ def _climate_likely(climate: ClimateEvidence, units: UnitSystem, group: bool) ->
     chance = max(below, above)
     if chance < LEAST_LEAN or near >= chance:
         return f"{noun} leans neither way"
-    side = words.TERCILES[variable][2 if above > below else 0].lower()
+    side = variable.terciles[2 if above > below else 0].lower()
     verb = "is likely to be" if chance > 0.5 and row["status"] == "usable skill" else "leans"
-    odds = f"{format_chance(chance)} chance of the {_THIRDS[variable][int(above > below)]} third"
+    third = variable.outer_thirds[int(above > below)]
+    odds = f"{format_chance(chance)} chance of the {third} third"
     return f"{noun} {verb} {side} than normal ({odds} of years{', on average' * group})"
 
 
@@ -193,4 +194,4 @@ def _unit(climate: ClimateEvidence, units: UnitSystem) -> Unit:
 
 
 def _noun(climate: ClimateEvidence) -> str:
-    return words.VARIABLES[climate.issue.variable].lower()
+    return variable_named(climate.issue.variable).label.lower()

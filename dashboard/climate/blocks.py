@@ -13,6 +13,7 @@ from dashboard.climate.choices import Issue, models
 from dashboard.climate.shading import from_own_normal
 from dashboard.units import NO_VALUE, Unit, format_chance, format_number
 from dashboard.view import View
+from outlooks.climate.variables import variable_named
 from outlooks.products.climate.notices import OWN_NORMAL
 
 _TONES: dict[str, Literal["good", "caution", "plain"]] = {
@@ -114,7 +115,8 @@ def _meaning(row: pd.Series) -> str:
     if math.isnan(row["value"]) and math.isnan(row["anomaly"]):
         return "This method has no forecast here." + " Raw may have one." * (row["method"] != "raw")
     falls_back = row["status"] == "no skill" and row["method"] == "best"
-    warming = ", allowing for the warming trend" * (row["variable"] == "tas")
+    trend = variable_named(row["variable"]).trend
+    warming = f", allowing for the {trend}" if trend else ""
     return _MEANINGS[row["status"]] + f" So this outlook is climatology{warming}." * falls_back
 
 
@@ -137,7 +139,7 @@ def _terciles(row: pd.Series) -> Any:
     chances = row[["p_below", "p_near", "p_above"]]
     if chances.isna().any():
         return None
-    names = words.TERCILES[row["variable"]]
+    names = variable_named(row["variable"]).terciles
     return ui.shares(
         [
             (f"{name} {format_chance(each)}", each)

@@ -9,6 +9,7 @@ from dashboard.provider import Snapshot
 from dashboard.units import Unit
 from dashboard.view import View
 from outlooks.climate.periods import sorted_leads
+from outlooks.climate.variables import VARIABLES
 from outlooks.errors import NotAvailableError
 from outlooks.store import Key
 from outlooks.store.climate import EQUAL_MEAN, OUTLOOKS, SKILL, SYNTHETIC_PREFIX, WEIGHTED_MEAN
@@ -16,7 +17,7 @@ from outlooks.store.climate import EQUAL_MEAN, OUTLOOKS, SKILL, SYNTHETIC_PREFIX
 MODEL_PARAMETERS = {
     "family": "cfsv2 (weeks ahead) or nmme (months ahead)",
     "model": "A model's name, `mean` or `skill-weighted`",
-    "variable": "pr (precipitation) or tas (temperature)",
+    "variable": " or ".join(f"{name} ({each.label.lower()})" for name, each in VARIABLES.items()),
 }
 ISSUE_PARAMETERS = MODEL_PARAMETERS | {"init": "The issue, as YYYY-MM-DD; the newest by default"}
 LEAD = {"lead": "Such as weeks-2-3, month-1 or months-1-3"}

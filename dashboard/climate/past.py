@@ -5,8 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from dashboard.provider import Snapshot
+from outlooks.climate.variables import variable_named
 from outlooks.errors import NotAvailableError
-from outlooks.products.climate.tables import UNITS, Flattener
+from outlooks.products.climate.tables import Flattener
 from outlooks.store import Key
 from outlooks.store.climate import HINDCASTS
 
@@ -38,7 +39,7 @@ def past_forecasts(store: Snapshot, key: Key, method: str, watershed: str) -> pd
             **{name: grid.column(name) for name in ("season", "value", "observed", "normal")},
             "anomaly": grid.column("value") - grid.column("normal"),
             "observed_anomaly": grid.column("observed") - grid.column("normal"),
-            "units": UNITS[key[2]],
+            "units": variable_named(key[2]).units,
             **{name: grid.column(name) for name in ("q10", "q90", "p_below", "p_above")},
             **{name: grid.column(name) for name in ("category", "pit")},
             "observed_source": hindcasts.attrs["observed_source"],

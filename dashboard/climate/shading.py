@@ -1,16 +1,17 @@
 """What a map of an outlook shows, and on which scale. The page and the briefing share it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dashboard.climate import words
 from dashboard.climate.choices import Issue
 from dashboard.figures import style
 from dashboard.figures.maps import Scale, reach, round_up
 from dashboard.units import Unit
+from outlooks.climate.variables import variable_named
 
 SHOWS = {
     "anomaly": "Departure from normal",
@@ -24,10 +25,6 @@ _COLUMNS = {
     "value": "value",
     "tercile": "p_above",
 }
-_DIVERGING = {"pr": style.BROWN_TO_GREEN, "tas": style.BLUE_TO_RED}
-_SEQUENTIAL = {"pr": style.WHITE_TO_BLUE, "tas": style.WHITE_TO_RED}
-# The narrowest scales, in mm/day and degC: a trivial departure must not be painted as an extreme.
-_LEAST_REACH = {"pr": 0.5, "tas": 1.0}
 # A tercile is called likeliest only from this chance on; below it, the odds are about even.
 LEAST_LEAN = 0.37
 
@@ -52,11 +49,15 @@ def from_own_normal(rows: pd.DataFrame | pd.Series) -> Any:
     return np.isfinite(rows["anomaly"]) & ~adds_up
 
 
+def diverging_colours(variable: str) -> Sequence[str]:
+    return style.BROWN_TO_GREEN if variable_named(variable).is_total else style.BLUE_TO_RED
+
+
 def shade(issue: Issue, rows: pd.DataFrame, show: str, unit: Unit) -> Shading:
     """`rows` holds one lead and one method, in engine units."""
     rows = rows.set_index("watershed")
-    variable, diverging = issue.variable, _DIVERGING[issue.variable]
-    name = words.VARIABLES[variable]
+    variable, diverging = issue.variable, diverging_colours(issue.variable)
+    name = variable_named(variable).label
     if show == "percent":
         ticks = {0.0: "0", 50.0: "50", 100.0: "100", 150.0: "150", 200.0: "200+"}
         scale = Scale(f"{name}, percent of normal", diverging, 0, 200, ticks)
@@ -66,16 +67,18 @@ def shade(issue: Issue, rows: pd.DataFrame, show: str, unit: Unit) -> Shading:
     if show == "anomaly":
         # One scale for every lead, so that a signal is seen to fade.
         every_lead = issue.outlook["anomaly"].sel({"method": rows["method"].iloc[0]}).values
-        least = _LEAST_REACH[variable] * unit.scale
+        least = variable_named(variable).least_reach * unit.scale
         most = max(reach(lead * unit.scale, at_least=least) for lead in every_lead)
         scale = Scale(f"{name}, departure from normal ({unit.label})", diverging, -most, most)
         return Shading(rows["anomaly"] * unit.scale, scale)
     values = unit.convert(rows["value"])
-    if variable == "pr":
+    if variable_named(variable).is_total:
+        colours = style.WHITE_TO_BLUE
         low, high = 0.0, round_up(max(values.quantile(0.98), unit.scale))
     else:
+        colours = style.WHITE_TO_RED
         low, high = np.floor(values.min()), np.floor(values.max()) + 1
-    return Shading(values, Scale(f"{name} ({unit.label})", _SEQUENTIAL[variable], low, high))
+    return Shading(values, Scale(f"{name} ({unit.label})", colours, low, high))
 
 
 def _terciles(rows: pd.DataFrame, variable: str) -> Shading:
@@ -83,9 +86,9 @@ def _terciles(rows: pd.DataFrame, variable: str) -> Shading:
     outer = np.maximum(below, above)
     leans = (outer >= LEAST_LEAN) & (outer > near)
     lean = np.sign(above - below) * 100 * (outer - 1 / 3) * leans
-    low, _, high = words.TERCILES[variable]
+    low, _, high = variable_named(variable).terciles
     steps = {chance: chance - 100 / 3 for chance in (50, 70)}
     ticks = {-steps[70]: f"70%\n{low.lower()}", -steps[50]: "50%", 0.0: "no lean"}
     ticks |= {steps[50]: "50%", steps[70]: f"70%\n{high.lower()}"}
-    scale = Scale("Chance of the likeliest third", _DIVERGING[variable], -45, 45, ticks)
+    scale = Scale("Chance of the likeliest third", diverging_colours(variable), -45, 45, ticks)
     return Shading(lean, scale)

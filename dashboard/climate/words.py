@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from datetime import date
 
+from outlooks.climate import variables
 from outlooks.climate.periods import lead_label, parse_lead, sorted_leads, valid_dates
 from outlooks.store.climate import EQUAL_MEAN, SYNTHETIC_PREFIX, WEIGHTED_MEAN
 
 FAMILIES = {"cfsv2": "Weeks", "nmme": "Months"}
-VARIABLES = {"pr": "Precipitation", "tas": "Temperature"}
+VARIABLES = {name: variable.label for name, variable in variables.VARIABLES.items()}
 METHODS = {
     "best": "Best verified",
     "calibrated": "Calibrated",
@@ -29,7 +30,6 @@ SEASONS = {
     "JJA": "Jun–Aug",
     "SON": "Sep–Nov",
 }
-TERCILES = {"pr": ("Drier", "Near normal", "Wetter"), "tas": ("Cooler", "Near normal", "Warmer")}
 _SOURCES = {
     "nclimgrid": "nClimGrid",
     "nclimdiv": "nClimDiv",

@@ -17,6 +17,7 @@ from dashboard.page import Download, Page
 from dashboard.pages.watershed.rivers import river_card
 from dashboard.units import Unit, format_chance
 from dashboard.view import View
+from outlooks.climate.variables import variable_named
 from outlooks.errors import NotAvailableError
 from outlooks.products.climate.tables import outlook_table
 
@@ -52,7 +53,7 @@ def render(view: View) -> list[Any]:
     period, count = words.period_label(issue.init, first["lead"]), shading.values.notna().sum()
     return [
         ui.heading(
-            f"{words.VARIABLES[issue.variable]} outlook for {period}",
+            f"{variable_named(issue.variable).label} outlook for {period}",
             f"{SHOWS[show]} in {count:,} watersheds, {blocks.provenance(view, issue, first)}",
         ),
         ui.controls(view, "family", "variable", "lead", "model", "show", "method", "init"),
@@ -80,7 +81,7 @@ def _choose(view: View) -> tuple[Issue, pd.DataFrame]:
 
 def _hover(rows: pd.DataFrame, unit: Unit) -> list[str]:
     difference = unit.for_differences
-    low, _, high = words.TERCILES[rows["variable"].iloc[0]]
+    low, _, high = variable_named(rows["variable"].iloc[0]).terciles
     columns = ("value", "normal", "anomaly", "p_below", "p_above", "status")
     return [
         f"Forecast {unit.text(value)}, normal {unit.text(normal)}\n"
@@ -112,7 +113,7 @@ def _side(view: View, issue: Issue, rows: pd.DataFrame, unit: Unit) -> list[Any]
 
 def _invitation(view: View, issue: Issue, rows: pd.DataFrame, unit: Unit) -> Any:
     """The extremes of the map as links, which also serve a visitor with no mouse."""
-    low, _, high = words.TERCILES[issue.variable]
+    low, _, high = variable_named(issue.variable).terciles
     if view.chosen["show"] == "value":
         ranked = rows.dropna(subset="value").sort_values("value")
         column, shown = "Forecast", ranked["value"].map(unit.text)

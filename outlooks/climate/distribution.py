@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from outlooks.climate.variables import variable_named
 from outlooks.errors import ChoiceError, NotAvailableError
 
 # In mm/day. Less than this counts as no rain.
@@ -113,7 +114,7 @@ def chance_above(
             "best outlooks have them, once `outlooks backfill` has brought hindcasts."
         )
     forecast = outlook[["location", "spread"]].sel({"method": chosen}, drop=True)
-    rain = outlook.attrs["variable"] == "pr"
+    rain = variable_named(outlook.attrs["variable"]).is_total
 
     def exceedance(location: np.ndarray, spread: np.ndarray, limit: np.ndarray) -> np.ndarray:
         return 1 - Distribution(location, spread, rain).chance_not_above(limit)

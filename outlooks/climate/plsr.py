@@ -12,9 +12,6 @@ import numpy as np
 from outlooks.climate.folds import FEWEST_TRAINING_YEARS, Fold, Mask
 from outlooks.climate.periods import month_index
 
-# The thesis's baseline: sea surface temperature, and the predictand's own field.
-BASELINE_FIELDS = {"pr": ("sst", "prt"), "tas": ("sst", "tmp")}
-
 
 class Components(NamedTuple):
     """`scores` on (component, case, series). New cases' Gram rows times `dual` forecast them."""

@@ -6,9 +6,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from outlooks.errors import InputError
+from outlooks.climate.variables import PRECIPITATION, TEMPERATURE, VARIABLES
+from outlooks.errors import ChoiceError, InputError
 
-STANDARD_UNITS = {"pr": "mm/day"} | dict.fromkeys(("tas", "tasmax", "tasmin", "sst"), "degC")
+# These are read, as ingredients and predictors, but never forecast.
+_OTHER_TEMPERATURES = ("tasmax", "tasmin", "sst")
+STANDARD_UNITS = {name: variable.units for name, variable in VARIABLES.items()}
+STANDARD_UNITS |= dict.fromkeys(_OTHER_TEMPERATURES, TEMPERATURE.units)
 
 _MILLIMETRES = {
     **dict.fromkeys(("mm", "millimeter", "millimetre", "millimeters", "millimetres"), 1.0),
@@ -46,7 +50,9 @@ def to_standard(
     anomaly: bool = False,
 ) -> np.ndarray:
     """`values` of `variable` in its standard unit. A total needs `days`, the length of its step."""
-    if variable == "pr":
+    if variable not in STANDARD_UNITS:
+        raise ChoiceError("variable", variable, STANDARD_UNITS)
+    if STANDARD_UNITS[variable] == PRECIPITATION.units:
         converted = values * _to_mm_a_day(units, days, source).astype(np.result_type(values, "f4"))
     else:
         zero, degree = _temperature_scale(units, source)

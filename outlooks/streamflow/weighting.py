@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from outlooks.climate.variables import VARIABLES
 from outlooks.errors import ChoiceError, NotAvailableError
 from outlooks.streamflow import kernels
 from outlooks.streamflow.features import (
@@ -130,7 +131,7 @@ class Weigher:
     def _group_features(self, group: str, scope: str, to_calibrate: bool) -> list[Comparison]:
         kind, _, months = group.partition("-")
         if kind == "climate":
-            found = [self._compare(f"{scope}{variable}-{months}") for variable in ("pr", "tas")]
+            found = [self._compare(f"{scope}{variable}-{months}") for variable in VARIABLES]
             if to_calibrate:
                 return [
                     replace(each, available=each.available & ~each.unverified) for each in found

@@ -15,6 +15,7 @@ from dashboard.pages.skill.scoring import SCORES, score_map, titled, value_and_i
 from dashboard.units import format_number
 from dashboard.view import View
 from outlooks.climate.periods import lead_label, parse_lead, sorted_leads
+from outlooks.climate.variables import variable_named
 from outlooks.errors import NotAvailableError
 
 
@@ -138,7 +139,7 @@ def _scatter(view: View) -> Any:
 
 
 def _reliability(view: View) -> Any:
-    low, _, high = words.TERCILES[view.chosen["variable"]]
+    low, _, high = variable_named(view.chosen["variable"]).terciles
     names = {"below": f"{low} third", "above": f"{high} third"}
     return _diagram(
         view,

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from dashboard import ui
+from dashboard.climate.shading import diverging_colours
 from dashboard.figures import style
 from dashboard.figures.maps import Scale, reach, watershed_map
 from dashboard.geometry import map_shapes
@@ -88,8 +89,7 @@ def score_map(
     elif score is SCORES["mae"]:
         scale = Scale(title, style.WHITE_TO_RED, 0, most)
     else:
-        rain = rows["variable"].iloc[0] == "pr"
-        scale = Scale(title, style.BROWN_TO_GREEN if rain else style.BLUE_TO_RED, -most, most)
+        scale = Scale(title, diverging_colours(rows["variable"].iloc[0]), -most, most)
     tests_zero = "lower" in rows and score.limits is not None and score.limits[0] < 0
     figure = watershed_map(
         map_shapes(view.store),

@@ -15,9 +15,10 @@ from dashboard.provider import Snapshot
 from dashboard.units import UnitSystem
 from dashboard.view import View
 from outlooks.climate.periods import year_of
+from outlooks.climate.variables import variable_named
 from outlooks.errors import NotAvailableError
 from outlooks.products.climate.running_score import FEWEST_PERIODS
-from outlooks.products.climate.tables import UNITS, Flattener, skill_table
+from outlooks.products.climate.tables import Flattener, skill_table
 from outlooks.store import Key
 from outlooks.store.climate import RUNNING_SCORE, SKILL
 from outlooks.verification.diagrams import rank_histogram, reliability
@@ -119,7 +120,13 @@ def running_scores(view: View) -> pd.DataFrame:
     lead = choose_lead(view, running["lead"].values[has_values.values])
     score = choose_score(view, _measured(running["value"].sel(lead=lead), "score"))
     grid = Flattener(running, {"watershed": None, "lead": [lead], "score": [score]})
-    unit = UNITS[key[2]] if score in ("bias", "mae") else "%" if score == "percent_bias" else "1"
+    unit = (
+        variable_named(key[2]).units
+        if score in ("bias", "mae")
+        else "%"
+        if score == "percent_bias"
+        else "1"
+    )
     measures = ("watershed", "lead", "score", "value", "lower", "upper", "cases")
     table = pd.DataFrame({name: grid.column(name) for name in measures}).assign(
         **dict(zip(RUNNING_SCORE.key_names, key, strict=True)),

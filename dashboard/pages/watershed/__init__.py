@@ -17,6 +17,7 @@ from dashboard.pages.watershed.rivers import river_card
 from dashboard.units import format_chance, format_number
 from dashboard.view import View
 from outlooks.climate.periods import parse_lead
+from outlooks.climate.variables import variable_named
 from outlooks.errors import NotAvailableError
 
 
@@ -27,7 +28,7 @@ def render(view: View) -> list[Any]:
     lead = choices.choose_lead(view, issue)
     rows = tables.every_lead(view)
     row = rows[rows["lead"] == lead].iloc[0]
-    name = words.VARIABLES[issue.variable]
+    name = variable_named(issue.variable).label
     facts = blocks.value_facts(issue, row, issue.unit(view, lead))
     period = words.period_label(issue.init, lead)
     return [
@@ -53,7 +54,7 @@ def _labelled(issue: Issue, rows: pd.DataFrame) -> pd.DataFrame:
 
 def _axis_title(view: View, issue: Issue, what: str = "") -> str:
     unit = issue.unit(view, issue.leads[0])
-    return f"{what or words.VARIABLES[issue.variable]} ({unit.label})"
+    return f"{what or variable_named(issue.variable).label} ({unit.label})"
 
 
 def _leads_chart(view: View, issue: Issue, rows: pd.DataFrame) -> Any:
@@ -96,7 +97,7 @@ def _leads_table(view: View, issue: Issue, rows: pd.DataFrame) -> Any:
         ]
         for _, row in rows.iterrows()
     ]
-    low, _, high = words.TERCILES[issue.variable]
+    low, _, high = variable_named(issue.variable).terciles
     header = [
         "Lead",
         _axis_title(view, issue, "Forecast"),

@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from outlooks.climate.variables import variable_named
 from outlooks.products.climate import diagnostics
 from outlooks.products.climate.daily_runs import read_daily_runs
 from outlooks.products.climate.issuing import update_outlooks
@@ -49,7 +50,7 @@ def _subjects(writer: Writer, variable: str, codes: np.ndarray) -> Iterator[Subj
     def sources(synthetic: bool) -> list[Observations]:
         return read_sources(writer, variable, codes, synthetic=synthetic)
 
-    unobserved = Observations("", variable == "pr", len(codes))
+    unobserved = Observations("", variable_named(variable).is_total, len(codes))
     for read_runs in (read_daily_runs, read_monthly_runs):
         for runs in read_runs(writer, variable, codes):
             observed = choose_source(sources(runs.synthetic), daily=runs.daily) or unobserved

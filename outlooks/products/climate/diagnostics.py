@@ -7,6 +7,7 @@ from outlooks.climate import plsr, skill
 from outlooks.climate.folds import Fold, Timeline, yearly_folds
 from outlooks.climate.forecasting import History
 from outlooks.climate.periods import PLSR_LEADS, SEASONS, month_index, parse_lead, sorted_leads
+from outlooks.climate.variables import PRECIPITATION, TEMPERATURE
 from outlooks.products.climate.subject import Subject
 from outlooks.store import Writer
 from outlooks.store.climate import CROSS_CORRELATION, HINDCASTS, PLSR_LOADINGS, PLSR_SCREENING
@@ -85,7 +86,7 @@ def update_screening(subject: Subject) -> None:
 
 def update_cross_correlation(writer: Writer, model: str) -> None:
     """Does mapping rain and temperature apart spoil how they go together? (Baker, appendix 1)"""
-    keys = [("cfsv2", model, variable) for variable in ("pr", "tas")]
+    keys = [("cfsv2", model, each.name) for each in (PRECIPITATION, TEMPERATURE)]
     leads = sorted_leads(set.intersection(*(set(writer.names(HINDCASTS, *key)) for key in keys)))
     stamp = writer.stamp(*((HINDCASTS, *key) for key in keys))
     if not leads or writer.is_current(CROSS_CORRELATION, model, stamp=stamp):

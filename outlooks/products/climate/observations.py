@@ -10,6 +10,7 @@ from outlooks.climate.aggregation import whole_months
 from outlooks.climate.climatology import NORMAL_YEARS, Record
 from outlooks.climate.folds import FEWEST_TRAINING_YEARS
 from outlooks.climate.periods import Dates, Lead, new_year, year_of
+from outlooks.climate.variables import variable_named
 from outlooks.products.climate.runs import LEAST_COVERAGE, digest, on_watersheds, place_in
 from outlooks.store import Store
 from outlooks.store.inputs import OBSERVED
@@ -112,7 +113,9 @@ def read_sources(
         daily = steps.get("daily")
         monthly = _with_months_from_days(steps.get("monthly"), daily)
         if daily is not None or monthly is not None:
-            found.append(Observations(source, variable == "pr", len(codes), daily, monthly))
+            found.append(
+                Observations(source, variable_named(variable).is_total, len(codes), daily, monthly)
+            )
     return found
 
 

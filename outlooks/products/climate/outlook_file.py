@@ -9,6 +9,7 @@ from outlooks.climate.distribution import TERCILES, Distribution
 from outlooks.climate.forecasting import Forecasts
 from outlooks.climate.periods import SEASONS, season_of, valid_dates
 from outlooks.climate.skill import status_of
+from outlooks.climate.variables import variable_named
 from outlooks.products.climate.runs import Issue, Runs
 from outlooks.store.climate import METHODS, SCORES, STATUSES
 
@@ -23,7 +24,10 @@ def outlook_dataset(
     runs: Runs, issue: Issue, by_lead: list[Forecasts], normal: np.ndarray, skill: xr.Dataset | None
 ) -> xr.Dataset:
     """`by_lead` holds one case for each of the issue's leads; `normal` is on (lead, watershed)."""
-    rain, unknown = runs.variable == "pr", np.full((1, normal.shape[1]), np.nan, np.float32)
+    rain, unknown = (
+        variable_named(runs.variable).is_total,
+        np.full((1, normal.shape[1]), np.nan, np.float32),
+    )
 
     def stacked(method: str) -> dict[str, np.ndarray]:
         return {

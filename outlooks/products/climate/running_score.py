@@ -10,6 +10,7 @@ from outlooks.climate import skill
 from outlooks.climate.distribution import Distribution
 from outlooks.climate.folds import Timeline
 from outlooks.climate.periods import parse_lead, sorted_leads
+from outlooks.climate.variables import variable_named
 from outlooks.products.climate.subject import Subject
 from outlooks.store.climate import ISSUED, RUNNING_SCORE, SCORES
 
@@ -60,14 +61,17 @@ def update_running_score(subject: Subject) -> None:
             yearly[lead].append(sums)
             scored += inits
     if scored:
-        dataset = _scores(yearly, rain=runs.variable == "pr")
+        dataset = _scores(yearly, rain=variable_named(runs.variable).is_total)
         dataset.attrs = {"first_init": min(scored), "last_init": max(scored)}
         method = "the default method of the outlooks as they were issued"
         subject.put(RUNNING_SCORE, *runs.key, dataset=dataset, method=method, stamp=stamp)
 
 
 def _year_sums(subject: Subject, entries: xr.Dataset, lead: str) -> tuple[skill.Terms, list[str]]:
-    place, rain = entries.indexes["lead"].get_loc(lead), subject.runs.variable == "pr"
+    place, rain = (
+        entries.indexes["lead"].get_loc(lead),
+        variable_named(subject.runs.variable).is_total,
+    )
     issued = {name: entries[name].values[:, place] for name in _KEPT}
     timeline = Timeline(parse_lead(lead), entries["init"].values.astype("datetime64[D]"))
     observed = subject.observations.record(timeline.lead, None).at(timeline.start)

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from outlooks.climate.periods import Dates, year_of
+from outlooks.climate.variables import variable_named
 
 # A mean over less of a watershed than this says little about the whole.
 LEAST_COVERAGE = 0.5
@@ -91,7 +92,7 @@ class Runs(ABC):
 
     @property
     def units(self) -> str:
-        return "mm/day" if self.variable == "pr" else "degC"
+        return variable_named(self.variable).units
 
     @property
     def daily(self) -> bool:

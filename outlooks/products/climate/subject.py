@@ -9,7 +9,7 @@ import xarray as xr
 from outlooks.climate.folds import FEWEST_TRAINING_YEARS, Timeline
 from outlooks.climate.forecasting import History
 from outlooks.climate.periods import PLSR_LEADS, month_index, parse_lead
-from outlooks.climate.plsr import BASELINE_FIELDS
+from outlooks.climate.variables import variable_named
 from outlooks.products.climate.observations import Observations
 from outlooks.products.climate.predictors import Predictors
 from outlooks.products.climate.runs import Past, Runs
@@ -32,7 +32,7 @@ class Subject:
     @cached_property
     def baseline_fields(self) -> tuple[str, ...]:
         """PLSR's predictors, or none unless all of them are held."""
-        wanted = BASELINE_FIELDS.get(self.runs.variable, ()) if self.runs.daily else ()
+        wanted = variable_named(self.runs.variable).baseline_fields if self.runs.daily else ()
         return wanted if set(wanted) <= set(self.predictors.fields) else ()
 
     def observed_before(self, year: int) -> int:

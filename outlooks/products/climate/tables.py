@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from outlooks.climate.skill import USABLE_CORRELATION
+from outlooks.climate.variables import variable_named
 from outlooks.store import Key, Store
 from outlooks.store.boundaries import BOUNDARIES
 from outlooks.store.climate import OUTLOOKS, SKILL, STATUSES
 
-UNITS = {"pr": "mm/day", "tas": "degC"}
 # Under this normal, in mm/day, one shower would read as a thousand percent.
 _DRIEST_FOR_PERCENT = 0.05
 _SCORES_WITH_UNITS = ("bias", "mae")
@@ -69,7 +69,7 @@ def _outlook_columns(
     family, model, variable, init = key
     is_default = grid.column("method") == outlook.attrs["default_method"]
     anomaly, normal = grid.column("anomaly"), grid.column("normal")
-    has_percent = (normal >= _DRIEST_FOR_PERCENT) & (variable == "pr")
+    has_percent = (normal >= _DRIEST_FOR_PERCENT) & variable_named(variable).is_total
     percent = 100 * np.maximum(normal + anomaly, 0) / np.where(has_percent, normal, np.nan)
     correlation = grid.column("correlation")
     stored = grid.column("status")
@@ -86,7 +86,7 @@ def _outlook_columns(
         "method": grid.column("method"),
         "default": is_default,
         "value": grid.column("value"),
-        "units": UNITS[variable],
+        "units": variable_named(variable).units,
         "anomaly": anomaly,
         "percent_of_normal": percent,
         **{name: grid.column(name) for name in ("normal", "normal_q10", "normal_q90")},
@@ -119,7 +119,9 @@ def skill_table(store: Store, key: Key, chosen: Mapping[str, Sequence[str] | Non
             "model": model,
             "variable": variable,
             **{name: grid.column(name) for name in (*dimensions[1:], "value", "lower", "upper")},
-            "units": np.where(np.isin(score, _SCORES_WITH_UNITS), UNITS[variable], unit),
+            "units": np.where(
+                np.isin(score, _SCORES_WITH_UNITS), variable_named(variable).units, unit
+            ),
             "years": grid.column("years"),
             "observed_source": skill.attrs["observed_source"],
             "synthetic": bool(skill.attrs["synthetic"]),

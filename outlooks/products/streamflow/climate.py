@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from outlooks.climate.variables import VARIABLES
 from outlooks.products.climate.observations import choose_source, read_sources
 from outlooks.store import Key, Store
 from outlooks.store.inputs import MONTHLY_RUNS
@@ -37,7 +38,7 @@ class ClimateFeatures:
     def _tables(self) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
         """Forecast anomalies and observations: a row an issue, a column a watershed."""
         tables = {}
-        for variable in ("pr", "tas"):
+        for variable in VARIABLES:
             forecasts = self._forecasts(variable)
             codes = pd.Index(sorted({code for each in forecasts.values() for code in each}))
             if forecasts and (observed := self._observed(variable, codes)) is not None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from outlooks.climate.variables import PRECIPITATION
 from outlooks.products.streamflow.points import upstream_watersheds
 from outlooks.store import Collection, Key, Store
 from outlooks.store.inputs import INDICES, OBSERVED, SITE_STATIONS, SNOW, SNOW_STATIONS
@@ -131,7 +132,7 @@ class InputReader:
         """By month and watershed, from the source that has the most months. None are mixed."""
         tables = [pd.DataFrame()]
         for key in self._store.keys(OBSERVED):
-            if key[1] == "pr" and (observed := self._real(OBSERVED, key)) is not None:
+            if key[1] == PRECIPITATION.name and (observed := self._real(OBSERVED, key)) is not None:
                 covered = observed["value"].where(observed["coverage"] >= _LEAST_COVERAGE)
                 table = pd.DataFrame(covered.transpose("time", "watershed").to_pandas())
                 months = table.resample("MS")
