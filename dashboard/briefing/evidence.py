@@ -17,7 +17,8 @@ from outlooks.climate.periods import parse_lead
 from outlooks.errors import ChoiceError, NotAvailableError
 from outlooks.products.climate.tables import outlook_table
 from outlooks.products.reservoirs.outlook import ReservoirOutlook, applies_to, read_outlook
-from outlooks.store.climate import OUTLOOKS, STATUSES
+from outlooks.store.climate import OUTLOOKS
+from outlooks.verification.status import STATUSES
 
 _AVERAGED = ["value", "anomaly", "normal", "p_below", "p_near", "p_above", "correlation"]
 _HEADLINE_LEAD = "months-1-3"

@@ -17,9 +17,6 @@ from outlooks.verification import scores
 from outlooks.verification.resampling import limits, year_counts
 
 FEWEST_VERIFIED_YEARS = 10
-USABLE_CORRELATION = 0.3
-# A smaller CRPSS rounds to nothing on the page.
-_LEAST_CRPSS = 0.005
 _DRAWS = 200
 # Twice the mean quantile loss at these levels is the CRPS of ten equally likely members.
 _CRPS_LEVELS = (np.arange(10) + 0.5) / 10
@@ -186,13 +183,6 @@ def gain_over(
     """A forecast's correlation less raw's, on the cases that both have."""
     shared = np.where(np.isnan(anomaly + raw), np.nan, observed)
     return np.subtract(*(seasonal_correlation(x, shared, timeline) for x in (anomaly, raw)))
-
-
-def status_of(correlation: np.ndarray, lower: np.ndarray, crpss: np.ndarray) -> np.ndarray:
-    """0 unverified, 1 no skill, 2 low skill, 3 usable skill. `lower` is the correlation's limit."""
-    skilful = (crpss >= _LEAST_CRPSS) & (correlation > 0)
-    usable = skilful & (correlation >= USABLE_CORRELATION) & (lower > 0)
-    return np.where(np.isnan(crpss + correlation), 0, 1 + skilful + usable).astype(np.int8)
 
 
 def _verify_part(forecasts: Forecasts, timeline: Timeline) -> Skill:

@@ -13,7 +13,6 @@ from outlooks.store.collection import Collection
 
 METHODS = ("raw", "qm", "calibrated", "plsr", "best")
 SCORES = ("correlation", "bias", "percent_bias", "mae", "crpss", "rpss", "heidke", "coverage")
-STATUSES = ("unverified", "no skill", "low skill", "usable skill")
 
 # The multi-model means of the "nmme" family. Those of synthetic models carry the prefix.
 EQUAL_MEAN = "mean"
@@ -27,7 +26,8 @@ SYNTHETIC_PREFIX = "Demo "
 #     quantile(.., level) with levels 0.01 to 0.99 that include 0.1, 0.5 and 0.9, and its
 #     parameters location and spread (of the cube root, for rain). `value` is then its mean.
 #   On (lead, watershed): normal, normal_q10, normal_q33, normal_q67, normal_q90, normal_location
-#     and normal_spread (observed); and status, an index into STATUSES, for the default method.
+#     and normal_spread (observed); and status, an index into verification's STATUSES, for the
+#     default method.
 #   On lead: valid_start, valid_end (the last day), members (runs, or models), partial (0 or 1).
 #   On watershed: coverage, the share of the area that the observations cover.
 #   Attributes: variable, default_method, observed_source, normal_period, hindcast_years, service,

@@ -16,9 +16,9 @@ from outlooks.streamflow.seasons import Integers, Season
 from outlooks.streamflow.weighting import Weigher
 from outlooks.verification import scores
 from outlooks.verification.ensembles import Floats, chance_below, sorted_members, weighted_quantiles
+from outlooks.verification.status import NO_SKILL_UP_TO as NO_SKILL_UP_TO
+from outlooks.verification.status import volume_status
 
-# Merely smoothing climatology gains up to about 0.01.
-NO_SKILL_UP_TO, LOW_SKILL_UP_TO = 0.01, 0.1
 TERCILES = (1 / 3, 2 / 3)
 
 
@@ -30,9 +30,7 @@ class Skill:
 
     @property
     def status(self) -> str:
-        if self.crpss <= NO_SKILL_UP_TO:
-            return "no skill"
-        return "low skill" if self.crpss <= LOW_SKILL_UP_TO else "usable skill"
+        return volume_status(self.crpss)
 
 
 @dataclass(frozen=True)

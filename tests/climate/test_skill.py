@@ -8,6 +8,7 @@ from outlooks.climate.distribution import category_of
 from outlooks.climate.forecasting import cross_validate
 from outlooks.climate.periods import SEASONS, season_of
 from outlooks.verification import scores
+from outlooks.verification.status import climate_status
 
 
 @pytest.fixture(scope="module")
@@ -80,4 +81,4 @@ def test_status_needs_a_gain_on_climatology_and_a_sure_correlation():
     correlation, lower, crpss = np.transpose(
         [(np.nan,) * 3, (0.5, 0.2, -0.01), (0.2, 0.1, 0.02), (0.4, -0.1, 0.05), (0.3, 0.1, 0.05)]
     )
-    assert skill.status_of(correlation, lower, crpss).tolist() == [0, 1, 2, 2, 3]
+    assert climate_status(correlation, lower, crpss).tolist() == [0, 1, 2, 2, 3]

@@ -8,10 +8,10 @@ import xarray as xr
 from outlooks.climate.distribution import TERCILES, Distribution
 from outlooks.climate.forecasting import Forecasts
 from outlooks.climate.periods import SEASONS, season_of, valid_dates
-from outlooks.climate.skill import status_of
 from outlooks.climate.variables import variable_named
 from outlooks.products.climate.runs import Issue, Runs
-from outlooks.store.climate import METHODS, SCORES, STATUSES
+from outlooks.store.climate import METHODS, SCORES
+from outlooks.verification.status import STATUSES, climate_status
 
 LEVELS = (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 _BY_LEAD = ("lead", "watershed")
@@ -53,7 +53,7 @@ def outlook_dataset(
         absent = uncorrectable | np.isnan(each["value"] + each["anomaly"])
         scores = _quoted_skill(skill, method, issue, absent)
         each["correlation"], each["crpss"] = scores["correlation"], scores["crpss"]
-        each["status"] = status_of(scores["correlation"], scores["lower"], scores["crpss"])
+        each["status"] = climate_status(scores["correlation"], scores["lower"], scores["crpss"])
     if "best" in found:
         found["best"] = _with_fallback(found["best"], stacked("trend"))
     reference = stacked("climate")

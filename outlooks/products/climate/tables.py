@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from outlooks.climate.skill import USABLE_CORRELATION
 from outlooks.climate.variables import variable_named
 from outlooks.store import Key, Store
 from outlooks.store.boundaries import BOUNDARIES
-from outlooks.store.climate import OUTLOOKS, SKILL, STATUSES
+from outlooks.store.climate import OUTLOOKS, SKILL
+from outlooks.verification.status import STATUSES, status_by_correlation
 
 # Under this normal, in mm/day, one shower would read as a thousand percent.
 _DRIEST_FOR_PERCENT = 0.05
@@ -72,8 +72,8 @@ def _outlook_columns(
     has_percent = (normal >= _DRIEST_FOR_PERCENT) & variable_named(variable).is_total
     percent = 100 * np.maximum(normal + anomaly, 0) / np.where(has_percent, normal, np.nan)
     correlation = grid.column("correlation")
-    stored = grid.column("status")
-    status = np.where(is_default, stored, np.minimum(stored, _status_by_correlation(correlation)))
+    stored = grid.column("status")  # the default method's; no other is rated above it
+    status = np.where(is_default, stored, np.minimum(stored, status_by_correlation(correlation)))
     return {
         **_watershed_columns(store, grid),
         "family": family,
@@ -162,9 +162,3 @@ def _watershed_columns(store: Store, grid: Flattener) -> dict[str, np.ndarray]:
 
 def _is_schematic(store: Store) -> bool:
     return bool(store.attributes(BOUNDARIES)["synthetic"])
-
-
-def _status_by_correlation(correlation: np.ndarray) -> np.ndarray:
-    """The stored status is the default method's. No other method is rated above it, or this."""
-    graded = 1 + (correlation > 0).astype(int) + (correlation >= USABLE_CORRELATION)
-    return np.where(np.isnan(correlation), 0, graded)

@@ -18,9 +18,9 @@ from outlooks.store.climate import (
     PLSR_SCREENING,
     RUNNING_SCORE,
     SKILL,
-    STATUSES,
 )
 from outlooks.store.inputs import DAILY_RUNS
+from outlooks.verification.status import STATUSES
 from tests.support.climate_store import WEATHER, Inputs
 
 REFORECASTS = [f"{year}-07-{day:02d}" for year in range(2010, 2022) for day in range(1, 30, 2)]

@@ -9,7 +9,8 @@ from outlooks.jobs.load import stage_files
 from outlooks.products import climate as climate_products
 from outlooks.report import Report
 from outlooks.store import writing
-from outlooks.store.climate import HINDCASTS, ISSUED, OUTLOOKS, RUNNING_SCORE, SKILL, STATUSES
+from outlooks.store.climate import HINDCASTS, ISSUED, OUTLOOKS, RUNNING_SCORE, SKILL
+from outlooks.verification.status import STATUSES
 from tests.support.climate_store import MONTHS, Inputs, every_year
 
 JULYS = every_year("07-01", 2000, 2024)
