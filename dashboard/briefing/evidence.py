@@ -13,17 +13,14 @@ from dashboard.climate.choices import Issue
 from dashboard.climate.shading import from_own_normal
 from dashboard.provider import Snapshot
 from dashboard.view import find_watershed
+from outlooks.climate.group_average import group_average
 from outlooks.climate.periods import parse_lead
 from outlooks.errors import ChoiceError, NotAvailableError
 from outlooks.products.climate.tables import outlook_table
 from outlooks.products.reservoirs.outlook import ReservoirOutlook, applies_to, read_outlook
 from outlooks.store.climate import OUTLOOKS
-from outlooks.verification.status import STATUSES
 
-_AVERAGED = ["value", "anomaly", "normal", "p_below", "p_near", "p_above", "correlation"]
 _HEADLINE_LEAD = "months-1-3"
-# A group is described only where its watersheds with a value cover this much of its area.
-_LEAST_AREA = 0.8
 # Yesterday's weeks start a day sooner, and still compare. Much older, and they are other weeks.
 _SAME_WEEKS_WITHIN_DAYS = 3
 
@@ -140,29 +137,7 @@ def _by_lead(store: Snapshot, key: tuple[str, ...], method: str, areas: pd.Serie
     rows = outlook_table(store, key, methods=[method], watersheds=list(areas.index))
     if len(areas) == 1 or rows.empty:
         return rows.set_index("lead")
-    return pd.DataFrame({lead: _average(part, areas) for lead, part in rows.groupby("lead")}).T
-
-
-def _average(rows: pd.DataFrame, areas: pd.Series) -> pd.Series:
-    """The watersheds' ranges do not add up to the group's, so a group has none."""
-    shares = areas[rows["watershed"]].to_numpy() / areas.sum()
-    values = rows[_AVERAGED].to_numpy(float, copy=True)
-    has_normal = np.isfinite(values[:, _AVERAGED.index("normal")])
-    if shares @ has_normal >= _LEAST_AREA:
-        values[~has_normal] = np.nan  # so that forecast and normal are of the same area
-    covered = shares @ np.isfinite(values)
-    means = shares @ np.nan_to_num(values) / np.where(covered >= _LEAST_AREA, covered, np.nan)
-    average = rows.iloc[0].copy()
-    average[_AVERAGED] = means
-    average[["q10", "q50", "q90", "normal_q10", "normal_q90", "crpss"]] = np.nan
-    if rows["percent_of_normal"].notna().any():
-        percent = 100 * max(average["normal"] + average["anomaly"], 0) / average["normal"]
-        average["percent_of_normal"] = percent
-    # The best status that more than half of the area reaches.
-    ranks = rows["status"].map(STATUSES.index).to_numpy()
-    reached = [rank for rank in range(len(STATUSES)) if shares[ranks >= rank].sum() > 0.5]
-    average["status"] = STATUSES[max(reached)]
-    return average
+    return pd.DataFrame({lead: group_average(part, areas) for lead, part in rows.groupby("lead")}).T
 
 
 def _lakes(store: Snapshot, codes: tuple[str, ...]) -> ReservoirOutlook | None:

@@ -4,16 +4,15 @@ import numpy as np
 import xarray as xr
 
 from outlooks.climate import plsr, skill
-from outlooks.climate.folds import Fold, Timeline, yearly_folds
+from outlooks.climate.folds import Fold, Timeline
 from outlooks.climate.forecasting import History
 from outlooks.climate.periods import PLSR_LEADS, SEASONS, month_index, parse_lead, sorted_leads
+from outlooks.climate.screening import departures, screen, screened_cases
 from outlooks.climate.variables import PRECIPITATION, TEMPERATURE
 from outlooks.products.climate.subject import Subject
 from outlooks.store import Writer
 from outlooks.store.climate import CROSS_CORRELATION, HINDCASTS, PLSR_LOADINGS, PLSR_SCREENING
 
-# Fourteen-day means from neighbouring days nearly repeat each other, so screening skips some.
-_SCREENING_STEP_DAYS = 4
 _SERIES = ("observed", "raw", "qm")
 
 
@@ -32,7 +31,7 @@ def update_loadings(subject: Subject) -> None:
             continue
         everything = np.ones(len(history.timeline.init), dtype=bool)
         fold = Fold(history.timeline, everything, ~everything)
-        found = plsr.loadings(history.predictors, _departures(history, fold)[1], fold, month)
+        found = plsr.loadings(history.predictors, departures(history, fold)[1], fold, month)
         if found is None:
             continue
         for name in fields:
@@ -71,7 +70,7 @@ def update_screening(subject: Subject) -> None:
         ]
         if name not in subject.baseline_fields:
             predictors.forget(name)
-        table.append([_screen(*pair) for pair in zip(histories, matrices, strict=True)])
+        table.append([screen(*pair) for pair in zip(histories, matrices, strict=True)])
     correlation, gain = np.array(table, np.float32).transpose(2, 0, 3, 1, 4)
     dims = ("predictor", "season", "lead", "watershed")
     dataset = xr.Dataset(
@@ -139,30 +138,6 @@ def _cross_correlation(rain: xr.Dataset, heat: xr.Dataset, lead: str) -> np.ndar
 
 def _thinned(subject: Subject, lead: str, before: int) -> History:
     init, forecasts = subject.past(before).of_lead(lead)
-    _, kept = np.unique(init.astype(np.int64) // _SCREENING_STEP_DAYS, return_index=True)
+    kept = screened_cases(init)
     record = subject.observations.record(parse_lead(lead), before)
     return History(Timeline(parse_lead(lead), init[kept]), forecasts[:, kept], record, before)
-
-
-def _screen(history: History, predictors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The correlation on (season, watershed), and its gain over raw."""
-    regression, raw, outcome = np.full((3, *history.forecasts.shape[1:]), np.nan, np.float32)
-    for fold in yearly_folds(history.timeline):
-        forecast, observed = _departures(history, fold)
-        known = np.where(fold.train[:, None], observed, np.nan)
-        anomalies = plsr.forecast_anomalies(predictors, known, fold, nested=False)
-        regression[fold.test] = anomalies[fold.test]
-        raw[fold.test], outcome[fold.test] = (
-            fold.anomaly(x)[fold.test] for x in (forecast, observed)
-        )
-    return (
-        skill.seasonal_correlation(regression, outcome, history.timeline),
-        skill.gain_over(regression, raw, outcome, history.timeline),
-    )
-
-
-def _departures(history: History, fold: Fold) -> tuple[np.ndarray, np.ndarray]:
-    """The forecasts and the observations, less the normal."""
-    timeline, record = history.timeline, history.record
-    normal = record.climatology(history.before, fold.left_out).normal[timeline.slot]
-    return history.forecasts[0] - normal, record.at(timeline.start) - normal
