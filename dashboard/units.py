@@ -4,7 +4,20 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from outlooks.climate.variables import variable_named
+
+_VOLUMES = (
+    "volume forecast equal history observed mean normal q10 q25 q30 q50 q70 q75 q90 rmse "
+    "equal_mean member_rmse equal_rmse climatology_rmse"
+)
+_FULL_VALUES = (
+    *("value", "observed", "normal", "normal_q10", "normal_q90"),
+    *("q10", "q50", "q90", "threshold"),
+)
+_DIFFERENCES = ("anomaly", "observed_anomaly")
 
 
 @dataclass(frozen=True)
@@ -98,3 +111,42 @@ def format_chance(share: float) -> str:
     if not math.isfinite(share):
         return NO_VALUE
     return "<1%" if share < 0.005 else ">99%" if share >= 0.995 else f"{share:.0%}"
+
+
+def in_units(table: pd.DataFrame, unit: Unit) -> pd.DataFrame:
+    names = [name for name in _VOLUMES.split() if name in table]
+    return table.assign(**{name: unit.convert(table[name]) for name in names}, units=unit.code)
+
+
+def density_in_units(table: pd.DataFrame, unit: Unit) -> pd.DataFrame:
+    """A probability per kaf becomes one per `unit`, so that each curve's area stays 1."""
+    curves = table.drop(columns="volume").add_suffix("_density") / unit.scale
+    return in_units(pd.concat([table[["volume"]], curves], axis=1), unit)
+
+
+def values_in(units: UnitSystem, table: pd.DataFrame) -> pd.DataFrame:
+    """For a table of forecasts. A total of precipitation depends on each row's valid dates."""
+    if table.empty:
+        return table
+    first, last = (table[name].to_numpy("datetime64[D]") for name in ("valid_start", "valid_end"))
+    days = (last - first).astype(int) + 1
+    periods = list(zip(table["variable"], days.tolist(), strict=True))
+    by_period = {period: units.climate(*period) for period in set(periods)}
+    row_units = [by_period[period] for period in periods]
+    scale = np.array([unit.scale for unit in row_units])
+    offset = np.array([unit.offset for unit in row_units])
+    columns: dict[Any, Any] = dict(table.items())
+    for name in columns.keys() & {*_FULL_VALUES, *_DIFFERENCES}:
+        columns[name] = columns[name].to_numpy() * scale + offset * (name in _FULL_VALUES)
+    return pd.DataFrame(columns | {"units": [unit.code for unit in row_units]}, table.index)
+
+
+def scores_in(units: UnitSystem, table: pd.DataFrame) -> pd.DataFrame:
+    """For a table of scores. Errors of precipitation stay rates, so that leads compare."""
+    converted = {"mm/day": units.rate, "degC": units.temperature}
+    codes = table["units"].tolist()
+    scale = np.array([converted[code].scale if code in converted else 1 for code in codes])
+    return table.assign(
+        **{name: table[name].to_numpy() * scale for name in ("value", "lower", "upper")},
+        units=[converted[code].code if code in converted else code for code in codes],
+    )

@@ -5,13 +5,11 @@ from pathlib import Path
 import pandas as pd
 
 from dashboard.climate import choices
-from dashboard.climate.converting import values_in
-from dashboard.climate.past import NO_HINDCASTS, past_forecasts, watershed_hindcasts
 from dashboard.page import Download
-from dashboard.pages.skill.tables import choose_key, choose_lead
-from dashboard.pages.streamflow.downloads import in_units
+from dashboard.units import in_units, values_in
 from dashboard.view import View
 from outlooks.errors import InputError, NotAvailableError
+from outlooks.products.climate.past import NO_HINDCASTS, past_forecasts, watershed_hindcasts
 from outlooks.products.climate.tables import outlook_table
 from outlooks.products.exports import watershed_outlook
 from outlooks.store import Key
@@ -30,16 +28,17 @@ def _forecast_points(view: View) -> pd.DataFrame:
 
 
 def _hindcast_key(view: View) -> Key:
-    key = choose_key(view)
+    key = choices.choose_verified_key(view)
     if not (leads := view.store.names(HINDCASTS, *key)):
         raise NotAvailableError(NO_HINDCASTS)
-    return (*key, choose_lead(view, leads))
+    return (*key, choices.choose_among_leads(view, leads))
 
 
 def _hindcast_table(view: View) -> pd.DataFrame:
     key, code = _hindcast_key(view), view.need_watershed()
-    method = choices.choose_method(view, view.store.remember(watershed_hindcasts, key, code))
-    return values_in(view.units, past_forecasts(view.store, key, method, code))
+    hindcasts = view.store.remember(watershed_hindcasts, key, code)
+    method = choices.choose_method(view, hindcasts)
+    return values_in(view.units, past_forecasts(hindcasts, key, method, code))
 
 
 def _hindcast_file(view: View) -> Path:

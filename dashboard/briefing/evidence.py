@@ -10,13 +10,12 @@ import pandas as pd
 from dashboard.briefing.rivers import RiverEvidence, gather_rivers
 from dashboard.climate import choices
 from dashboard.climate.choices import Issue
-from dashboard.climate.shading import from_own_normal
 from dashboard.provider import Snapshot
 from dashboard.view import find_watershed
 from outlooks.climate.group_average import group_average
 from outlooks.climate.periods import parse_lead
 from outlooks.errors import ChoiceError, NotAvailableError
-from outlooks.products.climate.tables import outlook_table
+from outlooks.products.climate.tables import from_own_normal, outlook_table
 from outlooks.products.reservoirs.outlook import ReservoirOutlook, applies_to, read_outlook
 from outlooks.store.climate import OUTLOOKS
 

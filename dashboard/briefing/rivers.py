@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from dashboard.pages.streamflow.selection import usual_outlook
 from dashboard.provider import Snapshot
 from outlooks.errors import NotAvailableError
+from outlooks.products.streamflow.ensembles import usual_outlook
 from outlooks.store.streamflow import POINTS, SUMMARY, best_first, read_point, read_summary
 from outlooks.store.water_supply import WATER_SUPPLY, read_product
 from outlooks.streamflow.outlook import Outlook

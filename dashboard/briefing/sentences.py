@@ -9,9 +9,10 @@ import pandas as pd
 from dashboard.briefing.evidence import ClimateEvidence, Evidence
 from dashboard.briefing.rivers import RiverEvidence, Volume
 from dashboard.climate import words
-from dashboard.climate.shading import LEAST_LEAN, from_own_normal
+from dashboard.climate.shading import LEAST_LEAN
 from dashboard.units import Unit, UnitSystem, format_chance
 from outlooks.climate.variables import variable_named
+from outlooks.products.climate.tables import from_own_normal
 from outlooks.products.staleness import stale_notice
 from outlooks.streamflow.seasons import month_number, month_words
 

@@ -10,11 +10,11 @@ import pandas as pd
 from dashboard import ui
 from dashboard.climate import words
 from dashboard.climate.choices import Issue, models
-from dashboard.climate.shading import from_own_normal
 from dashboard.units import NO_VALUE, Unit, format_chance, format_number
 from dashboard.view import View
 from outlooks.climate.variables import variable_named
 from outlooks.products.climate.notices import OWN_NORMAL
+from outlooks.products.climate.tables import from_own_normal
 
 _TONES: dict[str, Literal["good", "caution", "plain"]] = {
     "usable skill": "good",

@@ -1,7 +1,9 @@
 """Read a view's choice of family, model, variable, issue, lead and method."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import xarray as xr
 
 from dashboard.climate import words
@@ -109,6 +111,15 @@ def choose_issue(view: View) -> Issue:
 def choose_lead(view: View, issue: Issue) -> str:
     options = {lead: words.lead_option(issue.init, lead) for lead in issue.leads}
     return view.select("lead", "Lead", options)
+
+
+def choose_verified_key(view: View) -> Key:
+    model, variable = choose_model(view, prefer_verified=True)
+    return (model.family, model.name, variable)
+
+
+def choose_among_leads(view: View, leads: Sequence[str] | np.ndarray) -> str:
+    return view.select("lead", "Lead", words.sorted_lead_labels(leads))
 
 
 def choose_method(view: View, product: xr.Dataset) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from dashboard.figures import style
 from dashboard.figures.maps import Scale, reach, round_up
 from dashboard.units import Unit
 from outlooks.climate.variables import variable_named
+from outlooks.products.climate.tables import from_own_normal
 
 SHOWS = {
     "anomaly": "Departure from normal",
@@ -41,12 +41,6 @@ def available_shows(rows: pd.DataFrame) -> dict[str, str]:
     holds_bias = (rows["method"] == "raw").all() and not from_own_normal(rows).any()
     names = sorted(SHOWS, key=lambda name: holds_bias and name != "value")
     return {name: SHOWS[name] for name in names if rows[_COLUMNS[name]].notna().any()}
-
-
-def from_own_normal(rows: pd.DataFrame | pd.Series) -> Any:
-    """Whether a departure is from the model's own climate, and not from the observed normal."""
-    adds_up = np.isclose(rows["value"] - rows["normal"], rows["anomaly"], atol=1e-3)
-    return np.isfinite(rows["anomaly"]) & ~adds_up
 
 
 def diverging_colours(variable: str) -> Sequence[str]:

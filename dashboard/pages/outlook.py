@@ -9,13 +9,12 @@ from dash import html
 from dashboard import ui
 from dashboard.climate import blocks, choices, words
 from dashboard.climate.choices import Issue
-from dashboard.climate.converting import values_in
 from dashboard.climate.shading import SHOWS, available_shows, shade
 from dashboard.figures.maps import watershed_map
 from dashboard.geometry import map_shapes
 from dashboard.page import Download, Page
 from dashboard.pages.watershed.rivers import river_card
-from dashboard.units import Unit, format_chance
+from dashboard.units import Unit, format_chance, values_in
 from dashboard.view import View
 from outlooks.climate.variables import variable_named
 from outlooks.errors import NotAvailableError

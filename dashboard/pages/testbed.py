@@ -14,9 +14,8 @@ from dashboard.figures import testbed as figures
 from dashboard.figures.style import Figure
 from dashboard.page import Download, Page
 from dashboard.pages.streamflow import choices, offer_nearest, outside_notice
-from dashboard.pages.streamflow.downloads import in_units
 from dashboard.provider import Snapshot
-from dashboard.units import format_number
+from dashboard.units import format_number, in_units
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
 from outlooks.store.inputs import INDICES

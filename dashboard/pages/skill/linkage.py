@@ -9,7 +9,6 @@ from dashboard import ui
 from dashboard.climate import choices
 from dashboard.figures.climate_skill import lines_figure
 from dashboard.page import Download
-from dashboard.pages.skill import tables
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
 from outlooks.store.climate import CROSS_CORRELATION
@@ -40,7 +39,7 @@ def sections(view: View) -> tuple[str, list[Any]]:
 
 
 def _correlations(view: View) -> pd.DataFrame:
-    family, model, _ = tables.choose_key(view)
+    family, model, _ = choices.choose_verified_key(view)
     del view.controls["variable"]
     product = view.store.get(CROSS_CORRELATION, model) if family == "cfsv2" else None
     if product is None:
@@ -48,7 +47,9 @@ def _correlations(view: View) -> pd.DataFrame:
             "This check needs a weeks-ahead model with hindcasts of both precipitation and "
             "temperature. `outlooks backfill` gets them."
         )
-    chosen = product["correlation"].sel(lead=tables.choose_lead(view, product["lead"].values))
+    chosen = product["correlation"].sel(
+        lead=choices.choose_among_leads(view, product["lead"].values)
+    )
     if view.watershed:
         chosen = chosen.sel(watershed=view.watershed)
     else:

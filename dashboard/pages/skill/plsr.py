@@ -59,14 +59,14 @@ def sections(view: View) -> tuple[str, list[Any]]:
 
 
 def _every_gain(view: View) -> pd.DataFrame:
-    key = tables.choose_key(view)
+    key = choices.choose_verified_key(view)
     skill = view.store.get(SKILL, *key)
     if skill is None or "plsr_gain" not in skill or skill["plsr_gain"].isnull().all():
         raise NotAvailableError(_NO_PLSR)
     gain = skill["plsr_gain"].dropna("lead", how="all").expand_dims(predictor=[_BASELINE])
     if (screening := view.store.get(PLSR_SCREENING, *key[1:])) is not None:
         gain = xr.concat([gain, screening["gain"]], "predictor", join="left")
-    gain = gain.sel(lead=tables.choose_lead(view, gain["lead"].values))
+    gain = gain.sel(lead=choices.choose_among_leads(view, gain["lead"].values))
     gain = gain.sel(season=tables.choose_season(view, gain))
     table = gain.to_dataframe("value").dropna(subset="value").reset_index()
     return table.assign(
@@ -84,11 +84,11 @@ def _chosen_gain(view: View, gains: pd.DataFrame) -> pd.DataFrame:
 
 
 def _loadings(view: View) -> pd.DataFrame:
-    _, model, variable = tables.choose_key(view)
+    _, model, variable = choices.choose_verified_key(view)
     leads = view.store.names(PLSR_LOADINGS, model, variable)
     if not leads:
         raise NotAvailableError("The newest outlook has no PLSR model, so there are no loadings.")
-    lead = tables.choose_lead(view, leads)
+    lead = choices.choose_among_leads(view, leads)
     fields = view.store.names(PLSR_LOADINGS, model, variable, lead)
     field = view.select("field", "Field", {name: _FIELDS[name] for name in fields}, default="sst")
     loadings = view.store.read(PLSR_LOADINGS, model, variable, lead, field)

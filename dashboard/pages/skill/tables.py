@@ -7,16 +7,15 @@ import pandas as pd
 import xarray as xr
 
 from dashboard.climate import choices, words
-from dashboard.climate.converting import scores_in, values_in
-from dashboard.climate.past import NO_HINDCASTS, past_forecasts
 from dashboard.page import Download
 from dashboard.pages.skill.scoring import SCORES
 from dashboard.provider import Snapshot
-from dashboard.units import UnitSystem
+from dashboard.units import UnitSystem, scores_in, values_in
 from dashboard.view import View
 from outlooks.climate.periods import year_of
 from outlooks.climate.variables import variable_named
 from outlooks.errors import NotAvailableError
+from outlooks.products.climate.past import NO_HINDCASTS, past_forecasts, watershed_hindcasts
 from outlooks.products.climate.running_score import FEWEST_PERIODS
 from outlooks.products.climate.tables import Flattener, skill_table
 from outlooks.store import Key
@@ -31,15 +30,6 @@ _NOTHING_ISSUED = (
 )
 
 
-def choose_key(view: View) -> Key:
-    model, variable = choices.choose_model(view, prefer_verified=True)
-    return (model.family, model.name, variable)
-
-
-def choose_lead(view: View, leads: Sequence[str] | np.ndarray) -> str:
-    return view.select("lead", "Lead", words.sorted_lead_labels(leads))
-
-
 def choose_season(view: View, scores: xr.DataArray) -> str:
     measured = _measured(scores, "season")
     options = {name: label for name, label in words.SEASONS.items() if name in measured}
@@ -48,10 +38,10 @@ def choose_season(view: View, scores: xr.DataArray) -> str:
 
 def choose(view: View) -> tuple[Key, dict[str, str]]:
     """The skill file's key, and a lead, season and method that it has scores for."""
-    key = choose_key(view)
+    key = choices.choose_verified_key(view)
     if not view.store.has(SKILL, *key):
         raise NotAvailableError(NO_HINDCASTS)
-    chosen = {"lead": choose_lead(view, view.store.read(SKILL, *key)["lead"].values)}
+    chosen = {"lead": choices.choose_among_leads(view, view.store.read(SKILL, *key)["lead"].values)}
     for name, labels in (("season", words.SEASONS), ("method", words.METHODS)):
         measured = view.store.remember(_measured_in_skill, key, name, *chosen.items())
         options = {each: label for each, label in labels.items() if each in measured}
@@ -88,7 +78,9 @@ def cases(view: View) -> pd.DataFrame:
 def _cases(
     store: Snapshot, key: Key, method: str, season: str, watershed: str, units: UnitSystem
 ) -> pd.DataFrame:
-    rows = past_forecasts(store, key, method, watershed)
+    rows = past_forecasts(
+        store.remember(watershed_hindcasts, key, watershed), key, method, watershed
+    )
     in_season = rows if season == "all" else rows[rows["season"] == season]
     if in_season.empty:
         raise NotAvailableError("This watershed has no verified past forecasts in this season.")
@@ -112,12 +104,12 @@ def rank_table(view: View) -> pd.DataFrame:
 
 
 def running_scores(view: View) -> pd.DataFrame:
-    key = choose_key(view)
+    key = choices.choose_verified_key(view)
     running = view.store.get(RUNNING_SCORE, *key)
     if running is None or running["value"].isnull().all():
         raise NotAvailableError(_NOTHING_ISSUED)
     has_values = running["value"].notnull().any(["score", "watershed"])
-    lead = choose_lead(view, running["lead"].values[has_values.values])
+    lead = choices.choose_among_leads(view, running["lead"].values[has_values.values])
     score = choose_score(view, _measured(running["value"].sel(lead=lead), "score"))
     grid = Flattener(running, {"watershed": None, "lead": [lead], "score": [score]})
     unit = (

@@ -9,28 +9,12 @@ import xarray as xr
 
 from dashboard.page import Download
 from dashboard.pages.streamflow.selection import PARAMETERS, Selection, select
-from dashboard.units import Unit
+from dashboard.units import Unit, density_in_units, in_units
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
 from outlooks.products.streamflow.ensembles import cbrfc_text, weighted_ensembles
 from outlooks.streamflow import tables
 from outlooks.streamflow.calibration import LEAST_YEARS
-
-_VOLUMES = (
-    "volume forecast equal history observed mean normal q10 q25 q30 q50 q70 q75 q90 rmse "
-    "equal_mean member_rmse equal_rmse climatology_rmse"
-)
-
-
-def in_units(table: pd.DataFrame, unit: Unit) -> pd.DataFrame:
-    names = [name for name in _VOLUMES.split() if name in table]
-    return table.assign(**{name: unit.convert(table[name]) for name in names}, units=unit.code)
-
-
-def density_in_units(table: pd.DataFrame, unit: Unit) -> pd.DataFrame:
-    """A probability per kaf becomes one per `unit`, so that each curve's area stays 1."""
-    curves = table.drop(columns="volume").add_suffix("_density") / unit.scale
-    return in_units(pd.concat([table[["volume"]], curves], axis=1), unit)
 
 
 def _download(

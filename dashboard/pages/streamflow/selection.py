@@ -10,7 +10,6 @@ from dashboard.pages.water_supply import OWN_ISSUE
 from dashboard.provider import Snapshot
 from dashboard.view import View
 from outlooks.errors import InputError, NotAvailableError
-from outlooks.store.streamflow import read_point
 from outlooks.streamflow.calibration import LEAST_YEARS
 from outlooks.streamflow.distribution import Distribution
 from outlooks.streamflow.methods import Weighting
@@ -85,12 +84,6 @@ def _older_issue(point: ForecastPoint, typed: str) -> list[str]:
             if point.record.known_months[0] <= number < month_number(point.issues[0]):
                 return [typed]
     return []
-
-
-def usual_outlook(store: Snapshot, site: str) -> Outlook:
-    """The latest, as in the summary: where a season's observed part is missing, for the rest."""
-    point = store.remember(read_point, site)
-    return make_outlook(point, season=point.usual_season())
 
 
 def _outlook(store: Snapshot, site: str, issue: str, season: Season, base: Weighting) -> Outlook:

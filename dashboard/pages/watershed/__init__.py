@@ -8,13 +8,12 @@ import pandas as pd
 from dashboard import ui
 from dashboard.climate import blocks, choices, words
 from dashboard.climate.choices import Issue
-from dashboard.climate.converting import values_in
 from dashboard.figures.climate import departures_figure, leads_figure, past_figure
 from dashboard.page import Page
 from dashboard.pages.picker import pick_a_watershed
 from dashboard.pages.watershed import tables
 from dashboard.pages.watershed.rivers import river_card
-from dashboard.units import format_chance, format_number
+from dashboard.units import format_chance, format_number, values_in
 from dashboard.view import View
 from outlooks.climate.periods import parse_lead
 from outlooks.climate.variables import variable_named

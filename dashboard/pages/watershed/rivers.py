@@ -8,10 +8,10 @@ from dashboard import ui
 from dashboard.figures.streamflow import density_figure
 from dashboard.pages import water_supply
 from dashboard.pages.streamflow import downloads, offer_nearest, parts
-from dashboard.pages.streamflow.selection import usual_outlook
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
 from outlooks.products.staleness import stale_notice
+from outlooks.products.streamflow.ensembles import usual_outlook
 from outlooks.store.streamflow import SUMMARY, sites_in
 from outlooks.streamflow.seasons import month_number, month_words
 

@@ -5,13 +5,13 @@ import pandas as pd
 
 from dashboard.climate import choices
 from dashboard.climate.choices import Issue
-from dashboard.climate.converting import values_in
-from dashboard.climate.past import past_forecasts
 from dashboard.page import Download
 from dashboard.provider import Snapshot
+from dashboard.units import values_in
 from dashboard.view import View
 from outlooks.climate.distribution import chance_above
 from outlooks.errors import InputError
+from outlooks.products.climate.past import past_forecasts, watershed_hindcasts
 from outlooks.products.climate.tables import outlook_table
 from outlooks.store import Key
 from outlooks.store.climate import OUTLOOKS
@@ -52,10 +52,14 @@ def _rows(
     return outlook_table(store, *keys, methods=methods, watersheds=[watershed])
 
 
+def _past_forecasts(store: Snapshot, key: Key, method: str, code: str) -> pd.DataFrame:
+    return past_forecasts(store.remember(watershed_hindcasts, key, code), key, method, code)
+
+
 def past(view: View) -> pd.DataFrame:
     issue, method = choose(view)
     key = (*issue.key[:3], choices.choose_lead(view, issue))
-    rows = view.store.remember(past_forecasts, key, method, view.need_watershed())
+    rows = view.store.remember(_past_forecasts, key, method, view.need_watershed())
     if view.select("span", "Past forecasts", _SPANS, kind="toggle") == "recent":
         return values_in(view.units, rows.tail(_RECENT_FORECASTS))
     days_away = (rows["init"].to_numpy("datetime64[D]") - np.datetime64(issue.init)).astype(int)

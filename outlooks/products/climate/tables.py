@@ -155,6 +155,12 @@ class Flattener:
         return np.array([held[label] for label in labels if label in held], dtype=int)
 
 
+def from_own_normal(rows: pd.DataFrame | pd.Series) -> Any:
+    """Whether a departure is from the model's own climate, and not from the observed normal."""
+    adds_up = np.isclose(rows["value"] - rows["normal"], rows["anomaly"], atol=1e-3)
+    return np.isfinite(rows["anomaly"]) & ~adds_up
+
+
 def _watershed_columns(store: Store, grid: Flattener) -> dict[str, np.ndarray]:
     codes, boundaries = grid.column("watershed"), store.read(BOUNDARIES)
     return {"watershed": codes, "name": Flattener(boundaries, {"watershed": codes}).column("name")}

@@ -1,4 +1,4 @@
-"""Weighted ensembles of a store's sites, in CBRFC's layout."""
+"""What a store's sites forecast: the usual outlook, and weighted ensembles in CBRFC's layout."""
 
 from collections.abc import Sequence
 
@@ -10,8 +10,15 @@ from outlooks.store import Store
 from outlooks.store.streamflow import POINTS, read_point, with_boxes
 from outlooks.streamflow.members import MEMBERS, resample
 from outlooks.streamflow.methods import Weighting
+from outlooks.streamflow.outlook import Outlook, make_outlook
 
 ALL_TWELVE = "upper-colorado"
+
+
+def usual_outlook(store: Store, site: str) -> Outlook:
+    """The latest, as in the summary: where a season's observed part is missing, for the rest."""
+    point = read_point(store, site)
+    return make_outlook(point, season=point.usual_season())
 
 
 def weighted_ensembles(

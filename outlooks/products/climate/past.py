@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dashboard.provider import Snapshot
 from outlooks.climate.variables import variable_named
 from outlooks.errors import NotAvailableError
 from outlooks.products.climate.tables import Flattener
-from outlooks.store import Key
+from outlooks.store import Key, Store
 from outlooks.store.climate import HINDCASTS
 
 NO_HINDCASTS = (
@@ -17,15 +16,14 @@ NO_HINDCASTS = (
 )
 
 
-def watershed_hindcasts(store: Snapshot, key: Key, watershed: str) -> xr.Dataset:
+def watershed_hindcasts(store: Store, key: Key, watershed: str) -> xr.Dataset:
     if not store.has(HINDCASTS, *key):
         raise NotAvailableError(NO_HINDCASTS)
     return store.read_watershed(HINDCASTS, *key, watershed=watershed)
 
 
-def past_forecasts(store: Snapshot, key: Key, method: str, watershed: str) -> pd.DataFrame:
+def past_forecasts(hindcasts: xr.Dataset, key: Key, method: str, watershed: str) -> pd.DataFrame:
     """`key` is family, model, variable and lead. Only forecasts that were observed are listed."""
-    hindcasts = store.remember(watershed_hindcasts, key, watershed)
     grid = Flattener(hindcasts, {"method": [method], "watershed": [watershed], "init": None})
     table = pd.DataFrame(
         {
