@@ -9,7 +9,7 @@ import xarray as xr
 
 from outlooks.products.reservoirs.constants import read_constants
 from outlooks.products.reservoirs.ensembles import Ensembles
-from outlooks.products.reservoirs.scoring import balance_cases
+from outlooks.products.reservoirs.projection import balance_cases
 from outlooks.reservoirs.basin import Basin, Constants, basin_at, implied_inflows
 from outlooks.reservoirs.ensembles import Inflows, calendar_months
 from outlooks.reservoirs.rules import ADJUSTMENTS, TIERS

@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.reservoir_checks import ISSUE, THESIS_YEARS, Checks, largest_imbalance
 from outlooks.jobs.load import load
 from outlooks.products.reservoirs.outlook import read_outlook
-from outlooks.products.reservoirs.scoring import projection_cases
+from outlooks.products.reservoirs.projection import projection_cases
 from outlooks.report import Report
 from outlooks.reservoirs import scores
 from outlooks.reservoirs.basin import basin_at

@@ -9,9 +9,9 @@ from outlooks.streamflow.calibration import Calibrator
 from outlooks.streamflow.features import Mask
 from outlooks.streamflow.methods import FOUR_BASIN_METHODS, Weighting
 from outlooks.streamflow.point import Cases, ForecastPoint
-from outlooks.streamflow.recombination import coupled_sum, independent_sum
 from outlooks.streamflow.seasons import Integers, Season
 from outlooks.streamflow.selection import Choice, choose, like_years, published_default
+from outlooks.streamflow.sub_basins import coupled_sum, independent_sum
 from outlooks.streamflow.weighting import Weigher, Weights
 from outlooks.verification.ensembles import Floats
 

@@ -10,8 +10,8 @@ from outlooks.streamflow.forecasting import PART_SCOPE, sub_basins_of
 from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.outlook import weigh_issue
 from outlooks.streamflow.point import ForecastPoint
-from outlooks.streamflow.recombination import pick_traces
 from outlooks.streamflow.seasons import as_times, month_words
+from outlooks.streamflow.sub_basins import pick_traces
 from outlooks.streamflow.weighting import with_index
 from outlooks.verification.ensembles import Floats
 

@@ -14,8 +14,8 @@ from outlooks.store.streamflow import read_point
 from outlooks.streamflow.distribution import Distribution
 from outlooks.streamflow.methods import FOUR_BASIN_METHODS, Weighting
 from outlooks.streamflow.outlook import make_outlook, trace_weights
-from outlooks.streamflow.recombination import coupled_sum, independent_sum
 from outlooks.streamflow.seasons import month_number
+from outlooks.streamflow.sub_basins import coupled_sum, independent_sum
 from tests.streamflow import made_up
 from tests.support.commands import outlooks
 

@@ -10,8 +10,7 @@ import xarray as xr
 from outlooks.errors import InputError, NotAvailableError
 from outlooks.products.reservoirs.constants import read_constants
 from outlooks.products.reservoirs.ensembles import EQUAL, Ensemble, Ensembles
-from outlooks.products.reservoirs.projection import project
-from outlooks.products.reservoirs.scoring import balance_cases, projection_cases
+from outlooks.products.reservoirs.projection import balance_cases, project, projection_cases
 from outlooks.report import Report
 from outlooks.reservoirs import scores
 from outlooks.reservoirs.basin import Basin, basin_at, known_at, without_impossible
