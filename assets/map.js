@@ -160,7 +160,7 @@
       const sentences = [...said].map((each) => each.textContent);
       sentences.push(`Watershed Outlooks, saved ${today}.`);
       const image = await this.picture.asImage(sentences);
-      window.dash_clientside.shell.saveFile("watershed-map.png", image);
+      window.outlook_files.saveFile("watershed-map.png", image);
     }
   }
 

@@ -1,155 +1,113 @@
-// The address is the whole state of a view. Controls, links and clicks change it; the server
-// answers with the parts of the page that differ (see dashboard/shell/patches.py).
+// The clientside callbacks of dashboard/shell/callbacks.py. The address is the whole state of a view.
+// Controls, links and clicks change it; the server answers with the parts of the page that differ.
 (() => {
+  const DIM_AFTER_MS = 400;
+  const FIRST_PATIENCE_MS = 6000;
+  const MOST_PATIENCE_MS = 60000;
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
-  const plotOf = (name) => document.querySelector(`[data-chart="${name}"] .js-plotly-plot`);
   const keyOf = (name) => `{"control": "${name}"}`;
-  const here = () => location.pathname + location.search;
+  const { classList, dataset } = document.body;
+  let address;
   // The value that each control was last given, which tells a user's change from our own.
   const known = {};
+  let held = {};
   let resets = {};
+  let turn = 0;
   let turnedPage = false;
   let anchor = location.hash.slice(1);
-  let held = {};
-  let latest = 0;
-  let nextLook;
+  let nextAsk;
   let dimming;
-  let applying = false;
-  let finishLast = () => {};
-  let start;
-  const started = new Promise((resolve) => (start = resolve));
 
-  // A plain request, since each Dash callback on the way would cost more than the redraw itself.
-  async function ask() {
-    const turn = ++latest;
-    clearTimeout(nextLook);
-    let patch;
-    try {
-      const body = JSON.stringify({ address: here(), held });
-      const headers = { "Content-Type": "application/json" };
-      const reply = await fetch("/_view", { method: "POST", headers, body });
-      if (reply.ok) patch = await reply.json();
-    } catch {
-      // The server is away. The page says so below, and asks again.
-    }
-    await started;
-    if (turn !== latest) return;
-    clearTimeout(dimming);
-    document.body.classList.remove("waiting");
-    document.body.classList.toggle("failed", !patch);
-    nextLook = setTimeout(ask, patch ? patch.refresh : 5000);
-    if (patch) apply(patch, turn);
+  // Dash tells no callback that a request failed, so silence counts as failure.
+  function ask(patience = FIRST_PATIENCE_MS) {
+    clearTimeout(nextAsk);
+    nextAsk = setTimeout(() => {
+      classList.add("failed");
+      ask(Math.min(2 * patience, MOST_PATIENCE_MS));
+    }, patience);
+    setProps("asked", { data: { address: address.pathname + address.search, held, turn: ++turn } });
   }
 
-  function show() {
-    document.body.dataset.state = "loading";
+  function show(href) {
+    address = new URL(href);
+    dataset.state = "loading";
     // Dimming repaints the whole page, so a quick answer goes without it.
     clearTimeout(dimming);
-    dimming = setTimeout(() => document.body.classList.add("waiting"), 400);
+    dimming = setTimeout(() => classList.add("waiting"), DIM_AFTER_MS);
     ask();
   }
 
+  // The first view, and the browser's Back and Forward.
+  function addressChanged(href) {
+    if (href && href !== address?.href) show(href);
+  }
+
+  function goTo(href) {
+    show(href);
+    setProps("address", { href });
+  }
+
   function setParameter(name, value) {
-    const query = new URLSearchParams(location.search);
-    (resets[name] || []).forEach((other) => query.delete(other));
-    if (value === null || value === undefined || value === "") query.delete(name);
-    else query.set(name, value);
-    const text = query.toString();
-    history.replaceState(null, "", location.pathname + (text ? `?${text}` : ""));
-    show();
+    const next = new URL(address);
+    next.hash = "";
+    (resets[name] || []).forEach((other) => next.searchParams.delete(other));
+    if (value === null || value === "") next.searchParams.delete(name);
+    else next.searchParams.set(name, value);
+    goTo(next.href);
+  }
+
+  function apply(drawn) {
+    // Only the last answer was cut against the parts that the page now holds.
+    if (drawn?.turn !== turn) return;
+    clearTimeout(dimming);
+    clearTimeout(nextAsk);
+    nextAsk = setTimeout(ask, drawn.refresh);
+    classList.remove("waiting", "failed");
+    document.title = drawn.title;
+    // A control that is not sent again may still need the value that the server settled on.
+    const corrected = Object.entries(drawn.values).filter(([name, value]) => {
+      const key = keyOf(name);
+      return known[name] !== value && key in held && held[key] === drawn.held[key];
+    });
+    ({ held, resets } = drawn);
+    Object.assign(known, drawn.values);
+    const focused = document.activeElement.closest("[data-control]")?.dataset.control;
+    drawn.changes.forEach(({ id, ...props }) => setProps(id, props));
+    corrected.forEach(([control, value]) => setProps({ control }, { value }));
+    requestAnimationFrame(() => {
+      placeReader(focused);
+      if (drawn.turn === turn) dataset.state = "ready";
+    });
+  }
+
+  // A new page starts at its top. On the same page, a control that was replaced keeps the focus.
+  function placeReader(focused) {
+    if (turnedPage) {
+      document.getElementById("content").focus({ preventScroll: true });
+      window.scrollTo(0, 0);
+    } else if (focused && document.activeElement === document.body) {
+      const again = document.querySelector(`[data-control="${focused}"]`);
+      (again?.querySelector("input:checked") || again?.querySelector("button, input"))?.focus();
+    }
+    if (anchor) document.getElementById(anchor)?.scrollIntoView();
+    [turnedPage, anchor] = [false, ""];
+  }
+
+  function controlChanged(values, ids) {
+    ids.forEach(({ control }, position) => {
+      const value = values[position] ?? null;
+      if (value === known[control]) return;
+      known[control] = value;
+      setParameter(control, value);
+    });
   }
 
   function triggeredChart() {
-    const context = window.dash_clientside.callback_context;
-    const event = context.triggered.length === 1 && context.triggered[0].value;
+    const { triggered, triggered_id: id } = window.dash_clientside.callback_context;
+    const event = triggered.length === 1 && triggered[0].value;
     if (!event) return {};
-    return { event, meta: plotOf(context.triggered_id.chart).layout.meta, id: context.triggered_id };
-  }
-
-  function keepFocus(change) {
-    const control = document.activeElement.closest("[data-control]");
-    change();
-    if (!control) return;
-    requestAnimationFrame(() => {
-      if (document.activeElement !== document.body) return;
-      const again = document.querySelector(`[data-control="${control.dataset.control}"]`);
-      (again?.querySelector("input:checked") || again?.querySelector("button, input"))?.focus();
-    });
-  }
-
-  function apply(patch, turn) {
-    finishLast();
-    applying = true;
-    document.title = patch.title;
-    // A control that is not sent again may still need the value that the server settled on.
-    const corrected = Object.entries(patch.values).filter(([name, value]) => {
-      const key = keyOf(name);
-      return known[name] !== value && key in held && held[key] === patch.held[key];
-    });
-    ({ held, resets } = patch);
-    Object.assign(known, patch.values);
-    const put = ({ id, ...props }) => setProps(id, props);
-    const main = patch.changes.find((change) => change.figure);
-    const onlyValues = !corrected.length && !patch.changes.some((change) => change.id.control);
-    const first = main && onlyValues && (main.id.map || plotOf(main.id.chart)) ? main : null;
-    const finish = () => {
-      if (finishLast !== finish) return;
-      finishLast = () => {};
-      keepFocus(() => patch.changes.filter((change) => change !== first).forEach(put));
-      corrected.forEach(([name, value]) => setProps({ control: name }, { value }));
-      applying = false;
-      controlChanged();
-      settle(turn);
-    };
-    finishLast = finish;
-    if (!first) return finish();
-    // The first chart is what the user is watching, so the rest waits a frame for it.
-    const afterFrame = () => requestAnimationFrame(() => setTimeout(finish));
-    if (first.id.map) afterFrame();
-    else plotOf(first.id.chart).once("plotly_afterplot", afterFrame);
-    setTimeout(finish, 300);
-    put(first);
-  }
-
-  function settle(turn) {
-    if (turnedPage) {
-      turnedPage = false;
-      document.getElementById("content").focus({ preventScroll: true });
-      window.scrollTo(0, 0);
-    }
-    requestAnimationFrame(() => {
-      if (anchor) document.getElementById(anchor)?.scrollIntoView();
-      anchor = "";
-      if (turn === latest) document.body.dataset.state = "ready";
-    });
-  }
-
-  function controlChanged() {
-    for (const [name, before] of Object.entries(known)) {
-      const control = keyOf(name) in held && window.dash_component_api.getLayout({ control: name });
-      if (control?.props && (control.props.value ?? null) !== before) {
-        known[name] = control.props.value ?? null;
-        setParameter(name, known[name]);
-      }
-    }
-  }
-
-  // Dash tells a callback of a change only after it has redrawn the control. Its store tells at
-  // once, so the server can work meanwhile.
-  function watchControls() {
-    window.dash_stores[0].subscribe(() => applying || controlChanged());
-    setTimeout(start);
-  }
-
-  // Dash starts Plotly for the first chart that needs it. It is fetched after the first screen.
-  function preparePlotly() {
-    const href = document.body.dataset.plotly;
-    window._dashPlotlyJSURL = href;
-    setTimeout(() => {
-      if (document.querySelector(`script[src="${href}"]`)) return;
-      const link = Object.assign(document.createElement("link"), { rel: "prefetch", href });
-      document.head.append(link);
-    }, 1500);
+    const plot = document.querySelector(`[data-chart="${id.chart}"] .js-plotly-plot`);
+    return { event, meta: plot.layout.meta, id };
   }
 
   function chartClicked() {
@@ -165,7 +123,7 @@
     if (!event || !meta.box_adds_to || !event.range) return;
     const latitudes = event.range.y.map((edge) => Math.min(Math.max(edge, -90), 90));
     const box = [...latitudes, ...event.range.x].map((edge) => edge.toFixed(1)).join(",");
-    const before = new URLSearchParams(location.search).get(meta.box_adds_to);
+    const before = address.searchParams.get(meta.box_adds_to);
     setParameter(meta.box_adds_to, before ? `${before};${box}` : box);
   }
 
@@ -174,41 +132,14 @@
     const ordinary = event.button === 0 && !(event.metaKey || event.ctrlKey || event.shiftKey);
     if (!link || !ordinary || link.target || link.pathname.includes(".")) return;
     event.preventDefault();
-    turnedPage = link.pathname !== location.pathname;
+    turnedPage = link.pathname !== address.pathname;
     anchor = link.hash.slice(1);
-    history.pushState(null, "", link.href);
-    show();
+    goTo(link.href);
   });
-  function saveFile(name, content) {
-    const link = document.createElement("a");
-    link.href = URL.createObjectURL(content);
-    link.download = name;
-    link.click();
-    setTimeout(() => URL.revokeObjectURL(link.href), 60000);
-  }
-  document.addEventListener("click", (event) => {
-    const file = event.target.closest("[data-file-text]")?.dataset;
-    if (file) saveFile(file.fileName, new Blob([file.fileText], { type: "text/csv" }));
-  });
-  // Dash drops a file that is too large without a word, so the refusal is ours to give.
-  function refuseLargeFile(event) {
-    const most = Number(event.target.closest?.("[data-most-bytes]")?.dataset.mostBytes);
-    const file = (event.dataTransfer || event.target).files?.[0];
-    if (!file || !(file.size > most)) return;
-    const children = `${file.name} is larger than the ${most / 1e6} MB that this page takes. ` +
-      "Keep only the rows that you need, or use the command line.";
-    const props = { children, className: "notice caution" };
-    setProps("own-results", { children: { type: "P", namespace: "dash_html_components", props } });
-  }
-  document.addEventListener("change", refuseLargeFile, true);
-  document.addEventListener("drop", refuseLargeFile, true);
   document.addEventListener("watershed-picked", (event) => setParameter("watershed", event.detail));
-  window.addEventListener("popstate", show);
 
   window.dash_clientside = {
     ...window.dash_clientside,
-    shell: { watchControls, chartClicked, boxDrawn, saveFile },
+    shell: { addressChanged, apply, controlChanged, chartClicked, boxDrawn },
   };
-  started.then(preparePlotly);
-  ask();
 })();

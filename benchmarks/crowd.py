@@ -8,6 +8,7 @@ import httpx
 
 from dashboard.view import address
 from outlooks.climate.periods import MONTH_LEADS, SEASON_LEADS
+from tests.support.pages import draw_request, drawn_in, shows_fault
 
 USERS, SECONDS, PAUSE_SECONDS = 50, 60, (2, 6)
 PAGES = {"/": 5, "/watershed": 2, "/skill": 1, "/streamflow": 2}
@@ -35,12 +36,12 @@ async def _user(base, codes, chance, seconds, failures):
             path = _click(chance, path, view, codes)
             start = time.perf_counter()
             try:
-                reply = await web.post(
-                    "/_view", json={"address": address(path, view), "held": held}
-                )
+                route, body = draw_request(address(path, view), held)
+                reply = await web.post(route, json=body)
                 seconds.append(time.perf_counter() - start)
-                held = reply.raise_for_status().json()["held"]
-                if "fault in the server" in reply.text:
+                drawn = drawn_in(reply.raise_for_status().json())
+                held = drawn["held"]
+                if shows_fault(drawn):
                     failures.append(address(path, view))
             except httpx.HTTPError as error:
                 failures.append(repr(error))

@@ -1,6 +1,7 @@
 """The peer of the dashboard's map: the same map as Dash's own tutorials would write it.
 
-It shows nothing else, and sends the geometry with every figure. Run it with a store's folder.
+It shows nothing else, and sends the geometry once: a change of lead is a `Patch` of the values.
+Run it with a store's folder.
 """
 
 import json
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import dash
 import plotly.graph_objects as go
-from dash import Input, Output, dcc, html
+from dash import Input, Output, Patch, dcc, html
 
 from dashboard import serving
 from dashboard.provider import Snapshot
@@ -25,21 +26,27 @@ def main(root):
     outlines = json.loads(polygons.orient_polygons(exterior_cw=True).to_json(show_bbox=False))
     leads = [str(lead) for lead in values["lead"].values]
 
+    first = values.sel(lead=leads[0])
+    trace = go.Choropleth(geojson=outlines, locations=first["watershed"], z=first.values)
+    figure = go.Figure(trace).update_geos(fitbounds="locations", visible=False)
+
     app = dash.Dash(__name__, assets_ignore=".*")
     no_base_map = {"type": "Topology", "arcs": [], "objects": {}}
     app.server.add_url_rule("/base/world_110m.json", "base", lambda: no_base_map)
     app.layout = html.Div(
         [
             html.Div(dcc.Dropdown(leads, leads[0], id="lead"), **{"data-control": "lead"}),
-            dcc.Graph(id="map", config={"topojsonURL": "/base/"}, style={"height": 560}),
+            dcc.Graph(
+                id="map", figure=figure, config={"topojsonURL": "/base/"}, style={"height": 560}
+            ),
         ]
     )
 
-    @app.callback(Output("map", "figure"), Input("lead", "value"))
-    def draw(lead):
-        chosen = values.sel(lead=lead)
-        trace = go.Choropleth(geojson=outlines, locations=chosen["watershed"], z=chosen.values)
-        return go.Figure(trace).update_geos(fitbounds="locations", visible=False)
+    @app.callback(Output("map", "figure"), Input("lead", "value"), prevent_initial_call=True)
+    def recolour(lead):
+        change = Patch()
+        change["data"][0]["z"] = values.sel(lead=lead).values.tolist()
+        return change
 
     listener = serving.listen("127.0.0.1", 0)
     print(serving.address_of(listener), file=sys.stderr, flush=True)

@@ -1,10 +1,12 @@
-"""What holds for every request: size limits, security headers and compression."""
+"""What holds for every request: size limits, security headers, compression, a log of faults."""
 
 import functools
 import gzip
+import logging
 
 import dash
-from flask import Response, request
+from flask import Response, jsonify, request
+from werkzeug.exceptions import HTTPException
 
 # For each of a visitor's files. The command line takes larger ones.
 MOST_UPLOAD_BYTES = 8_000_000
@@ -12,7 +14,6 @@ MOST_UPLOAD_BYTES = 8_000_000
 _MOST_REQUEST_BYTES = 4 * MOST_UPLOAD_BYTES + 100_000
 _COMPRESS_FROM_BYTES = 600
 _TEXT_TYPES = ("text/", "application/json", "application/javascript", "image/svg")
-_SHIPPED = ("/_dash-component-suites/", "/assets/", "/geometry/")
 
 
 def configure(app: dash.Dash) -> None:
@@ -30,6 +31,13 @@ def configure(app: dash.Dash) -> None:
         ]
     )
 
+    @app.server.errorhandler(Exception)
+    def report_fault(error: Exception) -> HTTPException | tuple[Response, int]:
+        if isinstance(error, HTTPException):
+            return error
+        logging.getLogger(__name__).exception("Cannot answer %r", request.full_path)
+        return jsonify(error="There is a fault in the server, whose log says more."), 500
+
     @app.server.after_request
     def finish(response: Response) -> Response:
         response.headers["Content-Security-Policy"] = policy
@@ -46,7 +54,7 @@ def _compressed(response: Response) -> Response:
     response.direct_passthrough = False
     content = response.get_data()
     if request.accept_encodings["gzip"] and len(content) >= _COMPRESS_FROM_BYTES:
-        shipped = request.path.startswith(_SHIPPED)
+        shipped = request.path.startswith("/geometry/") or request.path.endswith((".js", ".css"))
         response.set_data(_gzip_once(content) if shipped else gzip.compress(content, 3, mtime=0))
         response.headers["Content-Encoding"] = "gzip"
     return response

@@ -1,1 +1,1 @@
-"""The frame around every page, and the one callback that draws it."""
+"""The frame around every page, and the callbacks that draw it."""

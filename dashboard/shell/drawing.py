@@ -17,6 +17,8 @@ from outlooks.errors import OutlooksError, without_store_path
 from outlooks.store.demo import demo_progress
 
 _REFRESH_MS, _REFRESH_WHILE_FILLING_MS = 30_000, 1_500
+# The class of the notice that stands in for a page whose code failed.
+FAULT = "server-fault"
 
 
 class Painter:
@@ -70,9 +72,10 @@ def _components(page: Page | None, view: View) -> list[Any]:
     try:
         return list(page.render(view))
     except OutlooksError as error:
-        why = without_store_path(str(error), view.store.root)
+        why = ui.empty(without_store_path(str(error), view.store.root))
     except Exception:
         # The numbers of the view before must not stay on screen under the new controls.
         logging.getLogger(__name__).exception("Cannot draw %s with %r", page.path, view.query)
-        why = "This view cannot be drawn because of a fault in the server, whose log says more."
-    return [ui.heading(page.title), ui.controls(view) if view.controls else None, ui.empty(why)]
+        said = "This view cannot be drawn because of a fault in the server, whose log says more."
+        why = html.Div(ui.empty(said), className=FAULT)
+    return [ui.heading(page.title), ui.controls(view) if view.controls else None, why]

@@ -10,6 +10,16 @@ from dashboard.page import Page
 from dashboard.view import Control, View
 
 PRODUCT = "Watershed Outlooks"
+DOCUMENT = """<!DOCTYPE html>
+<html lang="en">
+<head>{%metas%}<title>{%title%}</title>
+<link rel="icon" href="/assets/logo.svg">{%css%}</head>
+<body data-state="loading">
+{%app_entry%}{%config%}{%scripts%}{%renderer%}
+<noscript>The maps need JavaScript. The data is also at
+<a href="/api/v1/openapi.json">/api/v1/</a>.</noscript>
+</body>
+</html>"""
 
 
 def layout() -> html.Div:

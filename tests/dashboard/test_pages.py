@@ -6,7 +6,7 @@ from dashboard.pages.catalog import PAGES
 from dashboard.provider import Snapshot
 from outlooks.errors import NotAvailableError
 from outlooks.store.climate import OUTLOOKS, SKILL
-from tests.support.pages import check_page, draw, fetch_table, shown_by_shell
+from tests.support.pages import check_page, draw, fetch_table, page_fails, shown_by_shell
 
 HERE = "watershed=1704"
 WEEKS, MONTHS = "model=Demo+S2S", "model=Demo+mean"
@@ -43,7 +43,7 @@ def test_a_demo_view_has_sound_figures_and_downloads_and_says_synthetic(demo, ad
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.title)
 def test_every_page_of_the_demo_draws_or_says_what_would_fill_it(demo, page):
-    assert "fault in the server" not in shown_by_shell(demo, f"{page.path}?{HERE}")
+    assert not page_fails(demo, f"{page.path}?{HERE}")
 
 
 @pytest.mark.slow
@@ -56,7 +56,7 @@ def test_every_page_is_filled_by_the_archive(real_demo, page):
 def test_with_an_empty_store_each_page_says_what_would_fill_it(tmp_path, page):
     text = shown_by_shell(tmp_path, page.path)
     assert "outlooks " in text or page.title in ("Your files", "About")
-    assert "fault in the server" not in text
+    assert not page_fails(tmp_path, page.path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.title)

@@ -1,6 +1,8 @@
 """The frame around the pages: addresses, small updates, fresh numbers, keyboard and phone."""
 
 import json
+import re
+from pathlib import Path
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -11,9 +13,42 @@ from outlooks.store import Store
 from outlooks.store.demo import DemoReport
 from tests.dashboard import small_store
 from tests.support.browser import DESKTOP, PHONE, serving, visiting
-from tests.support.pages import client, patch, shown_by_shell
+from tests.support.pages import client, page_fails, patch, shown_by_shell
 
+CALLBACKS = "**/_dash-update-component*"
 FOCUSED_CONTROL = "document.activeElement.closest('[data-control]')?.dataset.control"
+
+
+def test_no_private_name_of_dash_is_used():
+    private = re.compile(
+        r"\b_+dash|dash_stores|DashRenderer|interpolate_index|history\.(push|replace)State"
+        r"|\b(dash|app|dcc|html)\._[a-z]|dash_clientside\.(?!set_props|callback_context)"
+        r"|(from|import) dash\.(?!exceptions)|from dash import .*\b_"
+    )
+    checkout = Path(__file__).parents[2]
+    files = [*checkout.glob("assets/*"), *checkout.glob("dashboard/**/*.py")]
+    assert {"shell.js", "callbacks.py"} <= {file.name for file in files}
+    found = {file.name: private.search(file.read_text(encoding="utf-8")) for file in files}
+    assert {name: match[0] for name, match in found.items() if match} == {}
+
+
+def test_a_fault_is_logged_with_its_traceback_and_kept_from_the_reader(
+    tmp_path, monkeypatch, caplog
+):
+    def broken(*_):
+        raise ZeroDivisionError("the detail")
+
+    small_store.build(tmp_path)
+    assert not page_fails(tmp_path, "/")
+    monkeypatch.setattr("dashboard.pages.picker.map_shapes", broken)
+    assert page_fails(tmp_path, "/watershed")
+    assert "the detail" not in shown_by_shell(tmp_path, "/watershed")
+    reply = client(tmp_path).get("/api/v1/watersheds.csv")
+    assert reply.status_code == 500 and "the detail" not in reply.json["error"]
+    assert {(each.name, each.exc_info[0]) for each in caplog.records if each.exc_info} == {
+        ("dashboard.shell.drawing", ZeroDivisionError),
+        ("dashboard.transport", ZeroDivisionError),
+    }
 
 
 def test_a_change_of_lead_sends_the_values_and_nothing_else_again(small):
@@ -102,13 +137,62 @@ def test_a_page_that_loses_its_server_says_so_and_recovers(browser, small):
     with serving(small) as base, visiting(browser, base) as visitor:
         visitor.open("/?watershed=1402")
         page = visitor.page
-        page.route("**/_view", lambda route: route.fulfill(status=200, body="cut off"), times=1)
+        page.route(CALLBACKS, lambda route: route.abort())
         page.get_by_text("Metric", exact=True).click()
         page.locator("body.failed").wait_for()
         warning = "getComputedStyle(document.getElementById('banners'), '::before').content"
         assert "does not answer" in page.evaluate(warning)
+        page.unroute(CALLBACKS)
         visitor.settle()
         assert "46.5 mm" in visitor.text
+        assert page.locator("body.failed").count() == 0
+        visitor.problems.clear()  # the browser and Dash both report the lost request
+
+
+@pytest.mark.browser
+def test_back_and_forward_undo_and_redo_a_choice_with_one_request_each(browser, small):
+    with serving(small) as base, visiting(browser, base) as visitor:
+        page, posts = visitor.page, []
+        page.on("request", lambda request: request.method == "POST" and posts.append(request))
+        visitor.open("/?watershed=1402")
+        visitor.choose("units", "Metric")
+        for move, units, shown in (
+            (page.go_back, "us", "1.83 in"),
+            (page.go_forward, "metric", "46.5 mm"),
+        ):
+            move()
+            page.get_by_text(shown, exact=True).wait_for()
+            visitor.settle()
+            assert page.locator("[data-control=units] input:checked").input_value() == units
+        assert visitor.query == {"watershed": "1402", "units": "metric"}
+        assert len(posts) == 4
+
+
+@pytest.mark.browser
+def test_an_answer_that_was_overtaken_leaves_no_old_number(browser, small):
+    with serving(small) as base, visiting(browser, base) as visitor:
+        visitor.open("/?watershed=1402")
+        page, before, delayed = visitor.page, visitor.text, []
+        page.route(CALLBACKS, lambda route: delayed.append(route), times=1)
+        with page.expect_request(CALLBACKS):
+            page.get_by_text("Metric", exact=True).click()
+        visitor.choose("units", "US")
+        with page.expect_response(CALLBACKS):
+            delayed[0].continue_()
+        visitor.settle()
+        assert visitor.text == before
+
+
+@pytest.mark.browser
+def test_an_open_page_shows_a_new_issue_by_itself(browser, tmp_path):
+    small_store.build(tmp_path)
+    with serving(tmp_path) as base, visiting(browser, base) as visitor:
+        visitor.page.clock.install()
+        visitor.open("/?watershed=1402&units=metric")
+        small_store.add_issue(tmp_path, "2024-07-01", [1.0, 1, 10])
+        assert "46.5 mm" in visitor.text
+        visitor.page.clock.fast_forward(30_000)
+        visitor.page.get_by_text("310.0 mm", exact=True).wait_for(timeout=15_000)
 
 
 @pytest.mark.browser

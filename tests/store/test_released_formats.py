@@ -15,7 +15,7 @@ from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.store import writing
 from outlooks.store.reader import FORMAT_VERSION
-from tests.support.pages import shown_by_shell
+from tests.support.pages import page_fails, shown_by_shell
 
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))
@@ -35,7 +35,7 @@ def test_its_products_read_as_they_were_written(root):
     assert last("streamflow", "q50") == pytest.approx(6071.45)
     assert last("water-supply", "q50") == pytest.approx(8254.012)
     for page in PAGES:
-        assert "fault in the server" not in shown_by_shell(root, f"{page.path}?watershed=1402")
+        assert not page_fails(root, f"{page.path}?watershed=1402")
     assert "January 2023" in shown_by_shell(root, "/reservoirs")
 
 

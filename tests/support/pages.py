@@ -14,6 +14,7 @@ from plotly.io.json import to_json_plotly
 from dashboard.application import create_app
 from dashboard.pages.catalog import PAGES
 from dashboard.provider import Snapshot
+from dashboard.shell.drawing import FAULT
 from dashboard.view import View
 
 
@@ -67,11 +68,37 @@ def check_page(root, address):
     return drawn
 
 
+def draw_request(address, held):
+    """The arguments of the POST by which Dash's own script calls the shell's callback."""
+    asked = {"address": address, "held": held, "turn": 1}
+    body = {
+        "output": "drawn.data",
+        "outputs": {"id": "drawn", "property": "data"},
+        "inputs": [{"id": "asked", "property": "data", "value": asked}],
+        "changedPropIds": ["asked.data"],
+    }
+    return "/_dash-update-component", body
+
+
+def drawn_in(answer):
+    return answer["response"]["drawn"]["data"]
+
+
+def shows_fault(drawn):
+    return f'"className": "{FAULT}"' in json.dumps(drawn["changes"])
+
+
+def page_fails(root, address):
+    """Whether the page's code raises an exception, which the shell turns into a notice."""
+    return shows_fault(patch(root, address))
+
+
 def patch(root, address, held=None):
     """What the shell answers to a browser that holds these parts already."""
-    reply = client(root).post("/_view", json={"address": address, "held": held or {}})
+    route, body = draw_request(address, held or {})
+    reply = client(root).post(route, json=body)
     assert reply.status_code == 200, reply.text
-    return reply.json
+    return drawn_in(reply.json)
 
 
 def shown_by_shell(root, address):
