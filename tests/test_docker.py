@@ -16,7 +16,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from outlooks.jobs.ingest.daily import newest_whole_day
+from outlooks.jobs.ingest import newest_whole_day
 from outlooks.store import Store
 from outlooks.store.ledger import Entry, utc_now
 from tests.support import fake_cfsv2

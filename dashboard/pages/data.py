@@ -16,7 +16,7 @@ from dashboard.pages.picker import WATERSHEDS
 from dashboard.provider import Snapshot
 from dashboard.units import NO_VALUE
 from dashboard.view import View, address
-from outlooks.jobs.status import source_status
+from outlooks.feeds.status import source_status
 from outlooks.products.climate.tables import current_keys
 from outlooks.store import Key
 from outlooks.store.climate import HINDCASTS

@@ -45,7 +45,7 @@ def ingest(
     yield_to_server()
     import pandas as pd
 
-    from outlooks.jobs.ingest import daily
+    from outlooks.jobs import ingest as daily
     from outlooks.settings import load_settings
     from outlooks.store.location import store_root
 
@@ -82,8 +82,8 @@ def backfill(
 ) -> None:
     """Get the hindcasts and past observations that the store lacks. Run it again to resume."""
     yield_to_server()
-    from outlooks.jobs.backfill.run import Backfill
-    from outlooks.jobs.ingest.daily import newest_whole_day
+    from outlooks.jobs.backfill import Backfill
+    from outlooks.jobs.ingest import newest_whole_day
     from outlooks.settings import load_settings
     from outlooks.sources.http import Http
     from outlooks.store.ledger import utc_now
@@ -108,7 +108,7 @@ def backfill(
 
 def status(store: StoreOption = None) -> None:
     """Show each source's newest data, its age and its last error. Uses no network."""
-    from outlooks.jobs.status import source_status
+    from outlooks.feeds.status import source_status
     from outlooks.products.staleness import stale_notices
     from outlooks.store import Store
     from outlooks.store.location import store_root

@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from outlooks.errors import InputError
-from outlooks.jobs.ingest.rivers.gauges import fetch_gauge
-from outlooks.jobs.load_tables.flows import put_flow
-from outlooks.jobs.load_tables.sites import list_sites, put_sites, stored_places
+from outlooks.feeds.flows import put_flow
+from outlooks.feeds.sites import list_sites, put_sites, stored_places
+from outlooks.feeds.usgs import fetch_gauge
 from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.settings import Settings

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from outlooks.errors import ChoiceError, InputError
-from outlooks.jobs.load_tables.sites import put_sites, stored_places
+from outlooks.feeds.sites import put_sites, stored_places
 from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.sources.flows.records import monthly_record, monthly_volumes

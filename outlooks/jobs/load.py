@@ -4,14 +4,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from outlooks.errors import InputError
-from outlooks.jobs import load_grids, load_reservoirs, load_tables
-from outlooks.jobs.loader import Loader
+from outlooks.feeds import boundaries, catalog
+from outlooks.feeds.feed import FileKind
 from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.store import Writer, writing
-
-# In order: the first loader that recognises a file gets it, and boundaries come before grids.
-LOADERS: tuple[Loader, ...] = (*load_grids.LOADERS, *load_reservoirs.LOADERS, *load_tables.LOADERS)
 
 _PAGES_AND_NOTES = {".html", ".htm", ".xml", ".md", ".svg"}
 _WEB_PAGE_STARTS = (b"<!doctype html", b"<html", b"<head", b"<body", b"<?xml", b"<error")
@@ -29,17 +26,17 @@ def stage_files(
     paths: Sequence[Path], writer: Writer, report: Report, *, watersheds: Path | None = None
 ) -> None:
     files = [file for file in _files_in(paths, skip=writer.root) if not _same(file, watersheds)]
-    batches = _sort_by_loader(files, report)
+    batches = _sort_by_kind(files, report)
     if watersheds is not None:
-        batches[load_grids.WATERSHEDS] = [watersheds, *batches[load_grids.WATERSHEDS]]
+        batches[boundaries.WATERSHEDS] = [watersheds, *batches[boundaries.WATERSHEDS]]
     if not any(batches.values()):
         raise InputError(
             "No file was recognised, so nothing was loaded. docs/files.md lists the layouts."
         )
-    for loader, batch in batches.items():
+    for kind, batch in batches.items():
         if batch:
-            loader.load(batch, writer, report)
-            report.note(f"Read {len(batch)} file{'s' * (len(batch) > 1)}: {loader.kind}.")
+            kind.load(batch, writer, report)
+            report.note(f"Read {len(batch)} file{'s' * (len(batch) > 1)}: {kind.name}.")
 
 
 def _same(file: Path, other: Path | None) -> bool:
@@ -63,15 +60,18 @@ def _files_in(paths: Sequence[Path], *, skip: Path) -> Iterator[Path]:
                 yield file
 
 
-def _sort_by_loader(files: Sequence[Path], report: Report) -> dict[Loader, list[Path]]:
-    batches: dict[Loader, list[Path]] = {loader: [] for loader in LOADERS}
+def _sort_by_kind(files: Sequence[Path], report: Report) -> dict[FileKind, list[Path]]:
+    batches: dict[FileKind, list[Path]] = {
+        kind: [] for feed in catalog.FEEDS for kind in feed.files
+    }
+    strict_first = sorted(batches, key=lambda kind: kind.loose)
     for file in files:
         _refuse_failed_download(file)
-        loader = next((loader for loader in LOADERS if loader.recognises(file)), None)
-        if loader is None:
+        kind = next((kind for kind in strict_first if kind.recognises(file)), None)
+        if kind is None:
             report.note(f"Not read: {file} is not a kind of file that `load` recognises.")
         else:
-            batches[loader].append(file)
+            batches[kind].append(file)
     return batches
 
 

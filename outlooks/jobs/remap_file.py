@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from outlooks.errors import InputError
-from outlooks.jobs.remapper import Remapper
+from outlooks.feeds.remapper import Remapper
 from outlooks.report import Report
 from outlooks.sources.cf_grid import Grid, find_grids
 from outlooks.sources.cf_time import is_time, read_dates

@@ -42,11 +42,11 @@ class Schedule:
 
 def start_schedule(root: Path, settings_path: Path | None, *, after_ingest: str = "") -> Schedule:
     """Ingest now if a run is due, and then daily. Bad settings raise InputError here."""
-    from outlooks.jobs.ingest.daily import refuse_demo
-    from outlooks.jobs.ingest.sources import chosen_steps
+    from outlooks.feeds.catalog import daily_feeds
+    from outlooks.jobs.ingest import refuse_demo
 
     settings = load_settings(settings_path)
-    chosen_steps(settings)
+    daily_feeds(settings)
     refuse_demo(Store(root))
     say(f"The daily job runs at {settings.schedule.time_utc:%H:%M} UTC.")
     arguments = [str(root), str(settings_file(settings_path) or ""), after_ingest]
@@ -98,8 +98,8 @@ def _run_in_new_process(root: Path, settings_path: str, after_ingest: str) -> No
 
 
 def _daily_job(root: Path, settings_path: str, after_ingest: str) -> None:
-    from outlooks.jobs.ingest.daily import ingest
-    from outlooks.jobs.workers import end_with_parent
+    from outlooks.feeds.workers import end_with_parent
+    from outlooks.jobs.ingest import ingest
 
     end_with_parent()
     started = utc_now()

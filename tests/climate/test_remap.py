@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from outlooks.climate.coarsen import Coarsener
 from outlooks.climate.remap import curvilinear_weights, grid_weights, polygon_weights
-from outlooks.jobs import remapper as remapper_module
+from outlooks.feeds import remapper as remapper_module
+from outlooks.feeds.remapper import Remapper
 from outlooks.jobs.demo.outlines import schematic_watersheds
-from outlooks.jobs.remapper import Remapper
 from outlooks.sources.watersheds import read_watersheds
 from outlooks.store import Store
 from tests.support.grid_samples import BASINS, LAT, LON

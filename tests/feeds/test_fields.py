@@ -5,9 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from outlooks.jobs.backfill.fields import HISTORY
-from outlooks.jobs.ingest.fields import STEP
-from outlooks.jobs.load_grids.fields import put_fields
+from outlooks.feeds.fields import FEED, put_fields
 from outlooks.sources.fields import read_fields
 from outlooks.store import Store, writing
 from outlooks.store.inputs import FIELDS
@@ -74,23 +72,23 @@ def settings(services):
 
 def test_backfill_gets_the_fields_and_ingest_keeps_them_current(root, services, settings):
     publish(services, "2024-02")
-    assert not STEP.wanted(settings, Store(root))
-    run_history(HISTORY, root, settings, dt.date(2024, 3, 20))
-    assert not run_history(HISTORY, root, settings, dt.date(2024, 3, 20))
-    assert STEP.wanted(settings, Store(root))
-    assert len(run_probes(STEP, settings, dt.date(2024, 3, 20))) == 2
+    assert not FEED.wanted(settings, Store(root))
+    run_history(FEED, root, settings, dt.date(2024, 3, 20))
+    assert not run_history(FEED, root, settings, dt.date(2024, 3, 20))
+    assert FEED.wanted(settings, Store(root))
+    assert len(run_probes(FEED, settings, dt.date(2024, 3, 20))) == 2
 
-    late = run_step(STEP, root, settings, dt.date(2024, 4, 6))
+    late = run_step(FEED, root, settings, dt.date(2024, 4, 6))
     assert not late.failures
     services.forget_requests()
-    run_step(STEP, root, settings, dt.date(2024, 4, 7), memory=late.memory)
+    run_step(FEED, root, settings, dt.date(2024, 4, 7), memory=late.memory)
     assert {request.status for request in services.requests} == {304, 404}
 
     publish(services, "2024-03")
     services["psl_downloads"].files[SST_PATH] = sst_file("2024-03", plus=0.5)
-    run_step(STEP, root, settings, dt.date(2024, 4, 8), memory=late.memory)
+    run_step(FEED, root, settings, dt.date(2024, 4, 8), memory=late.memory)
     store = Store(root)
-    assert STEP.newest(store) == dt.date(2024, 3, 31)
+    assert FEED.newest(store) == dt.date(2024, 3, 31)
     assert list(store.read(FIELDS, "sst")["value"].sel(lat=2, lon=90)) == [3.5, 4.5, 5.5]
     for name, base in {"z700": 1200, "u700": 900, "v700": 1000}.items():
         value = store.read(FIELDS, name)["value"]
@@ -102,7 +100,7 @@ def test_backfill_gets_the_fields_and_ingest_keeps_them_current(root, services, 
 
 def test_a_field_that_is_not_what_the_index_says_is_refused(root, services, settings):
     publish(services, "2024-01", labels=[RECORDS[1], RECORDS[0], *RECORDS[2:]])
-    _, (_, outcome) = run_history(HISTORY, root, settings, dt.date(2024, 2, 20))
+    _, (_, outcome) = run_history(FEED, root, settings, dt.date(2024, 2, 20))
     assert "z700 is not where the index says" in outcome.error
 
 
@@ -112,7 +110,7 @@ def test_the_real_layout_is_read_and_never_joined_to_a_users_own(root, services,
         put_fields(writer, read_fields(file))
     services["psl_downloads"].files[SST_PATH] = file.read_bytes()
     settings = services.settings(fields={"names": ["sst"], "first_year": 2020})
-    run_history(HISTORY, root, settings, dt.date(2020, 9, 20))
+    run_history(FEED, root, settings, dt.date(2020, 9, 20))
     own, fetched = (Store(root).read(FIELDS, name)["value"] for name in ("sst", "sst_2"))
     assert fetched.equals(own.sel(time="2020"))
-    assert not run_history(HISTORY, root, settings, dt.date(2020, 9, 20))
+    assert not run_history(FEED, root, settings, dt.date(2020, 9, 20))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from outlooks.errors import InputError
-from outlooks.jobs.load_tables.sites import stored_places
+from outlooks.feeds.sites import stored_places
 from outlooks.store import inputs
 from tests.support.table_samples import cbrfc_text
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from outlooks.jobs.load_grids.observed import put_observed
+from outlooks.feeds.observations.records import put_observed
 from outlooks.store import Store, writing
 from outlooks.store.inputs import OBSERVED
 

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from outlooks.jobs.backfill.nmme import HISTORY
-from outlooks.jobs.fetch.nmme import held_runs
-from outlooks.jobs.ingest import boundaries
-from outlooks.jobs.ingest.nmme import STEP
+from outlooks.feeds import boundaries
+from outlooks.feeds.nmme import FEED
+from outlooks.feeds.nmme.offers import held_runs
 from outlooks.store import Store
 from outlooks.store.inputs import MONTHLY_RUNS
 from tests.support import faults
@@ -34,16 +33,16 @@ def models(root, init, service="cpc"):
 
 
 def test_values_and_anomalies_of_the_listed_models_are_fetched_once(root, services, climate):
-    job = run_step(STEP, root, services.settings(), climate.day)
+    job = run_step(FEED, root, services.settings(), climate.day)
     assert (job.failures, job.awaited) == ([], [])
     assert models(root, JULY) == {"CFSv2", "GEM5.2_NEMO", "NMME"}
     assert by_lead(root, "GEM5.2_NEMO", "pr", "cpc", "value").values == expected("pr")
     assert by_lead(root, "CFSv2", "tas", "cpc", "anomaly").values == expected("tas", plus=-14)
-    assert STEP.newest(Store(root)) == JULY
+    assert FEED.newest(Store(root)) == JULY
     assert not services["nmme_ccsr"].requests
 
     services.forget_requests()
-    run_step(STEP, root, services.settings(), climate.day + dt.timedelta(1), memory=job.memory)
+    run_step(FEED, root, services.settings(), climate.day + dt.timedelta(1), memory=job.memory)
     assert [request.path for request in services.requests] == [f"{FOLDER}/"]
 
 
@@ -52,7 +51,7 @@ def test_real_cpc_files_give_the_check_values(tmp_path, services, climate, archi
     services["boundaries"].handler = boundary_service(features, most=100)
     files = (archive / "nmme").glob("*.202407.*")
     services["nmme_cpc"].files = {f"{FOLDER}/{file.name}": file.read_bytes for file in files}
-    for step in (boundaries.STEP, STEP):
+    for step in (boundaries.FEED, FEED):
         run_step(step, tmp_path / "store", services.settings(), climate.day)
     assert len(models(tmp_path / "store", JULY)) == 7
     rain = Store(tmp_path / "store").read(MONTHLY_RUNS, "CFSv2", "pr", "cpc", "value")["value"]
@@ -62,23 +61,23 @@ def test_real_cpc_files_give_the_check_values(tmp_path, services, climate, archi
 
 def test_before_the_new_month_is_out_a_first_ingest_gets_the_last(root, services, climate):
     climate.move_to(dt.date(2024, 8, 7))
-    job = run_step(STEP, root, services.settings(), climate.day)
+    job = run_step(FEED, root, services.settings(), climate.day)
     assert "August 2024" in job.awaited[0]
     assert not job.failures
-    assert STEP.newest(Store(root)) == JULY
+    assert FEED.newest(Store(root)) == JULY
     assert not services["nmme_ccsr"].requests
 
 
 def test_a_model_that_came_or_went_is_told(root, services, climate):
-    memory = run_step(STEP, root, services.settings(), climate.day).memory
+    memory = run_step(FEED, root, services.settings(), climate.day).memory
     climate.models = ["CFSv2", "NEW_MODEL"]
     climate.move_to(dt.date(2024, 8, 8))
-    early = run_step(STEP, root, services.settings(), climate.day, memory=memory)
+    early = run_step(FEED, root, services.settings(), climate.day, memory=memory)
     assert models(root, AUGUST) == {"CFSv2", "NEW_MODEL", "NMME"}
     assert "new model in August 2024: NEW_MODEL" in early.report.notes[0]
     assert "without GEM5.2_NEMO" in early.awaited[0]
 
-    late = run_step(STEP, root, services.settings(), dt.date(2024, 8, 12), memory=early.memory)
+    late = run_step(FEED, root, services.settings(), dt.date(2024, 8, 12), memory=early.memory)
     assert (late.failures, late.awaited) == ([], [])
     assert "without GEM5.2_NEMO" in late.report.notes[-1]
 
@@ -95,7 +94,7 @@ def test_a_model_that_came_or_went_is_told(root, services, climate):
 )
 def test_one_bad_file_is_replaced_from_ccsr_alone(root, services, climate, content, cause):
     services["nmme_cpc"].files[GEM_RAIN] = content
-    job = run_step(STEP, root, services.settings(), climate.day)
+    job = run_step(FEED, root, services.settings(), climate.day)
     (failure,) = job.failures
     assert cause in failure
     assert GEM_RAIN in failure
@@ -111,7 +110,7 @@ def test_one_bad_file_is_replaced_from_ccsr_alone(root, services, climate, conte
 def test_ccsr_stands_in_when_cpc_is_down(root, services, climate, fault, units):
     services["nmme_cpc"].fail(fault)
     climate.ccsr_units = units
-    job = run_step(STEP, root, services.settings(), climate.day)
+    job = run_step(FEED, root, services.settings(), climate.day)
     assert FOLDER in job.failures[0]
     assert models(root, JULY, "ccsr") == {"NCAR_CCSM4", "GEM5.2_NEMO", "CanESM5"}
     assert by_lead(root, "NCAR_CCSM4", "pr", "ccsr", "value").values == expected("pr")
@@ -120,9 +119,9 @@ def test_ccsr_stands_in_when_cpc_is_down(root, services, climate, fault, units):
 
 
 def test_an_outage_after_the_month_came_adds_no_models(root, services, climate):
-    run_step(STEP, root, services.settings(), climate.day)
+    run_step(FEED, root, services.settings(), climate.day)
     services["nmme_cpc"].fail(faults.status(500))
-    assert run_step(STEP, root, services.settings(), climate.day).failures
+    assert run_step(FEED, root, services.settings(), climate.day).failures
     assert not services["nmme_ccsr"].requests
 
 
@@ -147,7 +146,7 @@ def _cut_body(request, normal):
 )
 def test_unsound_ccsr_replies_are_refused(root, services, climate, spoil, cause):
     spoil(climate)
-    job = run_step(STEP, root, services.settings(nmme={"services": ["ccsr"]}), climate.day)
+    job = run_step(FEED, root, services.settings(nmme={"services": ["ccsr"]}), climate.day)
     assert cause in job.failures[0]
     assert not [key for key in Store(root).keys(MONTHLY_RUNS) if key[1] == "pr"]
 
@@ -155,12 +154,12 @@ def test_unsound_ccsr_replies_are_refused(root, services, climate, spoil, cause)
 def test_hindcasts_start_with_this_month_and_resume(root, services, climate):
     settings = services.settings(nmme={"first_year": 2023})
     services["nmme_cpc"].fail(faults.status(500), path=r"CFSv2\.prate\.202306", times=2)
-    tasks = [task for task, _ in run_history(HISTORY, root, settings, climate.day)]
+    tasks = [task for task, _ in run_history(FEED, root, settings, climate.day)]
     assert [task.name[-7:] for task in tasks if task.needed_today] == ["2023-07"] * 4
     assert {task.name[-7:] for task in tasks[4:]} == {"2023-06", "2024-06"}
     past = dt.date(2023, 7, 1)
     assert by_lead(root, "CFSv2", "pr", "cpc", "value", init=past).values == expected("pr", past)
-    again = run_history(HISTORY, root, settings, climate.day)
+    again = run_history(FEED, root, settings, climate.day)
     assert [task.name for task, _ in again] == ["CFSv2 pr value of 2023-06"]
     assert not services["nmme_ccsr"].requests
 
@@ -168,8 +167,8 @@ def test_hindcasts_start_with_this_month_and_resume(root, services, climate):
 def test_a_forecast_from_ccsr_gets_its_hindcast_from_ccsr(root, services, climate):
     services["nmme_cpc"].files[GEM_RAIN] = cpc_file("GEM5.2_NEMO", "pr", JULY, "fcst", scale=0)
     settings = services.settings(nmme={"first_year": 2024})
-    run_step(STEP, root, settings, climate.day)
-    run_history(HISTORY, root, settings, climate.day)
+    run_step(FEED, root, settings, climate.day)
+    run_history(FEED, root, settings, climate.day)
     from_ccsr = {run for run in held_runs(Store(root)) if run.service == "ccsr"}
     assert {(run.model, run.variable) for run in from_ccsr} == {("GEM5.2_NEMO", "pr")}
     assert sorted(run.init.month for run in from_ccsr) == [1, 2, 3, 4, 5, 6, 7]

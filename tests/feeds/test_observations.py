@@ -3,8 +3,7 @@ import datetime as dt
 import pytest
 
 from outlooks.errors import InputError
-from outlooks.jobs.backfill.observations import HISTORY
-from outlooks.jobs.ingest.observations import STEP
+from outlooks.feeds.observations import FEED
 from outlooks.store import Store
 from outlooks.store.inputs import OBSERVED
 from tests.support import faults
@@ -26,18 +25,18 @@ def downloads(services):
 
 
 def test_scaled_files_replace_preliminary_ones_and_nothing_comes_twice(root, services, climate):
-    job = run_step(STEP, root, services.settings(), climate.day)
+    job = run_step(FEED, root, services.settings(), climate.day)
     assert not job.failures
-    assert STEP.newest(Store(root)) == dt.date(2024, 7, 17)
+    assert FEED.newest(Store(root)) == dt.date(2024, 7, 17)
     assert observed(root, "pr", "2024-06-30") == truth("pr", dt.date(2024, 6, 1))
     assert observed(root, "tas", "2024-07-17") == truth("tas", JULY) + 0.25
 
     services.forget_requests()
-    run_step(STEP, root, services.settings(), climate.day, memory=job.memory)
+    run_step(FEED, root, services.settings(), climate.day, memory=job.memory)
     assert not downloads(services)
 
     climate.move_to(dt.date(2024, 9, 1))
-    job = run_step(STEP, root, services.settings(), climate.day, memory=job.memory)
+    job = run_step(FEED, root, services.settings(), climate.day, memory=job.memory)
     assert not job.failures  # September's file is not due yet.
     assert downloads(services) == [
         "2024/ncdd-202407-grd-scaled.nc",
@@ -47,20 +46,20 @@ def test_scaled_files_replace_preliminary_ones_and_nothing_comes_twice(root, ser
 
 
 def test_a_rewritten_scaled_file_is_taken_and_a_vanished_one_is_not_undone(root, services, climate):
-    run_step(STEP, root, services.settings(), climate.day)
+    run_step(FEED, root, services.settings(), climate.day)
     may, files = dt.date(2024, 5, 1), services["nclimgrid_aws"].files
     files["2024/ncdd-202405-grd-scaled.nc"] = nclimgrid_file(may, climate.day, offset=1)
     for mirror in ("nclimgrid_aws", "nclimgrid_ncei"):
         del services[mirror].files["2024/ncdd-202406-grd-scaled.nc"]
-    run_step(STEP, root, services.settings(), climate.day)
+    run_step(FEED, root, services.settings(), climate.day)
     assert observed(root, "pr", "2024-05-09") == truth("pr", may) + 1
     assert observed(root, "pr", "2024-06-09") == truth("pr", dt.date(2024, 6, 1))
 
 
 def test_a_long_outage_leaves_no_gap(root, services, climate):
-    memory = run_step(STEP, root, services.settings(), climate.day).memory
+    memory = run_step(FEED, root, services.settings(), climate.day).memory
     climate.move_to(dt.date(2025, 2, 10))
-    run_step(STEP, root, services.settings(), climate.day, memory=memory)
+    run_step(FEED, root, services.settings(), climate.day, memory=memory)
     days = Store(root).read(OBSERVED, "nclimgrid", "pr", "daily").sizes["time"]
     assert days == (dt.date(2025, 2, 8) - dt.date(2024, 4, 1)).days
 
@@ -69,10 +68,10 @@ def test_zeros_are_refused_and_the_second_mirror_is_used(root, services, climate
     path, zeros = "2024/ncdd-202407-grd-prelim.nc", nclimgrid_file(JULY, climate.day, zeros=True)
     services["nclimgrid_aws"].files[path] = zeros
     services["nclimgrid_ncei"].fail(faults.status(500), times=2)
-    job = run_step(STEP, root, services.settings(), climate.day)
+    job = run_step(FEED, root, services.settings(), climate.day)
     assert "zero everywhere" in job.failures[0]
-    assert STEP.newest(Store(root)) == dt.date(2024, 6, 30)
-    assert not run_step(STEP, root, services.settings(), climate.day).failures
+    assert FEED.newest(Store(root)) == dt.date(2024, 6, 30)
+    assert not run_step(FEED, root, services.settings(), climate.day).failures
     assert observed(root, "tas", "2024-07-17") == truth("tas", JULY) + 0.25
 
 
@@ -80,41 +79,41 @@ def test_a_real_monthly_file_does_not_pass_for_days(root, services, climate, ref
     monthly = (reference_data / "formats" / "nclimgrid_prcp.nc").read_bytes()
     for mirror in ("nclimgrid_aws", "nclimgrid_ncei"):
         services[mirror].files["2024/ncdd-202406-grd-scaled.nc"] = monthly
-    (failure,) = run_step(STEP, root, services.settings(), climate.day).failures
+    (failure,) = run_step(FEED, root, services.settings(), climate.day).failures
     assert "does not hold pr for the days" in failure
 
 
 def test_nldas_days_end_at_00z_and_only_whole_ones_are_fetched(root, services, climate):
-    job = run_step(STEP, root, services.settings(**NLDAS), climate.day)
+    job = run_step(FEED, root, services.settings(**NLDAS), climate.day)
     assert not job.failures
-    assert STEP.newest(Store(root)) == dt.date(2024, 7, 15)
+    assert FEED.newest(Store(root)) == dt.date(2024, 7, 15)
     assert observed(root, "pr", "2024-07-14", "nldas") == 14
     assert observed(root, "tas", "2024-07-14", "nldas") == 280 + 11.5 - 273.15
     assert len(downloads(services)) == 10 * 24
-    assert "kg m-2" in run_probes(STEP, services.settings(**NLDAS), climate.day)[0]
+    assert "kg m-2" in run_probes(FEED, services.settings(**NLDAS), climate.day)[0]
 
     services.forget_requests()
     climate.move_to(dt.date(2024, 7, 21))
-    run_step(STEP, root, services.settings(**NLDAS), climate.day, memory=job.memory)
+    run_step(FEED, root, services.settings(**NLDAS), climate.day, memory=job.memory)
     assert len(downloads(services)) == 24
 
 
 def test_the_probe_reads_a_real_nldas_hour(services, climate, reference_data):
     (file,) = (reference_data / "formats").glob("NLDAS_*")
     services["nldas"].handler = lambda request: Response(file.read_bytes())
-    (found,) = run_probes(STEP, services.settings(**NLDAS), climate.day)
+    (found,) = run_probes(FEED, services.settings(**NLDAS), climate.day)
     assert found.endswith("pr in kg/m^2, tas in K")
 
 
 def test_nldas_without_a_token_says_so(root, services, climate):
-    job = run_step(STEP, root, services.settings(observations={"source": "nldas"}), climate.day)
+    job = run_step(FEED, root, services.settings(observations={"source": "nldas"}), climate.day)
     assert "EARTHDATA_TOKEN" in job.failures[0]
     assert not services.requests
 
 
 def test_a_store_keeps_to_one_source(root, services, climate):
-    run_step(STEP, root, services.settings(), climate.day)
-    for run, part in ((run_step, STEP), (run_history, HISTORY)):
+    run_step(FEED, root, services.settings(), climate.day)
+    for run, part in ((run_step, FEED), (run_history, FEED)):
         with pytest.raises(InputError, match=r"are from nclimgrid, but .* now \"nldas\""):
             run(part, root, services.settings(**NLDAS), climate.day)
     assert not services["nldas"].requests
@@ -122,20 +121,20 @@ def test_a_store_keeps_to_one_source(root, services, climate):
 
 def test_history_starts_with_the_forecast_months_and_resumes(root, services, climate):
     settings = services.settings(observations={"first_year": 2023})
-    tasks = [task for task, _ in run_history(HISTORY, root, settings, climate.day)]
+    tasks = [task for task, _ in run_history(FEED, root, settings, climate.day)]
     assert [task.name[-7:] for task in tasks[:3]] == ["2023-06", "2024-06", "2023-07"]
     assert {int(task.name[-2:]) for task in tasks if not task.needed_today} == {2, 3, 4, 5}
     assert observed(root, "pr", "2023-02-28") == truth("pr", dt.date(2023, 2, 1))
-    assert not run_history(HISTORY, root, settings, climate.day)
+    assert not run_history(FEED, root, settings, climate.day)
 
     (root / OBSERVED.file(("nclimgrid", "tas", "daily"))).unlink()
-    assert len(run_history(HISTORY, root, settings, climate.day)) == len(tasks) == 19
+    assert len(run_history(FEED, root, settings, climate.day)) == len(tasks) == 19
 
 
 def test_nldas_history_is_a_task_a_day(root, services, climate):
     settings = services.settings(
         **NLDAS | {"observations": {"source": "nldas", "first_year": 2024}}
     )
-    assert len(run_history(HISTORY, root, settings, dt.date(2024, 1, 6))) == 2
+    assert len(run_history(FEED, root, settings, dt.date(2024, 1, 6))) == 2
     assert observed(root, "pr", "2024-01-02", "nldas") == 2
-    assert len(run_history(HISTORY, root, settings, dt.date(2024, 1, 7))) == 1
+    assert len(run_history(FEED, root, settings, dt.date(2024, 1, 7))) == 1

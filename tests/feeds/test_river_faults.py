@@ -8,12 +8,11 @@ from dataclasses import replace
 import pytest
 
 from outlooks.errors import OutlooksError, ServiceError
-from outlooks.jobs.ingest.rivers import STEPS
 from outlooks.sources.http import Http
 from outlooks.sources.rivers import awdb, reclamation, usgs
 from outlooks.store import inputs
 from tests.support import faults
-from tests.support.jobs import run_probes
+from tests.support.jobs import RIVER_FEEDS, run_probes
 from tests.support.services import FakeServices, Response
 from tests.support.table_samples import POINTS
 
@@ -29,7 +28,7 @@ FAULTS = {
     "cut short": faults.cut_short,
     "another layout": faults.reply(Response.json({"rows": [1, 2]})),
 }
-each_step = pytest.mark.parametrize("step", STEPS, ids=lambda step: step.name)
+each_step = pytest.mark.parametrize("step", RIVER_FEEDS, ids=lambda step: step.name)
 
 
 def rewritten(old, new):
@@ -140,7 +139,7 @@ def test_empty_answers_are_told_apart_from_data(ingest, services):
 
 
 def test_check_names_every_nrcs_point_and_finds_one_with_no_flow(ingest, services, rivers):
-    (step,) = (step for step in STEPS if step.name == "nrcs")
+    (step,) = (step for step in RIVER_FEEDS if step.name == "nrcs")
     settings = services.settings(rivers={"cbrfc_points": ["BMDC2", "GRNU1"]})
     with Http(settings) as http:
         found = step.probes[0].run(http, rivers.day)

@@ -6,20 +6,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from outlooks.jobs.backfill.rivers import HISTORIES
-from outlooks.jobs.ingest.rivers import STEPS
-from outlooks.jobs.load_tables.sites import stored_places
+from outlooks.feeds.sites import stored_places
 from outlooks.store import inputs
 from outlooks.store.reservoirs import LAKE_HISTORY
 from tests.support import fake_rivers, faults
-from tests.support.jobs import run_history, run_probes
+from tests.support.jobs import RIVER_FEEDS, feed_named, run_history, run_probes
 from tests.support.services import Response
 from tests.support.table_samples import KAF_IN_CFS_DAY
 
 FEBRUARY = pd.date_range("2026-02-01", "2026-02-28")
 
 
-@pytest.mark.parametrize("step", STEPS, ids=lambda step: step.name)
+@pytest.mark.parametrize("step", RIVER_FEEDS, ids=lambda step: step.name)
 def test_a_step_stores_fresh_data_and_a_rerun_downloads_nothing(
     ingest, store, services, rivers, step
 ):
@@ -35,7 +33,7 @@ def test_a_step_stores_fresh_data_and_a_rerun_downloads_nothing(
     assert store.revision == revision
 
 
-@pytest.mark.parametrize("step", STEPS, ids=lambda step: step.name)
+@pytest.mark.parametrize("step", RIVER_FEEDS, ids=lambda step: step.name)
 def test_probes_pass_on_a_sound_service(ingest, rivers, step):
     rivers.reforecast_years = [2001]
     found = run_probes(step, ingest.settings, rivers.day)
@@ -186,7 +184,7 @@ def test_an_index_that_is_gone_comes_from_psl(ingest, store, services):
     assert store.attributes(inputs.INDICES, "pdo")["source"].endswith("pdo.data")
 
 
-@pytest.mark.parametrize("step", STEPS, ids=lambda step: step.name)
+@pytest.mark.parametrize("step", RIVER_FEEDS, ids=lambda step: step.name)
 def test_a_past_date_takes_nothing_later(ingest, store, step):
     assert ingest(step.name, "2025-06-12", services_too=False).failures == []
     assert (step.newest(store) or dt.date.min) <= dt.date(2025, 6, 12)
@@ -199,18 +197,18 @@ def test_a_past_date_takes_nothing_later(ingest, store, step):
 def test_reforecasts_are_backfilled_once_and_a_gap_is_no_failure(ingest, store, services, rivers):
     rivers.reforecast_years = [2001]
     services["cbrfc"].fail(faults.status(404), path="BMDC2.2001-07", times=1)
-    done = run_history(HISTORIES[0], store.root, ingest.settings, rivers.day)
+    done = run_history(feed_named("cbrfc"), store.root, ingest.settings, rivers.day)
     assert [task.name for task, _ in done if task.needed_today] == [
         "BMDC2 2001-03",
         "GJNC2LOC 2001-03",
     ]
     assert [task.name for task, outcome in done if outcome.missing] == ["BMDC2 2001-07"]
     assert store.read(inputs.TRACES, "GJNC2LOC", "2001-11")["weather_year"][0] == 1990
-    assert len(run_history(HISTORIES[0], store.root, ingest.settings, rivers.day)) == 1
+    assert len(run_history(feed_named("cbrfc"), store.root, ingest.settings, rivers.day)) == 1
 
 
 def test_snow_is_backfilled_once(ingest, store, rivers):
     ingest("snow")
-    assert len(run_history(HISTORIES[1], store.root, ingest.settings, rivers.day)) == 1
+    assert len(run_history(feed_named("snow"), store.root, ingest.settings, rivers.day)) == 1
     assert store.read(inputs.SNOW)["swe"].sel(time="2023-04-01").notnull().all()
-    assert run_history(HISTORIES[1], store.root, ingest.settings, rivers.day) == []
+    assert run_history(feed_named("snow"), store.root, ingest.settings, rivers.day) == []

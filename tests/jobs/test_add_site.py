@@ -2,8 +2,8 @@ import datetime as dt
 
 import pytest
 
-from outlooks.jobs.ingest.rivers import gauges
-from outlooks.jobs.load_tables.sites import stored_places
+from outlooks.feeds import usgs as gauges
+from outlooks.feeds.sites import stored_places
 from outlooks.store.inputs import MONTHLY_FLOW
 from outlooks.store.streamflow import read_summary
 from tests.support.commands import outlooks
@@ -32,8 +32,8 @@ def test_a_gauge_is_registered_offline_and_filled_by_the_next_ingest(store, serv
     outcome = outlooks("add-site", "USGS-9112500", "--name", "Almont", *options)
     assert "next `outlooks ingest`" in outcome.stderr
     assert services.requests == []
-    assert gauges.STEP.wanted(services.settings(), store)
-    assert run_step(gauges.STEP, store.root, services.settings(), rivers.day).failures == []
+    assert gauges.FEED.wanted(services.settings(), store)
+    assert run_step(gauges.FEED, store.root, services.settings(), rivers.day).failures == []
     site = stored_places(store).loc["09112500"]
     assert (site["name"], site["huc"], site["latitude"]) == ("Almont", "140200010209", 38.66)
     assert store.has(MONTHLY_FLOW, "09112500")
@@ -53,7 +53,7 @@ def test_an_own_record_under_a_gauges_number_is_never_overwritten_from_usgs(
         "add-site", "09112500", "--record", record, "--huc", 1402, "--store", store.root
     )
     assert outcome.status == 0
-    assert not gauges.STEP.wanted(services.settings(), store)
+    assert not gauges.FEED.wanted(services.settings(), store)
 
 
 @pytest.mark.parametrize(

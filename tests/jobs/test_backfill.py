@@ -12,9 +12,9 @@ import distributed
 import pandas as pd
 import pytest
 
-from outlooks.jobs.backfill import run as backfill
-from outlooks.jobs.fetch.observations import held_days
-from outlooks.jobs.ingest import daily
+from outlooks.feeds.observations.downloads import held_days
+from outlooks.jobs import backfill
+from outlooks.jobs import ingest as daily
 from outlooks.report import ConsoleReport, Report
 from outlooks.settings import load_settings
 from outlooks.store import Store

@@ -6,9 +6,10 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from outlooks.jobs.ingest import daily, sources
-from outlooks.jobs.ingest.step import Step
-from outlooks.jobs.status import source_status
+from outlooks.feeds import catalog
+from outlooks.feeds.feed import Feed
+from outlooks.feeds.status import source_status
+from outlooks.jobs import ingest as daily
 from outlooks.products.staleness import stale_notice, stale_notices
 from outlooks.report import Report
 from outlooks.store import Store, writing
@@ -72,8 +73,8 @@ def test_one_source_down_is_told_and_alone_asked_again(root, services, climate):
 @pytest.fixture
 def only_step(monkeypatch):
     def install(work):
-        step = Step("trial", "Trial", work, lambda store: None, None, ())
-        monkeypatch.setattr(sources, "STEPS", (step,))
+        step = Feed("trial", "Trial", run=work)
+        monkeypatch.setattr(catalog, "FEEDS", (step,))
 
     return install
 

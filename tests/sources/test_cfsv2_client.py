@@ -5,8 +5,7 @@ import pytest
 import xarray as xr
 
 from outlooks.errors import ServiceError
-from outlooks.jobs.backfill.cfsv2 import HISTORIES
-from outlooks.jobs.ingest import cfsv2
+from outlooks.feeds.cfsv2 import FEED
 from outlooks.sources.cfsv2 import download
 from outlooks.sources.cfsv2.fields import SERIES, series_in
 from outlooks.sources.cfsv2.runs import Run
@@ -19,7 +18,6 @@ from tests.support.grid_samples import CELLS
 from tests.support.jobs import run_history, run_probes, run_step
 from tests.support.services import Response
 
-(STEP,), (HISTORY,) = cfsv2.STEPS, HISTORIES
 DAY = dt.date(2024, 7, 10)
 INIT = dt.datetime(2024, 7, 10, 6)
 RUN = Run(INIT, 1)
@@ -67,12 +65,12 @@ def downloads(services):
 
 def test_a_missing_run_is_awaited_then_completed_and_nothing_is_fetched_twice(services, fake, root):
     fake.absent = {(INIT.replace(hour=18), 3)}
-    job = run_step(STEP, root, services.settings(), DAY)
+    job = run_step(FEED, root, services.settings(), DAY)
     assert (job.failures, len(job.awaited)) == ([], 1)
     assert "18Z-03" in job.awaited[0]
     assert stored(root).sizes["member"] == 15
     assert_run_is_right(root, fake)
-    assert STEP.newest(Store(root)) == DAY
+    assert FEED.newest(Store(root)) == DAY
     first_day = stored(root, "tas").sel(lead=1).isel(init=0)
     expected = fake.values(TMP2M, INIT.replace(hour=0), 2)[CELLS][:4].mean(axis=0) - 273.15
     np.testing.assert_allclose(first_day.sel(member="00Z-02"), expected, atol=1e-3)
@@ -85,12 +83,12 @@ def test_a_missing_run_is_awaited_then_completed_and_nothing_is_fetched_twice(se
 
     fake.absent = set()
     services.forget_requests()
-    job = run_step(STEP, root, services.settings(), DAY)
+    job = run_step(FEED, root, services.settings(), DAY)
     assert (job.failures, job.awaited, len(services.requests)) == ([], [], 4)
     assert stored(root).sel(lead=43).notnull().all()
     assert stored(root).sizes["member"] == 16
     services.forget_requests()
-    run_step(STEP, root, services.settings(), DAY)
+    run_step(FEED, root, services.settings(), DAY)
     assert services.requests == []
 
 
@@ -100,14 +98,14 @@ def test_a_missing_run_is_awaited_then_completed_and_nothing_is_fetched_twice(se
 )
 def test_nomads_stands_in_for_aws(services, one_run, root, fault):
     services["cfsv2_aws"].fail(fault, path=f"{KEY}$")
-    assert run_step(STEP, root, services.settings(), DAY).failures == []
+    assert run_step(FEED, root, services.settings(), DAY).failures == []
     assert_run_is_right(root, one_run)
     assert KEY in [request.path for request in services["cfsv2_nomads"].requests]
 
 
 def test_an_ignored_range_gives_the_same_values(services, one_run, root):
     services["cfsv2_aws"].fail(faults.ignore_range)
-    run_step(STEP, root, services.settings(), DAY)
+    run_step(FEED, root, services.settings(), DAY)
     assert_run_is_right(root, one_run)
 
 
@@ -116,7 +114,7 @@ def test_ncei_serves_old_dates_with_or_without_an_index(services, one_run, root,
     one_run.ncei_indexes = indexed
     services["cfsv2_aws"].fail(faults.status(404))
     services["cfsv2_nomads"].fail(faults.status(403))
-    assert run_step(STEP, root, services.settings(), DAY).failures == []
+    assert run_step(FEED, root, services.settings(), DAY).failures == []
     assert_run_is_right(root, one_run)
 
 
@@ -136,11 +134,11 @@ def test_a_run_that_is_still_being_written_is_awaited(services, one_run, root, l
     serve_instead(services["cfsv2_aws"], content, index_of(INIT, records[:listed]))
     for mirror in ("cfsv2_nomads", "cfsv2_archive"):
         services[mirror].fail(faults.status(404))
-    job = run_step(STEP, root, services.settings(), DAY)
+    job = run_step(FEED, root, services.settings(), DAY)
     assert job.failures == []
     assert Store(root).keys(DAILY_RUNS) == [("CFSv2", "tas", "2024-07")]
     services["cfsv2_aws"].mend()
-    run_step(STEP, root, services.settings(), DAY)
+    run_step(FEED, root, services.settings(), DAY)
     assert_run_is_right(root, one_run)
 
 
@@ -162,13 +160,13 @@ def test_a_corrupt_run_is_refused_and_the_rest_published(services, one_run, root
     serve_instead(services["cfsv2_aws"], *spoil(one_run, how))
     for mirror in ("cfsv2_nomads", "cfsv2_archive"):
         services[mirror].fail(faults.status(404))
-    job = run_step(STEP, root, services.settings(), DAY)
+    job = run_step(FEED, root, services.settings(), DAY)
     (failure,) = job.failures
     assert how in failure
     assert Store(root).keys(DAILY_RUNS) == [("CFSv2", "tas", "2024-07")]
     tomorrow = DAY + dt.timedelta(days=1)
     job = run_step(
-        STEP, root, services.settings(), tomorrow, forecast_days=[DAY], memory=job.memory
+        FEED, root, services.settings(), tomorrow, forecast_days=[DAY], memory=job.memory
     )
     assert job.failures == []
     assert any(how in line for line in job.awaited)
@@ -176,7 +174,7 @@ def test_a_corrupt_run_is_refused_and_the_rest_published(services, one_run, root
 
 def test_a_past_day_with_no_run_anywhere_is_a_failure(services, fake, root):
     fake.absent = EVERY_RUN
-    job = run_step(STEP, root, services.settings(), DAY)
+    job = run_step(FEED, root, services.settings(), DAY)
     assert "No service has a CFSv2 run" in job.failures[0]
 
 
@@ -208,15 +206,15 @@ def test_with_no_index_the_download_stops_soon_after_the_last_wanted_step(servic
 def test_the_eleven_predictor_fields_and_a_cycle_that_comes_late(services, one_run, root):
     fake = one_run
     settings = services.settings(cfsv2={"predictor_fields": True})
-    run_step(STEP, root, settings, DAY)
+    run_step(FEED, root, settings, DAY)
     assert Store(root).names(PREDICTOR_RUNS, "CFSv2") == sorted(SERIES)
     services.forget_requests()
-    run_step(STEP, root, settings, DAY)
+    run_step(FEED, root, settings, DAY)
     assert downloads(services) == []
 
     noon = INIT.replace(hour=12)
     fake.absent -= {(noon, 1)}
-    run_step(STEP, root, settings, DAY)
+    run_step(FEED, root, settings, DAY)
     field = Store(root).read(PREDICTOR_RUNS, "CFSv2", "tmp", "2024-07")
     assert field["has_cycle"].values.tolist() == [[0, 1, 1, 0]]
     # Days 15 to 28 are hours 336 to 666 of the 06Z run, and 330 to 660 of the 12Z run.
@@ -235,7 +233,7 @@ def test_backfill_lists_plans_todays_needs_first_and_resumes(services, root):
     fake.page_size, fake.absent = 5, {(dt.datetime(1999, 7, 3, 12), 1)}
     services["cfsv2_reforecast"].fail(faults.status(500), path="tmp2m_f.01.2000122818")
     settings, day = services.settings(), dt.date(2026, 1, 1)
-    done = run_history(HISTORY, root, settings, day)
+    done = run_history(FEED, root, settings, day)
     assert len(done) == 22
     assert [task.needed_today for task, _ in done] == [True] * 16 + [False] * 6
     assert sum(bool(outcome.error) for _, outcome in done) == 1
@@ -245,13 +243,13 @@ def test_backfill_lists_plans_todays_needs_first_and_resumes(services, root):
     assert list(values["member"].values) == ["00Z-01", "06Z-01", "18Z-01"]
 
     services["cfsv2_reforecast"].mend()
-    ((task, _),) = run_history(HISTORY, root, settings, day)
+    ((task, _),) = run_history(FEED, root, settings, day)
     assert task.name == "CFSv2 tmp2m 2000-12-28 18Z-01"
-    assert run_history(HISTORY, root, settings, day) == []
+    assert run_history(FEED, root, settings, day) == []
 
     with writing(root.parent / "backwards") as writer:
         for _, outcome in reversed(done[:8]):
-            HISTORY.save([outcome.result], writer)
+            FEED.save([outcome.result], writer)
     xr.testing.assert_identical(
         *(Store(r).read(DAILY_RUNS, "CFSv2", "pr", "1999-01") for r in (root, writer.root))
     )
@@ -261,28 +259,28 @@ def test_a_moved_reforecast_folder_is_reported_and_can_be_set(services, root):
     fake = fake_cfsv2.install(services, reforecast_days=REFORECAST_DAYS[:1])
     fake.prefix, fake.ncei_indexes = "elsewhere/short", True
     with pytest.raises(ServiceError, match=r"time-series-9-month.*cfsv2\.reforecast_prefix"):
-        run_history(HISTORY, root, services.settings(), DAY)
+        run_history(FEED, root, services.settings(), DAY)
     settings = services.settings(cfsv2={"reforecast_prefix": fake.prefix, "predictor_fields": True})
-    done = run_history(HISTORY, root, settings, DAY)
+    done = run_history(FEED, root, settings, DAY)
     assert [outcome.error for _, outcome in done] == [""] * 18
     assert len(Store(root).keys(PREDICTOR_RUNS)) == 11
 
 
 def test_years_after_the_reforecasts_come_from_the_operational_archive(services, fake, root):
     settings = services.settings(cfsv2={"first_year": 2024, "last_year": 2024})
-    assert len(run_history(HISTORY, root, settings, dt.date(2024, 1, 2))) == 8
+    assert len(run_history(FEED, root, settings, dt.date(2024, 1, 2))) == 8
     assert {request.service for request in services.requests} == {"cfsv2_archive"}
     assert stored(root, month="2024-01").sizes["member"] == 4
 
 
 def test_probes_say_what_they_found_or_what_differs(services):
     fake_cfsv2.install(services, reforecast_days=REFORECAST_DAYS)
-    found = run_probes(STEP, services.settings(), DAY)
+    found = run_probes(FEED, services.settings(), DAY)
     assert found[0] == "run 2024-07-09 00Z-01: prate on 5 x 5, tmp2m on 5 x 5"
     assert "1999-01-02" in found[3]
     services["cfsv2_nomads"].fail(faults.ignore_range)
     with pytest.raises(ServiceError, match="ignores byte ranges"):
-        run_probes(STEP, services.settings(), DAY)
+        run_probes(FEED, services.settings(), DAY)
     services["cfsv2_aws"].fail(faults.status(404))
     with pytest.raises(NotFoundError, match="No whole run was found"):
-        run_probes(STEP, services.settings(), DAY)
+        run_probes(FEED, services.settings(), DAY)

@@ -5,7 +5,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from outlooks.jobs.load_tables import LOADERS
 from outlooks.sources import snow
 from outlooks.sources.flows import read_flow_record
 from outlooks.sources.flows.natural import read_natural_flow
@@ -13,6 +12,7 @@ from outlooks.sources.indices import read_index
 from outlooks.sources.points import can_be_negative, known_sites
 from outlooks.sources.predictors import read_predictors
 from outlooks.sources.traces import read_all_traces, read_traces
+from tests.support.jobs import feed_named
 from tests.support.table_samples import KAF_IN_CFS_DAY
 
 
@@ -126,7 +126,9 @@ def test_only_the_tables_of_this_job_are_recognised(reference_data):
         "formats/0",
         "formats/Ens",
     )
+    feeds = map(feed_named, ("sites", "snow", "flows", "traces", "indices"))
+    kinds = [kind for feed in feeds for kind in feed.files]
     for path in reference_data.rglob("*.*"):
         name = path.relative_to(reference_data).as_posix()
         if name.startswith(ours) or not name.startswith("archive/esp"):
-            assert sum(loader.recognises(path) for loader in LOADERS) == name.startswith(ours), name
+            assert sum(kind.recognises(path) for kind in kinds) == name.startswith(ours), name

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from outlooks.jobs.load_tables.sites import put_sites
+from outlooks.feeds.sites import put_sites
 from outlooks.products import streamflow as streamflow_products
 from outlooks.report import Report
 from outlooks.store import inputs

@@ -2,9 +2,9 @@
 
 import pickle
 
-from outlooks.jobs.backfill.history import Planning
-from outlooks.jobs.ingest.step import Job
-from outlooks.jobs.tasks import Worker, perform
+from outlooks.feeds.catalog import FEEDS
+from outlooks.feeds.feed import Job, Planning
+from outlooks.feeds.tasks import Worker, perform
 from outlooks.report import Report
 from outlooks.sources.http import Http
 from outlooks.store import Store, writing
@@ -39,3 +39,13 @@ def run_probes(step, settings, day):
 
 def _pickled(value):
     return pickle.loads(pickle.dumps(value))
+
+
+def feed_named(name):
+    return next(feed for feed in FEEDS if feed.name == name)
+
+
+RIVER_FEEDS = [
+    feed_named(name)
+    for name in ("indices", "cbrfc", "cnrfc", "usgs", "nrcs", "reclamation", "snow")
+]

@@ -7,7 +7,7 @@ import time
 import psutil
 import xarray as xr
 
-from outlooks.jobs.ingest.sources import STEPS
+from outlooks.feeds.catalog import STEPS
 from outlooks.store.netcdf import read_dataset
 from tests.support.commands import outlooks
 

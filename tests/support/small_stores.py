@@ -7,8 +7,7 @@ import geopandas as gpd
 import pytest
 import shapely
 
-from outlooks.jobs.ingest import boundaries
-from outlooks.jobs.ingest.rivers import STEPS
+from outlooks.feeds import boundaries
 from outlooks.jobs.load import stage_files
 from outlooks.report import Report
 from outlooks.sources.watersheds import read_watersheds
@@ -18,7 +17,7 @@ from tests.support import fake_rivers
 from tests.support.climate_store import Inputs
 from tests.support.fake_climate import FakeClimate
 from tests.support.grid_samples import write_basins
-from tests.support.jobs import run_step
+from tests.support.jobs import RIVER_FEEDS, run_step
 from tests.support.table_samples import POINTS
 
 
@@ -48,7 +47,7 @@ def climate(services):
 @pytest.fixture
 def root(tmp_path, services, climate):
     """A store that has its watersheds."""
-    run_step(boundaries.STEP, tmp_path / "store", services.settings(), climate.day)
+    run_step(boundaries.FEED, tmp_path / "store", services.settings(), climate.day)
     services.forget_requests()
     return tmp_path / "store"
 
@@ -94,7 +93,7 @@ def ingest(store, services, rivers):
         day = dt.date.fromisoformat(day) if day else rivers.day
         if services_too:
             rivers.day = day
-        step = next(step for step in STEPS if step.name == name)
+        step = next(step for step in RIVER_FEEDS if step.name == name)
         job = run_step(step, store.root, run.settings, day, memory=memories.get(name))
         memories[name] = json.loads(json.dumps(job.memory))
         return job

@@ -7,8 +7,8 @@ import xarray as xr
 
 from outlooks.climate.aggregation import whole_months
 from outlooks.climate.periods import MONTH_LEADS, PLSR_LEADS, Dates, new_year, parse_lead, year_of
+from outlooks.feeds.remapper import Remapper
 from outlooks.jobs.demo.climate_weather import PATTERNS, Weather, World, mix, waves
-from outlooks.jobs.remapper import Remapper
 from outlooks.products import climate as climate_products
 from outlooks.report import Report
 from outlooks.store import Collection, Writer

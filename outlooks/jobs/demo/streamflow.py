@@ -3,8 +3,8 @@
 import pandas as pd
 
 from outlooks.errors import NotAvailableError
+from outlooks.feeds.sites import put_sites
 from outlooks.jobs.esp import EspJob
-from outlooks.jobs.load_tables.sites import put_sites
 from outlooks.products import streamflow as streamflow_products
 from outlooks.report import Report
 from outlooks.sources.nws_basin import example_folder

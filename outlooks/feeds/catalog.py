@@ -1,0 +1,68 @@
+"""Every source. The jobs take them in this order."""
+
+from collections.abc import Sequence
+
+from outlooks.errors import ChoiceError
+from outlooks.feeds import (
+    boundaries,
+    cbrfc,
+    cfsv2,
+    cnrfc,
+    fields,
+    flows,
+    indices,
+    nmme,
+    nrcs,
+    observations,
+    reclamation,
+    sites,
+    snow,
+    traces,
+    usgs,
+)
+from outlooks.feeds.feed import Feed
+from outlooks.settings import Settings
+
+FEEDS: tuple[Feed, ...] = (
+    boundaries.FEED,  # Grids need them.
+    observations.FEED,  # Every correction needs them.
+    nmme.FEED,
+    sites.FEED,  # So that a site's own name is there before its data asks for a default.
+    traces.FEED,
+    flows.FEED,
+    indices.FEED,
+    cbrfc.FEED,
+    cnrfc.FEED,
+    usgs.FEED,
+    nrcs.FEED,
+    reclamation.FEED,
+    # Its stations are those around the sites that the others add.
+    snow.feed(lambda settings: [point for feed in FEEDS for point in feed.points(settings)]),
+    cfsv2.FEED,  # By far the largest.
+    fields.FEED,
+)
+
+
+def daily_feeds(settings: Settings, only: Sequence[str] = ()) -> list[Feed]:
+    """Those named in `only` or, if it is empty, all but those that the settings skip."""
+    daily = [feed for feed in FEEDS if feed.is_daily]
+    _named(daily, settings.ingest.skip, "source in ingest.skip")
+    return _chosen(daily, settings, only)
+
+
+def feeds_with_history(settings: Settings, only: Sequence[str] = ()) -> list[Feed]:
+    """Chosen as `daily_feeds` are."""
+    return _chosen([feed for feed in FEEDS if feed.has_history], settings, only)
+
+
+def _chosen(feeds: list[Feed], settings: Settings, only: Sequence[str]) -> list[Feed]:
+    if only:
+        return _named(feeds, only, "source")
+    return [feed for feed in feeds if feed.name not in settings.ingest.skip]
+
+
+def _named(feeds: list[Feed], given: Sequence[str], what: str) -> list[Feed]:
+    names = [feed.name for feed in feeds]
+    if unknown := [name for name in given if name not in names]:
+        raise ChoiceError(what, unknown[0], names)
+    return [feed for feed in feeds if feed.name in given]

@@ -1,0 +1,223 @@
+"""Monthly and seasonal sea temperature, heights and winds, for climate diagnostics."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from outlooks.errors import InputError, ServiceError
+from outlooks.feeds.feed import Feed, Job, Planning, Probe
+from outlooks.feeds.grids import Grid, grid_files
+from outlooks.feeds.months import month_of, months_between
+from outlooks.feeds.remapper import name_pattern
+from outlooks.feeds.tasks import Task, Worker, as_file, perform
+from outlooks.report import Report
+from outlooks.sources import core
+from outlooks.sources.fields import monthly_field, read_fields
+from outlooks.sources.http import Http, Reply
+from outlooks.store import Store, Writer
+from outlooks.store.inputs import FIELDS
+
+SST = "sst"
+SST_SERVICE, SST_PATH = "psl_downloads", "noaa.ersst.v6/sst.mnmean.nc"
+SST_BYTES = 90_000_000
+# Only fields of one origin are joined, so these never extend a user's ERSSTv5 or NCEP/NCAR R1.
+_SST_ORIGIN, _CORE_ORIGIN = "NOAA ERSSTv6", "NOAA CORe"
+_OUT_FROM_DAY = 5
+_MONTHS_CAUGHT_UP = 12
+
+
+def put_fields(writer: Writer, fields: Iterable[xr.Dataset]) -> None:
+    """Another product under a name that is taken, such as a newer ERSST, becomes `sst_2`."""
+    for field in fields:
+        for number in count(1):
+            name = field.attrs["name"] + (f"_{number}" if number > 1 else "")
+            held = writer.get(FIELDS, name)
+            if held is None or _same_product(held, field):
+                break
+        sources = [name_pattern(field.attrs["source"])]
+        if held is not None:
+            sources.append(held.attrs["source"])
+            field = _joined(held, field)
+        dataset = field.drop_attrs(deep=False).assign_attrs(origin=field.attrs["origin"])
+        writer.put(FIELDS, name, dataset=dataset, sources=sources, method="as given")
+
+
+def _same_product(held: xr.Dataset, new: xr.Dataset) -> bool:
+    return (
+        held.attrs.get("origin", "") == new.attrs["origin"]
+        and held["value"].attrs.get("units") == new["value"].attrs.get("units")
+        and all(np.array_equal(held[axis], new[axis]) for axis in ("lat", "lon"))
+    )
+
+
+def _joined(held: xr.Dataset, new: xr.Dataset) -> xr.Dataset:
+    both = xr.concat([new, held], "time", data_vars="all", coords="minimal", join="exact")
+    return both.drop_duplicates("time").sortby("time")
+
+
+def newest_month_out(day: dt.date) -> dt.date:
+    return month_of(day - dt.timedelta(_OUT_FROM_DAY - 1), -1)
+
+
+def fetched_fields(store: Store) -> dict[str, str]:
+    """The store's key of each field that came from these services, by its name in the settings."""
+    return {
+        key.partition("_")[0]: key
+        for key in store.names(FIELDS)
+        if store.attributes(FIELDS, key).get("origin") in (_SST_ORIGIN, _CORE_ORIGIN)
+    }
+
+
+def held_months(store: Store) -> dict[str, set[dt.date]]:
+    return {
+        name: set(store.read(FIELDS, key)["time"].dt.date.values)
+        for name, key in fetched_fields(store).items()
+    }
+
+
+def read_sst(reply: Reply, first: dt.date) -> xr.Dataset:
+    with as_file(reply.content, reply.url) as path:
+        found = [field for field in read_fields(path) if field.attrs["name"] == SST]
+    if not found:
+        raise ServiceError(f"{reply.url}: it holds no monthly sea-surface temperature.")
+    field = found[0].sel(time=slice(first.isoformat(), None))
+    values = field["value"]
+    if not values.size or not (values.max(["lat", "lon"]) > values.min(["lat", "lon"])).all():
+        raise ServiceError(f"{reply.url}: a month from {first:%Y} on is absent or constant.")
+    return field.assign_attrs(origin=_SST_ORIGIN)
+
+
+def fetch_sst(first: dt.date, worker: Worker) -> list[xr.Dataset]:
+    return [read_sst(worker.http.get(SST_SERVICE, SST_PATH), first)]
+
+
+def core_tasks(
+    held: dict[str, set[dt.date]], names: Sequence[str], first: dt.date, last: dt.date
+) -> Iterator[Task]:
+    """One for each month that lacks any of `names`."""
+    for month in months_between(max(first, dt.date(core.FIRST_YEAR, 1, 1)), last):
+        if lacking := tuple(n for n in names if n != SST and month not in held.get(n, ())):
+            fetch = partial(_fetch_core, month, lacking)
+            yield Task(f"CORe of {month:%Y-%m}", fetch, core.FIELD_BYTES * len(lacking))
+
+
+def get_core(http: Http, month: dt.date, names: Sequence[str]) -> list[xr.Dataset]:
+    source = f"pgb.{month:%Y%m}.grb"
+    return [
+        monthly_field(grid, name=name, source=source, origin=_CORE_ORIGIN)
+        for name, grid in core.get_month(http, month, names).items()
+    ]
+
+
+def _fetch_core(month: dt.date, names: Sequence[str], worker: Worker) -> list[xr.Dataset]:
+    return get_core(worker.http, month, names)
+
+
+def save_fields(results: Sequence[list[xr.Dataset]], writer: Writer) -> None:
+    by_name = defaultdict(list)
+    for field in (field for result in results for field in result):
+        by_name[field.attrs["name"]].append(field)
+    joined = (
+        xr.concat(parts, "time", data_vars="all", coords="minimal", join="exact").sortby("time")
+        for parts in by_name.values()
+    )
+    put_fields(writer, joined)
+
+
+def _plan(planning: Planning) -> Iterator[Task]:
+    names, held = planning.settings.fields.names, held_months(planning.store)
+    first = dt.date(planning.settings.fields.first_year, 1, 1)
+    if SST in names and first not in held.get(SST, ()):
+        yield Task("ERSSTv6", partial(fetch_sst, first), SST_BYTES)
+    yield from core_tasks(held, names, first, newest_month_out(planning.day))
+
+
+def _run(job: Job) -> None:
+    """Keep current the fields that a backfill has put in the store."""
+    held, last = held_months(job.writer), newest_month_out(job.day)
+    results = []
+    # Only what follows the newest month: older gaps are the backfill's.
+    for name, months in held.items():
+        first = max(month_of(max(months), 1), month_of(last, -_MONTHS_CAUGHT_UP))
+        for task in core_tasks(held, [name], first, last):
+            outcome = perform(task, job.worker)
+            if not outcome.error:
+                results.append(outcome.result)
+            elif not outcome.missing:
+                job.fail(outcome.error)
+                break
+    if SST in held and last not in held[SST]:
+        results.append(_revised_sst(job, min(held[SST]), max(held[SST])))
+    save_fields(results, job.writer)
+
+
+def _revised_sst(job: Job, first: dt.date, newest: dt.date) -> list[xr.Dataset]:
+    """The whole file, since recent months are revised."""
+    known = job.memory.get("sst_version", "") if job.memory.get("sst_to") == str(newest) else ""
+    try:
+        reply = job.http.get(SST_SERVICE, SST_PATH, unless=known)
+        if reply.unchanged:
+            return []
+        field = read_sst(reply, first)
+    except (ServiceError, InputError) as error:
+        job.fail(str(error))
+        return []
+    job.memory.update(sst_version=reply.version, sst_to=str(field["time"].dt.date.values[-1]))
+    return [field]
+
+
+def _newest(store: Store) -> dt.date | None:
+    """The last day of the field that is furthest behind."""
+    last_months = [max(months) for months in held_months(store).values()]
+    return month_of(min(last_months), 1) - dt.timedelta(1) if last_months else None
+
+
+def _probe_sst(http: Http, day: dt.date) -> str:
+    reply = http.get_range(SST_SERVICE, SST_PATH, 0, 8)
+    if not reply.content.startswith((b"CDF", b"\x89HDF")):
+        raise ServiceError(f"{reply.url}: it is not NetCDF.")
+    return f"a NetCDF file of {(reply.file_size or 0) / 1e6:.0f} MB"
+
+
+def _probe_core(http: Http, day: dt.date) -> str:
+    names, month = set(http.settings.fields.names) - {SST}, month_of(day, -2)
+    get_core(http, month, sorted(names))
+    return f"{', '.join(sorted(names))} of {month:%B %Y}"
+
+
+def _load(paths: Sequence[Path], writer: Writer, report: Report) -> None:
+    for path in paths:
+        put_fields(writer, read_fields(path))
+
+
+FEED = Feed(
+    name="fields",
+    title="Sea temperature, heights and winds",
+    run=_run,
+    newest=_newest,
+    overdue_after_days=50,
+    probes=(
+        Probe(
+            SST_SERVICE,
+            "ERSSTv6 in one NetCDF file",
+            _probe_sst,
+            lambda settings: SST in settings.fields.names,
+        ),
+        Probe(
+            core.SERVICE,
+            "a monthly index, and the fields where it says",
+            _probe_core,
+            lambda settings: bool(set(settings.fields.names) - {SST}),
+        ),
+    ),
+    wanted=lambda settings, store: bool(fetched_fields(store)),
+    files=(grid_files("monthly fields", _load, Grid.FIELDS),),
+    plan=_plan,
+    save=save_fields,
+)

@@ -1,0 +1,111 @@
+"""Get NRCS's adjusted flow: for the points in the settings, and as the record of CBRFC's points."""
+
+import datetime as dt
+
+import pandas as pd
+
+from outlooks.errors import ServiceError
+from outlooks.feeds import revisions
+from outlooks.feeds.cbrfc import cbrfc_sites
+from outlooks.feeds.feed import Feed, Job, Probe
+from outlooks.feeds.flows import put_flow
+from outlooks.feeds.months import month_of
+from outlooks.feeds.sites import complete_sites, list_sites
+from outlooks.settings import Settings
+from outlooks.sources.flows import monthly_record
+from outlooks.sources.http import Http
+from outlooks.sources.points import adjusted_site, forecast_points
+from outlooks.sources.rivers import awdb
+from outlooks.store import Store
+from outlooks.store.inputs import MONTHLY_FLOW
+
+_SOURCE = "NRCS AWDB adjusted streamflow (SRVO)"
+_BEFORE_ANY_RECORD = dt.date(1890, 1, 1)
+_LARGEST_DISAGREEMENT = 0.1
+_GLENWOOD = "09085000:CO:USGS"
+
+
+def _sites_by_point(settings: Settings) -> dict[str, list[str]]:
+    points = forecast_points()["nrcs"]
+    sites = {points[site]: [site] for site in cbrfc_sites(settings) if points.get(site)}
+    for point in dict.fromkeys(point.upper() for point in settings.rivers.nrcs_points):
+        sites.setdefault(point, []).append(adjusted_site(point))
+    return sites
+
+
+def _run(job: Job) -> None:
+    for point, sites in _sites_by_point(job.settings).items():
+        for site in sites:
+            end = revisions.end_of_flow(job.writer, site)
+            if revisions.is_due(job, site, whole_through=end):
+                with revisions.one_part(job):
+                    _update(job, point, site, since=end and revisions.revisions_start(job, site))
+                    revisions.mark_fetched(job, site)
+
+
+def _update(job: Job, point: str, site: str, *, since: dt.date | None) -> None:
+    last_day = month_of(job.day, 0) - dt.timedelta(1)
+    volumes = awdb.get_adjusted_flow(job.http, point, since or _BEFORE_ANY_RECORD, last_day)
+    is_forecast_point = site in forecast_points().index
+    if volumes.empty:
+        if not (since or is_forecast_point):
+            raise ServiceError(f"NRCS has no adjusted flow at {point}. Check rivers.nrcs_points.")
+        if not since:
+            job.report.note(f"NRCS has no adjusted flow at {point}, the record of {site}.")
+        return
+    if is_forecast_point:
+        volumes = _continuing(job, site, point, volumes)
+    elif not since:
+        place = awdb.get_places(job.http, point).set_axis([site])
+        place["name"] += ", adjusted flow"
+        complete_sites(job.writer, place, source=_SOURCE)
+    if len(volumes):
+        put_flow(job.writer, site, monthly_record(volumes), source=_SOURCE)
+        list_sites(job.writer, [site])
+
+
+def _continuing(job: Job, site: str, point: str, volumes: pd.Series) -> pd.Series:
+    """NRCS's months that fill or revise the point's record, if the two describe one flow."""
+    held = job.writer.get(MONTHLY_FLOW, site)
+    if held is None:
+        return volumes
+    settled = held["volume"].to_series().dropna().loc[: str(month_of(job.day, -13))]
+    shared = settled.index.intersection(volumes.index)
+    ours, theirs = settled[shared].sum(), volumes[shared].sum()
+    if len(shared) >= 12 and abs(theirs - ours) > _LARGEST_DISAGREEMENT * abs(ours):
+        raise ServiceError(
+            f"NRCS's flow at {point} totals {theirs:,.0f} kaf where the record of {site} has "
+            f"{ours:,.0f}, so the two were not joined."
+        )
+    return volumes.drop(shared)
+
+
+def _newest(store: Store) -> dt.date | None:
+    points = forecast_points()["nrcs"]
+    sites = (
+        s for s in store.names(MONTHLY_FLOW) if points.get(s) or s.startswith(adjusted_site(""))
+    )
+    return revisions.latest(revisions.end_of_flow(store, site) for site in sites)
+
+
+def _probe(http: Http, day: dt.date) -> str:
+    """Every point, with NRCS's name for it, since a wrong id gives an empty reply and no error."""
+    sites = _sites_by_point(http.settings) or {_GLENWOOD: [adjusted_site(_GLENWOOD)]}
+    first, last = month_of(day, -24), month_of(day, -1)
+    if empty := [p for p in sites if awdb.get_adjusted_flow(http, p, first, last).empty]:
+        points = ", ".join(empty)
+        raise ServiceError(f"NRCS has no adjusted flow of the last two years at {points}.")
+    names = {point: awdb.get_places(http, point).at[point, "name"] for point in sites}
+    return "; ".join(f"{sites[point][0]} is {name}" for point, name in names.items())
+
+
+FEED = Feed(
+    name="nrcs",
+    title="NRCS adjusted streamflow",
+    run=_run,
+    newest=_newest,
+    # Many points are computed only during the forecast season.
+    overdue_after_days=200,
+    probes=(Probe(awdb.SERVICE, "monthly SRVO in acre-feet", _probe),),
+    wanted=lambda settings, store: bool(_sites_by_point(settings)),
+)

@@ -1,0 +1,173 @@
+"""Observations: the latest, with revisions of recent ones, and the past.
+
+The past starts with the months that today's forecasts cover.
+"""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from outlooks.errors import ServiceError
+from outlooks.feeds.feed import Feed, Job, Planning, Probe
+from outlooks.feeds.grids import Grid, grid_files, grid_kind
+from outlooks.feeds.months import days_of, month_of, months_between
+from outlooks.feeds.observations import downloads
+from outlooks.feeds.observations.downloads import Download
+from outlooks.feeds.observations.records import put_observed, remap_divisions, remap_observed_files
+from outlooks.feeds.remapper import remapping
+from outlooks.feeds.tasks import Task, as_file
+from outlooks.report import Report
+from outlooks.sources import nclimgrid, nldas
+from outlooks.sources.http import Http, Reply
+from outlooks.sources.netcdf_file import open_netcdf
+from outlooks.sources.observations import find_observations
+from outlooks.sources.units import to_standard
+from outlooks.store import Store, Writer
+
+# A scaled nClimGrid file comes up to 68 days after its month.
+_MONTHS_REVISED = 3
+_NLDAS_DAYS_BACK = 14
+_LONGEST_OUTAGE = dt.timedelta(366)
+# Both sources run 2 to 4 days behind; data older than this should be there.
+_DUE_AFTER = dt.timedelta(7)
+# From last month, which the weekly outlook's window and a late NMME reach back into, to the
+# seasonal outlook's seventh.
+_MONTHS_NEEDED = 8
+_PRELIMINARY_FOR = dt.timedelta(100)
+
+
+def _run(job: Job) -> None:
+    source = job.settings.observations.source
+    downloads.refuse_mixing(job.writer, source)
+    last_run = dt.date.fromisoformat(job.memory.get("last_run", job.day.isoformat()))
+    since = min(job.day, max(last_run, job.day - _LONGEST_OUTAGE))
+    planned = dict((_nclimgrid_tasks if source == "nclimgrid" else _nldas_tasks)(job, since))
+    fetched: list[Download] = []
+    for done, (task, outcome) in enumerate(job.run(planned), start=1):
+        if not outcome.error:
+            fetched.append(outcome.result)
+        elif planned[task] < job.day - _DUE_AFTER or not outcome.missing:
+            job.fail(outcome.error)
+        job.report.progress("Observations", done, len(planned))
+    downloads.save_downloads(fetched, job.writer)
+    job.memory["last_run"] = (since if job.failures else max(last_run, job.day)).isoformat()
+
+
+def _nclimgrid_tasks(job: Job, since: dt.date) -> Iterator[tuple[Task, dt.date]]:
+    held = downloads.held_files(job.writer)
+    for month in months_between(month_of(since, -_MONTHS_REVISED), job.day):
+        fetch = partial(downloads.fetch_nclimgrid, month, held.get(month))
+        yield Task(f"{month:%Y-%m}", fetch), month
+
+
+def _nldas_tasks(job: Job, since: dt.date) -> Iterator[tuple[Task, dt.date]]:
+    held = downloads.held_days(job.writer, "nldas")
+    for days_back in range(2, (job.day - since).days + _NLDAS_DAYS_BACK + 1):
+        if (day := job.day - dt.timedelta(days_back)) not in held:
+            yield Task(str(day), partial(downloads.fetch_nldas, day)), day
+
+
+def _newest(store: Store) -> dt.date | None:
+    days = (day for source in downloads.SOURCES for day in downloads.held_days(store, source))
+    return max(days, default=None)
+
+
+def _units_in(reply: Reply) -> str:
+    with as_file(reply.content, reply.url) as path, open_netcdf(path) as file:
+        grids = {grid.quantity: grid for grid in find_observations(file)}
+        if not {"pr", "tas"} <= set(grids):
+            raise ServiceError(f"{reply.url}: it lacks precipitation or mean temperature.")
+        for name in ("pr", "tas"):
+            to_standard(np.array([np.nan]), grids[name].units, name, source=reply.url, days=1)
+        return f"{path.name}: pr in {grids['pr'].units}, tas in {grids['tas'].units}"
+
+
+def _probe_nclimgrid(mirror: str, http: Http, day: dt.date) -> str:
+    month = month_of(day - _DUE_AFTER)
+    return _units_in(nclimgrid.get_month(http, mirror, month, None)[1])
+
+
+def _probe_nldas(http: Http, day: dt.date) -> str:
+    return _units_in(next(nldas.get_hours(http, day - _DUE_AFTER)))
+
+
+def _plan(planning: Planning) -> Iterator[Task]:
+    source, day = planning.settings.observations.source, planning.day
+    downloads.refuse_mixing(planning.store, source)
+    first = dt.date(max(planning.settings.observations.first_year, nclimgrid.FIRST_YEAR), 1, 1)
+    months = sorted(months_between(first, day), key=lambda month: _rank(month, day))
+    return (_past_nclimgrid_tasks if source == "nclimgrid" else _past_nldas_tasks)(planning, months)
+
+
+def _rank(month: dt.date, day: dt.date) -> int:
+    return (month.month - month_of(day, -1).month) % 12
+
+
+def _past_nclimgrid_tasks(planning: Planning, months: list[dt.date]) -> Iterator[Task]:
+    held = downloads.held_files(planning.store)
+    for month in months:
+        file = held.get(month)
+        # `ingest` keeps the recent preliminary months current.
+        if file is None or (not file.final and planning.day - month > _PRELIMINARY_FOR):
+            fetch = partial(downloads.fetch_nclimgrid, month, file)
+            needed = _rank(month, planning.day) < _MONTHS_NEEDED
+            yield Task(f"nClimGrid of {month:%Y-%m}", fetch, nclimgrid.FILE_BYTES, needed)
+
+
+def _past_nldas_tasks(planning: Planning, months: list[dt.date]) -> Iterator[Task]:
+    held = downloads.held_days(planning.store, "nldas")
+    last = planning.day - dt.timedelta(nldas.DAYS_BEHIND)
+    for day in (day for month in months for day in days_of(month)):
+        if nldas.FIRST_DAY <= day <= last and day not in held:
+            fetch = partial(downloads.fetch_nldas, day)
+            needed = _rank(day, planning.day) < _MONTHS_NEEDED
+            yield Task(f"NLDAS-2 of {day}", fetch, nldas.BYTES_A_DAY, needed)
+
+
+def _load_divisions(paths: Sequence[Path], writer: Writer, report: Report) -> None:
+    polygons = [path for path in paths if grid_kind(path) is Grid.DIVISION_POLYGONS]
+    for path in (path for path in paths if path not in polygons):
+        with remapping(writer) as remapper:
+            put_observed(writer, remap_divisions(path, polygons, remapper))
+
+
+def _load_grids(paths: Sequence[Path], writer: Writer, report: Report) -> None:
+    with remapping(writer) as remapper:
+        put_observed(writer, remap_observed_files(paths, remapper, report))
+
+
+FEED = Feed(
+    name="observations",
+    title="Observed precipitation and temperature",
+    run=_run,
+    newest=_newest,
+    overdue_after_days=_DUE_AFTER.days + 1,
+    probes=(
+        *(
+            Probe(
+                mirror,
+                "last week's month, with precipitation and mean temperature",
+                partial(_probe_nclimgrid, mirror),
+                lambda settings: settings.observations.source == "nclimgrid",
+            )
+            for mirror in nclimgrid.MIRRORS
+        ),
+        Probe(
+            nldas.SERVICE,
+            "an hour of last week, with precipitation and temperature",
+            _probe_nldas,
+            lambda settings: settings.observations.source == "nldas",
+        ),
+    ),
+    files=(
+        grid_files(
+            "climate divisions", _load_divisions, Grid.DIVISION_VALUES, Grid.DIVISION_POLYGONS
+        ),
+        grid_files("observed grids", _load_grids, Grid.OBSERVATIONS),
+    ),
+    plan=_plan,
+    save=downloads.save_downloads,
+)

@@ -1,0 +1,85 @@
+"""A piece of downloading and decoding that any process, on any machine, can do."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+
+from outlooks.errors import InputError, OutlooksError
+from outlooks.feeds.remapper import Remapper
+from outlooks.settings import Settings
+from outlooks.sources.http import Http, NotFoundError
+
+
+@dataclass(frozen=True)
+class Worker:
+    """All that a task may use. It lasts as long as its process works for the job."""
+
+    http: Http
+    watersheds: gpd.GeoDataFrame
+    cache_folder: Path  # For remapping weights. On a cluster it is the worker's own.
+
+    @property
+    def settings(self) -> Settings:
+        return self.http.settings
+
+    @cached_property
+    def remapper(self) -> Remapper:
+        return Remapper(self.watersheds, self.cache_folder)
+
+
+@dataclass(frozen=True)
+class Task:
+    """`fetch` is a module-level function or a `functools.partial` of one, so that it pickles.
+
+    It returns watershed values or other small data, never a whole download. It raises
+    NotFoundError for a gap in the service's holdings. It may be run twice.
+    """
+
+    name: str
+    fetch: Callable[[Worker], Any]
+    size: int = 0  # Bytes to download, as estimated.
+    needed_today: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A task's result, or why there is none. `missing` tells a gap from a failure."""
+
+    result: Any = None
+    error: str = ""
+    missing: bool = False
+
+
+def perform(task: Task, worker: Worker) -> Outcome:
+    try:
+        return Outcome(task.fetch(worker))
+    except Exception as error:  # One unreadable reply must not end a job of thousands.
+        message = worker.http.redact(describe(error))
+        return Outcome(error=message, missing=isinstance(error, NotFoundError))
+
+
+def describe(error: Exception) -> str:
+    if isinstance(error, OutlooksError | OSError):
+        return str(error)
+    return f"The data was not as expected ({type(error).__name__}: {error})."
+
+
+@contextmanager
+def as_file(content: bytes, name: str) -> Iterator[Path]:
+    """A download under the last part of `name`, for a reader of files. It is deleted afterwards.
+
+    Give its address as `name`: the reader's complaints are then about that.
+    """
+    with tempfile.TemporaryDirectory(prefix="outlooks-") as folder:
+        path = Path(folder) / Path(name).name
+        path.write_bytes(content)
+        try:
+            yield path
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), name)) from error

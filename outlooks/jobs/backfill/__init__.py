@@ -1,1 +1,0 @@
-"""Hindcasts and past observations. `history` is what a source implements."""

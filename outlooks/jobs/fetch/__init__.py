@@ -1,1 +1,0 @@
-"""From a service to small labelled data: the tasks that `ingest` and `backfill` share."""

@@ -1,1 +1,0 @@
-"""The daily job. `step` is what a source implements, and `sources` lists them."""
