@@ -4,12 +4,12 @@ PYTHON ?= $(shell for p in python3 python3.12 python3.11; do \
 	$$p -c '$(FITS)' 2>/dev/null && echo $$p && exit; done; echo python3)
 BIN := .venv/bin
 REFERENCE := ../shared/data
-ARCHIVE := $(wildcard $(REFERENCE)/archive)
+ARCHIVES := $(wildcard $(REFERENCE)/archive ../shared/national/archive)
 
 .PHONY: run test lint bench skill
 
 run: .venv/.installed
-	$(BIN)/outlooks serve $(if $(ARCHIVE),--archive $(ARCHIVE)) $(ARGS)
+	$(BIN)/outlooks serve $(addprefix --archive ,$(ARCHIVES)) $(ARGS)
 
 test: .venv/.with-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup $(ARGS)

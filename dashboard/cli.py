@@ -1,15 +1,17 @@
 """The console entry point: the engine's commands, with `serve` and `brief`."""
 
+import logging
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from outlooks.cli import build_app, run
+from outlooks.cli import add_command, build_app, run
 from outlooks.cli.common import StoreOption, store_to_read
 from outlooks.cli.operation import SettingsOption
 from outlooks.cli.storing import ArchiveOption
+from outlooks.logs import is_verbose, log_to_console
 from outlooks.report import say
 
 _AFTER_INGEST = "dashboard.briefing.writing:write_configured"
@@ -28,6 +30,8 @@ def serve(
     from outlooks.store import Store
     from outlooks.store.location import store_root
 
+    if not is_verbose():
+        log_to_console(logging.WARNING)
     root = store_root(store)
     is_empty = Store(root).is_empty
     listener = serving.listen(host, port)
@@ -37,7 +41,7 @@ def serve(
 
             jobs.callback(start_schedule(root, settings, after_ingest=_AFTER_INGEST).stop)
         elif is_empty:
-            jobs.enter_context(serving.demo_in_background(root, archive))
+            jobs.enter_context(serving.demo_in_background(root, archive or ()))
 
         from dashboard.application import create_app, warm_up
 
@@ -68,6 +72,6 @@ def brief(
 def main() -> None:
     app = build_app()
     app.info.context_settings = {"obj": {"after_ingest": _AFTER_INGEST}}
-    app.command()(serve)
-    app.command()(brief)
+    add_command(app, serve)
+    add_command(app, brief)
     run(app)

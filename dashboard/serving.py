@@ -5,7 +5,7 @@ import os
 import socket
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -35,13 +35,13 @@ def address_of(listener: socket.socket) -> str:
 
 
 @contextmanager
-def demo_in_background(root: Path, archive: Path | None) -> Iterator[None]:
+def demo_in_background(root: Path, archives: Sequence[Path]) -> Iterator[None]:
     """Build the demo in another process, so that its first parts show while the rest is made."""
-    if is_built(root, archive) if archive else has_finished_demo(root):
+    if is_built(root, archives) if archives else has_finished_demo(root):
         yield
         return
     command = [sys.executable, "-P", "-m", "dashboard", "demo", "--store", str(root)]
-    command += ["--archive", str(archive)] if archive else []
+    command += [f"--archive={archive}" for archive in archives]
     # The packages may be found only through the folder of app.py.
     found_in = [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, found_in))}

@@ -49,6 +49,11 @@ class ServiceError(OutlooksError):
     """An upstream service failed, or answered with something other than the data."""
 
 
+def is_fault(error: BaseException) -> bool:
+    """Whether nobody foresaw it: a programming error, or data that no check caught."""
+    return not isinstance(error, OutlooksError | OSError)
+
+
 def without_store_path(message: str, root: object) -> str:
     """For a message that a visitor may see, who has no use for the server's folders."""
     return message.replace(str(root), "<store>")

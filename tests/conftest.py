@@ -33,6 +33,14 @@ def archive(reference_data):
     return reference_data / "archive"
 
 
+@pytest.fixture(scope="session")
+def national_archive(reference_data):
+    folder = reference_data.parent / "national" / "archive"
+    if not folder.is_dir():
+        missing(f"the real national data is not at {folder}")
+    return folder
+
+
 @pytest.fixture(autouse=True)
 def _never_the_users_own_store(tmp_path, monkeypatch):
     monkeypatch.setenv("OUTLOOKS_STORE", str(tmp_path / "default-store"))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from outlooks.logs import log_faults_to
 from outlooks.report import say
 
 if TYPE_CHECKING:
@@ -13,12 +14,21 @@ if TYPE_CHECKING:
 
     from outlooks.store import Store
 
+
+def _log_faults_in_store(given: Path | None) -> Path | None:
+    from outlooks.store.location import fault_log, store_root
+
+    log_faults_to(fault_log(store_root(given)))
+    return given
+
+
 StoreOption = Annotated[
     Path | None,
     typer.Option(
         "--store",
         help="The store's folder. Default: OUTLOOKS_STORE, else your user data directory.",
         show_default=False,
+        callback=_log_faults_in_store,
     ),
 ]
 

@@ -10,7 +10,8 @@ from outlooks.cli.common import StoreOption, print_csv, store_to_read
 from outlooks.report import ConsoleReport, say
 
 ArchiveOption = Annotated[
-    Path | None, typer.Option(help="A folder of real files to show beside the demo's models.")
+    list[Path] | None,
+    typer.Option(help="A folder of real files to show beside the demo's models. May be repeated."),
 ]
 
 
@@ -35,7 +36,9 @@ def demo(archive: ArchiveOption = None, store: StoreOption = None) -> None:
     from outlooks.store.location import store_root
 
     root = store_root(store)
-    folder = build_demo(root, ConsoleReport(), archive=archive, today=datetime.now(UTC).date())
+    folder = build_demo(
+        root, ConsoleReport(), archives=archive or (), today=datetime.now(UTC).date()
+    )
     hidden = f" The store has data of its own, so serve it with --store {folder}."
     say(f"The demo is in {folder}.{'' if Store(root).is_empty else hidden}")
 

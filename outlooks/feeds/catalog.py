@@ -19,6 +19,7 @@ from outlooks.feeds import (
     snow,
     traces,
     usgs,
+    watershed_forecasts,
 )
 from outlooks.feeds.feed import Feed
 from outlooks.settings import Settings
@@ -27,6 +28,7 @@ FEEDS: tuple[Feed, ...] = (
     boundaries.FEED,  # Grids need them.
     observations.FEED,  # Every correction needs them.
     nmme.FEED,
+    watershed_forecasts.FEED,
     sites.FEED,  # So that a site's own name is there before its data asks for a default.
     traces.FEED,
     flows.FEED,

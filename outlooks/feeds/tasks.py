@@ -1,5 +1,6 @@
 """A piece of downloading and decoding that any process, on any machine, can do."""
 
+import logging
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,8 +11,9 @@ from typing import Any
 
 import geopandas as gpd
 
-from outlooks.errors import InputError, OutlooksError
+from outlooks.errors import InputError, is_fault
 from outlooks.feeds.remapper import Remapper
+from outlooks.logs import traceback_of
 from outlooks.settings import Settings
 from outlooks.sources.http import Http, NotFoundError
 
@@ -54,20 +56,29 @@ class Outcome:
     result: Any = None
     error: str = ""
     missing: bool = False
+    traceback: str = ""  # Of a fault, for the job to log: a worker has no store.
 
 
 def perform(task: Task, worker: Worker) -> Outcome:
     try:
         return Outcome(task.fetch(worker))
     except Exception as error:  # One unreadable reply must not end a job of thousands.
-        message = worker.http.redact(describe(error))
-        return Outcome(error=message, missing=isinstance(error, NotFoundError))
+        return Outcome(
+            error=worker.http.redact(describe(error)),
+            missing=isinstance(error, NotFoundError),
+            traceback=traceback_of(error) if is_fault(error) else "",
+        )
 
 
 def describe(error: Exception) -> str:
-    if isinstance(error, OutlooksError | OSError):
+    """What to tell the user. A fault's traceback goes to the log."""
+    if not is_fault(error):
         return str(error)
-    return f"The data was not as expected ({type(error).__name__}: {error})."
+    logging.getLogger(__name__).error("Unexpected error", exc_info=error)
+    return (
+        f"A fault in Watershed Outlooks ({type(error).__name__}: {error}). The traceback is in the "
+        "store's notes/faults.log, and --verbose shows it."
+    )
 
 
 @contextmanager

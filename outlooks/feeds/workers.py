@@ -1,6 +1,7 @@
 """Run tasks on this machine's cores."""
 
 import itertools
+import logging
 import multiprocessing
 import os
 import signal
@@ -66,7 +67,10 @@ def keep_busy(
             return
         # With a timeout, so that `at_once` is asked again when a cluster grows or shrinks.
         for future in wait(under_way, timeout=5, return_when=FIRST_COMPLETED).done:
-            yield under_way.pop(future), future.result()
+            task, outcome = under_way.pop(future), future.result()
+            if outcome.traceback:
+                logging.getLogger(__name__).error("In %s:\n%s", task.name, outcome.traceback)
+            yield task, outcome
 
 
 def end_with_parent() -> None:

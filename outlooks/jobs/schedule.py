@@ -6,6 +6,7 @@ reap its children. Each run is a fresh process again, so that nothing builds up 
 
 import contextlib
 import datetime as dt
+import logging
 import multiprocessing
 import os
 import signal
@@ -18,10 +19,12 @@ from pathlib import Path
 
 from outlooks.errors import OutlooksError
 from outlooks.jobs.priority import yield_to_server
+from outlooks.logs import is_verbose, log_faults_to, log_to_console, redacted
 from outlooks.report import ConsoleReport, say
 from outlooks.settings import Settings, load_settings, settings_file
 from outlooks.store import Store
 from outlooks.store.ledger import Entry, utc_now
+from outlooks.store.location import fault_log
 
 # Short naps, not one long sleep, so that a suspended machine or a reset clock is noticed.
 _NAP_SECONDS = 20
@@ -50,6 +53,7 @@ def start_schedule(root: Path, settings_path: Path | None, *, after_ingest: str 
     refuse_demo(Store(root))
     say(f"The daily job runs at {settings.schedule.time_utc:%H:%M} UTC.")
     arguments = [str(root), str(settings_file(settings_path) or ""), after_ingest]
+    arguments += ["--verbose"] * is_verbose()
     command = [sys.executable, "-P", "-m", "outlooks.jobs.schedule", *arguments]
     return Schedule(subprocess.Popen(command, stdin=subprocess.PIPE))
 
@@ -82,7 +86,7 @@ def _latest_slot(now: dt.datetime, time_utc: dt.time) -> dt.datetime:
 
 def _run_in_new_process(root: Path, settings_path: str, after_ingest: str) -> None:
     context = multiprocessing.get_context("spawn")
-    job = context.Process(target=_daily_job, args=(root, settings_path, after_ingest))
+    job = context.Process(target=_daily_job, args=(root, settings_path, after_ingest, is_verbose()))
     try:
         job.start()
     except OSError as error:
@@ -97,11 +101,14 @@ def _run_in_new_process(root: Path, settings_path: str, after_ingest: str) -> No
         _record_failure(root, f"The job died with the status {job.exitcode}; see the server's log.")
 
 
-def _daily_job(root: Path, settings_path: str, after_ingest: str) -> None:
+def _daily_job(root: Path, settings_path: str, after_ingest: str, verbose: bool) -> None:
+    from outlooks.feeds.tasks import describe
     from outlooks.feeds.workers import end_with_parent
     from outlooks.jobs.ingest import ingest
 
     end_with_parent()
+    log_to_console(logging.DEBUG if verbose else logging.WARNING)
+    log_faults_to(fault_log(root))
     started = utc_now()
     say(f"The daily job starts at {started:%Y-%m-%d %H:%M} UTC.")
     try:
@@ -113,8 +120,8 @@ def _daily_job(root: Path, settings_path: str, after_ingest: str) -> None:
         schedule.finished_for = "" if undone else started.isoformat()
         schedule.record(Store(root), [], awaited)
         say(" ".join(["The daily job has finished.", *awaited]))
-    except OutlooksError as error:
-        _record_failure(root, str(error))
+    except Exception as error:
+        _record_failure(root, redacted(describe(error)))
 
 
 def _record_failure(root: Path, message: str) -> None:
@@ -128,7 +135,8 @@ def _end_with_server() -> None:
     os._exit(0)
 
 
-def _main(root: str, settings_path: str, after_ingest: str) -> None:
+def _main(root: str, settings_path: str, after_ingest: str, verbose: str = "") -> None:
+    log_to_console(logging.DEBUG if verbose else logging.WARNING)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C stops the server, and so this.
     yield_to_server()
     threading.Thread(target=_end_with_server, daemon=True).start()

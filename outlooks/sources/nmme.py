@@ -18,6 +18,7 @@ from outlooks.sources.cf_grid import (
 )
 from outlooks.sources.cf_time import month_starts, months_named, read_dates
 from outlooks.sources.netcdf_file import NetcdfFile, Variable
+from outlooks.store.inputs import TABLE_SERVICE
 
 # A model's name can hold a dot, as GEM5.2_NEMO does.
 _CPC_FILE = re.compile(r"(?P<model>.+?)\.(?P<name>[a-z][a-z0-9]+)\.\d{6}\.")
@@ -32,10 +33,25 @@ _CPC_NAMES = {
     "COLA-RSMAS-CCSM4": "NCAR_CCSM4",
     "COLA-RSMAS-CESM1": "NCAR_CESM1",
 }
+# NMME's models, past and present, by the names that CPC and IRI give them.
+_NMME_MODELS = {
+    name.casefold()
+    for name in (
+        *_CPC_NAMES,
+        *_CPC_NAMES.values(),
+        *("CanESM5", "GEM5.2_NEMO", "CanCM4i", "GEM_NEMO", "GEM5_NEMO", "CMC1", "CMC2"),
+        *("GFDL", "GFDL_FLOR", "NASA", "NMME"),
+    )
+}
 _MEMBER_DIMS = ("M", "member", "ensmem", "number", "realization")
 # No month is this dry, or this close to normal, over a whole continent: the unit is wrong.
 _FAINTEST_RAIN = 0.005
 _CONTINENT_DEGREES = 40
+
+
+def is_nmme_model(model: str, service: str) -> bool:
+    """Grids in NMME's layouts are taken to be NMME's. A table may hold anyone's model."""
+    return service != TABLE_SERVICE or model.casefold() in _NMME_MODELS
 
 
 @dataclass(frozen=True)

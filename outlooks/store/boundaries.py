@@ -8,7 +8,7 @@ import xarray as xr
 
 from outlooks.errors import InputError, NotAvailableError
 from outlooks.store.collection import Collection
-from outlooks.store.inputs import DAILY_RUNS, MONTHLY_RUNS, OBSERVED
+from outlooks.store.inputs import DAILY_RUNS, MONTHLY_RUNS, OBSERVED, WEEKLY_RUNS
 from outlooks.store.reader import Store
 from outlooks.store.writer import Writer
 
@@ -51,7 +51,9 @@ def write_boundaries(
     if held is not None and _same_outlines(held, dataset):
         if held["name"].equals(dataset["name"]):
             return
-    elif held is not None and any(writer.keys(c) for c in (DAILY_RUNS, MONTHLY_RUNS, OBSERVED)):
+    elif held is not None and any(
+        writer.keys(c) for c in (DAILY_RUNS, MONTHLY_RUNS, WEEKLY_RUNS, OBSERVED)
+    ):
         raise InputError.in_file(
             source,
             f"the store already holds values for other watersheds (from {held.attrs['source']})",

@@ -1,6 +1,7 @@
 """The demo's progress, left in its store for the dashboard's progress bar."""
 
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -53,13 +54,13 @@ def demo_progress(root: Path) -> dict[str, Any] | None:
     return None if not note or note.get("finished") else note
 
 
-def demo_recipe(archive: Path | None) -> str:
+def demo_recipe(archives: Sequence[Path]) -> str:
     """What a demo is made from. Another version or another archive calls for a new one."""
-    return f"{__version__} {archive.resolve() if archive else ''}"
+    return " ".join([__version__, *(str(archive.resolve()) for archive in archives)])
 
 
-def is_built(root: Path, archive: Path | None) -> bool:
-    return Store(demo_root(root)).read_note(NOTE).get("finished") == demo_recipe(archive)
+def is_built(root: Path, archives: Sequence[Path]) -> bool:
+    return Store(demo_root(root)).read_note(NOTE).get("finished") == demo_recipe(archives)
 
 
 def has_finished_demo(root: Path) -> bool:

@@ -22,11 +22,17 @@ DAILY_RUNS = Collection("inputs/daily_runs", ("model", "variable", "month"))
 # periods "weeks-2-3" and "weeks-3-4". `field` is the thesis's name: hgt, sst, tmp, prt, ...
 PREDICTOR_RUNS = Collection("inputs/predictor_runs", ("model", "field", "month"))
 
-# Seasonal ensemble means, hindcast and forecast alike. `service` is cpc, ccsr, iri, file or demo;
-# `form` is "value" or "anomaly". value(init, lead, watershed): `init` is the first day of the start
+# Seasonal ensemble means, hindcast and forecast alike. `service` is cpc, ccsr, iri, file, table or
+# demo; `form` is "value" or "anomaly".
+# value(init, lead, watershed): `init` is the first day of the start
 # month; `lead` is "month-1" (the start month), "month-2", ..., or "months-2-5" where a file gives
 # only such a mean. coverage(watershed).
 MONTHLY_RUNS = Collection("inputs/monthly_runs", ("model", "variable", "service", "form"))
+TABLE_SERVICE = "table"
+
+# As MONTHLY_RUNS, for forecasts given as bi-weekly means: `init` is any day, and `lead` is
+# "weeks-1-2" to "weeks-5-6".
+WEEKLY_RUNS = Collection("inputs/weekly_runs", MONTHLY_RUNS.key_names)
 
 # value(time, watershed) and coverage(time, watershed), the share of the area that had data.
 # `source` is nclimgrid, nldas, gridmet, nclimdiv, demo, ...; `step` is "daily" or "monthly".

@@ -19,3 +19,7 @@ def store_root(given: Path | str | None = None) -> Path:
 def demo_root(root: Path) -> Path:
     """The demo is a whole store of its own, so that the first real ingest starts clean."""
     return root / _DEMO_FOLDER
+
+
+def fault_log(root: Path) -> Path:
+    return root / "notes" / "faults.log"

@@ -20,11 +20,11 @@ def pytest_collection_modifyitems(items):
                 item.add_marker(pytest.mark.xdist_group(name))
 
 
-def _built(tmp_path_factory, name, archive=None):
+def _built(tmp_path_factory, name, archives=()):
     """Set OUTLOOKS_KEEP_DEMOS to a folder to keep the demos between runs."""
     kept = os.environ.get("OUTLOOKS_KEEP_DEMOS")
     root = Path(kept) / name if kept else tmp_path_factory.mktemp(name)
-    return build_demo(root, Report(), archive=archive, today=date(2026, 10, 20))
+    return build_demo(root, Report(), archives=archives, today=date(2026, 10, 20))
 
 
 @pytest.fixture(scope="session")
@@ -34,9 +34,9 @@ def demo(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def real_demo(tmp_path_factory, archive):
-    """The demo's store, with the real archive beside its models."""
-    return _built(tmp_path_factory, "real", archive)
+def real_demo(tmp_path_factory, archive, national_archive):
+    """The demo's store, with both real archives beside its models."""
+    return _built(tmp_path_factory, "real", (archive, national_archive))
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""The main job on the real archive, in Chromium: maps, a CSV, a streamflow PDF, and skill."""
+"""The main job on both real archives, in Chromium: maps, a CSV, a streamflow PDF, and skill."""
 
 import numpy as np
 import pandas as pd
@@ -91,6 +91,7 @@ def test_lake_powells_pdf_for_april_2023(visitor):
 def test_the_demo_models_skill_raw_and_quantile_mapped(visitor):
     visitor.open("/")
     visitor.go("Skill")
+    visitor.choose("model", "Demo mean")
     assert "Skill of Demo" in visitor.text
     assert "Synthetic demo data" in visitor.text
     visitor.choose("score", "Percent bias")
@@ -100,3 +101,39 @@ def test_the_demo_models_skill_raw_and_quantile_mapped(visitor):
     corrected = pd.Series(visitor.map_values("skill"))
     assert len(raw) == len(corrected) == 202
     assert corrected.abs().mean() < raw.abs().mean() / 3
+
+
+def test_the_real_winter_hindcast_for_2020_raw_and_quantile_mapped(visitor, national_archive):
+    table = pd.read_csv(
+        national_archive / "hindcasts" / "winter_precipitation_huc4.csv", dtype={"watershed": str}
+    )
+    given = table.query("model == 'NMME-winter' and init == '2020-10-01'").set_index("watershed")
+    visitor.open("/")
+    visitor.choose("model", "NMME-winter")
+    visitor.choose("method", "Raw")
+    assert "November 2020–March 2021" in visitor.text and "Synthetic" not in visitor.text
+    raw = pd.read_csv(visitor.download("outlook"), dtype={"watershed": str}, index_col="watershed")
+    assert len(raw) == 201
+    np.testing.assert_allclose(raw["value"] * MM_PER_INCH, given["value"][raw.index], atol=0.1)
+    raw_map = mapped(visitor, "outlook")
+
+    visitor.choose("method", "Quantile-mapped")
+    corrected_map = mapped(visitor, "outlook")
+    assert len(corrected_map) >= 196
+    assert (corrected_map - raw_map).abs().mean() > 1
+
+
+def test_the_real_winter_hindcasts_skill(visitor):
+    visitor.open("/skill")
+    visitor.choose("model", "NMME-winter")
+    assert "Synthetic" not in visitor.text
+    visitor.choose("score", "Anomaly correlation")
+    visitor.choose("method", "Raw")
+    assert mapped(visitor, "skill").mean() == pytest.approx(0.28, abs=0.005)
+
+    visitor.choose("score", "Bias")
+    raw = mapped(visitor, "skill")
+    visitor.choose("method", "Quantile-mapped")
+    corrected = pd.Series(visitor.map_values("skill"))
+    assert len(corrected) >= 196
+    assert corrected.abs().mean() < 0.1 * raw.abs().mean()

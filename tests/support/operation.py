@@ -7,14 +7,18 @@ import time
 import psutil
 import xarray as xr
 
-from outlooks.feeds.catalog import STEPS
+from outlooks.feeds.catalog import FEEDS
 from outlooks.store.netcdf import read_dataset
 from tests.support.commands import outlooks
 
 
 def all_but(*names):
     """Settings under which only these sources are fetched."""
-    return {"skip": [step.name for step in STEPS if step.name not in ("boundaries", *names)]}
+    return {
+        "skip": [
+            step.name for step in FEEDS if step.is_daily and step.name not in ("boundaries", *names)
+        ]
+    }
 
 
 def arguments(command, root, services, day, *more):

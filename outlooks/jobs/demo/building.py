@@ -1,5 +1,6 @@
 """Build the demo, quickest parts first, publishing each as it is ready."""
 
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
@@ -14,29 +15,34 @@ from outlooks.store.demo import DemoReport, demo_recipe, is_built
 from outlooks.store.location import demo_root
 
 
-def build_demo(root: Path, report: Report, *, archive: Path | None, today: date) -> Path:
+def build_demo(root: Path, report: Report, *, archives: Sequence[Path], today: date) -> Path:
     """Build the demo inside the store `root`, unless it is there already. Returns its folder."""
-    if archive is not None and not archive.is_dir():
-        raise InputError.in_file(archive, "there is no such folder", "Check --archive")
-    if is_built(root, archive):
+    for archive in archives:
+        if not archive.is_dir():
+            raise InputError.in_file(archive, "there is no such folder", "Check --archive")
+    if is_built(root, archives):
         report.note("The demo is built already.")
         return demo_root(root)
     with writing(demo_root(root)) as writer:
         writer.clear()
-        progress = DemoReport(writer, report, stages=4 if archive is None else 5)
+        progress = DemoReport(writer, report, stages=5 if archives else 4)
         try:
-            _build(writer, progress, archive, today)
+            _build(writer, progress, archives, today)
         except Exception as error:
-            progress.fail(str(error) if isinstance(error, OutlooksError) else "see the log.")
+            progress.fail(
+                str(error)
+                if isinstance(error, OutlooksError)
+                else "see notes/faults.log in the store."
+            )
             raise
-        progress.finish(demo_recipe(archive))
+        progress.finish(demo_recipe(archives))
     return demo_root(root)
 
 
-def _build(writer: Writer, report: DemoReport, archive: Path | None, today: date) -> None:
-    if archive is not None:
-        report.begin("Reading the archive")
-        stage_files([archive], writer, report)
+def _build(writer: Writer, report: DemoReport, archives: Sequence[Path], today: date) -> None:
+    if archives:
+        report.begin("Reading the archives")
+        stage_files(archives, writer, report)
     if not writer.has(BOUNDARIES):
         schematic = outlines.schematic_watersheds()
         write_boundaries(writer, schematic, source=outlines.SOURCE, schematic=True)
@@ -50,6 +56,6 @@ def _build(writer: Writer, report: DemoReport, archive: Path | None, today: date
     report.begin("Running streamflow reforecasts")
     streamflow.build_reforecasts(writer, report)
     report.begin("Finishing")
-    if archive is None:
+    if not archives:
         fields.build(writer, streamflow.SITE)
     update_products(writer, report)

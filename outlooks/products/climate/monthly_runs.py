@@ -1,4 +1,4 @@
-"""Seasonal models, one by one and as multi-model means."""
+"""Models whose ensemble means are stored by lead, one by one and as multi-model means."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from outlooks.climate.folds import FEWEST_TRAINING_YEARS
 from outlooks.climate.periods import (
     MONTH_LEADS,
     SEASON_LEADS,
+    WEEK_LEADS,
     Dates,
     month_index,
     new_year,
@@ -30,9 +31,10 @@ from outlooks.products.climate.runs import (
     place_in,
     recent,
 )
-from outlooks.store import Store
+from outlooks.sources.nmme import is_nmme_model
+from outlooks.store import Collection, Store
 from outlooks.store.climate import EQUAL_MEAN, SYNTHETIC_PREFIX, WEIGHTED_MEAN
-from outlooks.store.inputs import MONTHLY_RUNS
+from outlooks.store.inputs import MONTHLY_RUNS, WEEKLY_RUNS
 
 _PREFERRED_SERVICES = ("cpc", "ccsr", "iri")
 # CPC's own mean of the other models, which must not count as one more of them.
@@ -111,18 +113,25 @@ class MonthlyRuns(Runs):
 
     def last_valid_year(self, before: int) -> int:
         earlier = self.inits[self.inits < new_year(before)]
-        return int(year_of(valid_dates(earlier[-1], MONTH_LEADS[-1])[1])) if len(earlier) else 0
+        if not len(earlier):
+            return 0
+        leads = {lead for model in self.models for lead in model.value.by_lead}
+        leads.add(WEEK_LEADS[-1] if self.daily else MONTH_LEADS[-1])
+        return max(int(year_of(valid_dates(earlier[-1], lead)[1])) for lead in leads)
 
 
 def read_monthly_runs(store: Store, variable: str, codes: np.ndarray) -> Iterator[Runs]:
-    models = _read_models(store, variable, codes)
+    for model in _read_models(store, WEEKLY_RUNS, variable, codes):
+        yield from _by_service(model.name, [[model]], variable, len(codes), family="cfsv2")
+    models = _read_models(store, MONTHLY_RUNS, variable, codes)
+    members = [m for m in models if m.name != _PUBLISHED_MEAN and is_nmme_model(m.name, m.service)]
     teams: dict[str, dict[str, list[_Model]]] = defaultdict(lambda: defaultdict(list))
     for model in models:
         teams[model.name][model.service].append(model)
     for name, by_service in teams.items():
         yield from _by_service(name, list(by_service.values()), variable, len(codes))
     for synthetic, prefix in ((False, ""), (True, SYNTHETIC_PREFIX)):
-        alike = [m for m in models if m.synthetic == synthetic and m.name != _PUBLISHED_MEAN]
+        alike = [model for model in members if model.synthetic == synthetic]
         services = sorted({model.service for model in alike})
         pools = [[model for model in alike if model.service == service] for service in services]
         pools = [pool for pool in pools if len(pool) > 1]
@@ -135,7 +144,7 @@ def read_monthly_runs(store: Store, variable: str, codes: np.ndarray) -> Iterato
 
 
 def _by_service(
-    name: str, teams: list[list[_Model]], variable: str, watersheds: int
+    name: str, teams: list[list[_Model]], variable: str, watersheds: int, family: str = "nmme"
 ) -> Iterator[MonthlyRuns]:
     """Give each recent start date to one service: its forecast is corrected by its own hindcast.
 
@@ -148,13 +157,14 @@ def _by_service(
     verified = chosen[inits[-1]]
     if _years_held(verified) <= FEWEST_TRAINING_YEARS:
         verified = max(teams, key=_years_held)
+    step = "monthly" if family == "nmme" else "weekly"
     for team in teams:
         yield MonthlyRuns(
-            family="nmme",
+            family=family,
             model=name,
             variable=variable,
             synthetic=team[0].synthetic,
-            source="\n".join(f"{model.name} monthly runs ({model.service})" for model in team),
+            source="\n".join(f"{model.name} {step} runs ({model.service})" for model in team),
             issues=[_issue(team, init, watersheds) for init in chosen if chosen[init] is team],
             newest=inits[-1],
             service=team[0].service,
@@ -200,11 +210,13 @@ def _issue(team: list[_Model], init: np.datetime64, watersheds: int) -> Issue:
     )
 
 
-def _read_models(store: Store, variable: str, codes: np.ndarray) -> list[_Model]:
+def _read_models(
+    store: Store, collection: Collection, variable: str, codes: np.ndarray
+) -> list[_Model]:
     models: dict[tuple[str, str, bool], _Model] = {}
-    for name in store.names(MONTHLY_RUNS):
-        for *_, service, form in store.keys(MONTHLY_RUNS, name, variable):
-            dataset = store.read(MONTHLY_RUNS, name, variable, service, form)
+    for name in store.names(collection):
+        for *_, service, form in store.keys(collection, name, variable):
+            dataset = store.read(collection, name, variable, service, form)
             if len((table := _table(dataset, codes)).init):
                 key = (name, service, bool(dataset.attrs["synthetic"]))
                 setattr(models.setdefault(key, _Model(*key)), form, table)
@@ -216,6 +228,8 @@ def _table(dataset: xr.Dataset, codes: np.ndarray) -> _Table:
     init = dataset["init"].values.astype("datetime64[D]")
     names = dataset["lead"].values.tolist()
     given = dict(zip(names, covered_values(dataset, codes, "lead", "init"), strict=True))
+    if set(names) <= set(WEEK_LEADS):
+        return _Table(init, given)
     wanted = {*MONTH_LEADS, *SEASON_LEADS, *(name for name in names if name.startswith("months"))}
     means = {
         lead: monthly_lead_mean(given, init, parse_lead(lead)) for lead in sorted_leads(wanted)

@@ -1,6 +1,7 @@
 """Requests with timeouts, bounded retries, rate limits, and tokens that stay with their host."""
 
 import email.utils
+import logging
 import threading
 import time
 from collections import Counter
@@ -12,6 +13,7 @@ import httpx
 
 from outlooks import __version__
 from outlooks.errors import InputError, ServiceError
+from outlooks.logs import keep_secret
 from outlooks.settings import Settings
 from outlooks.sources.http import transfer
 from outlooks.sources.http.rate_limit import RateLimit
@@ -26,6 +28,7 @@ from outlooks.sources.http.replies import (
 )
 
 T = TypeVar("T")
+_log = logging.getLogger(__name__)
 
 # By service: the token's name in the settings, its header, and what goes before it.
 _TOKEN_HEADERS = {
@@ -63,6 +66,8 @@ class Http:
 
     def __init__(self, settings: Settings, *, machines: int = 1) -> None:
         self.settings = settings
+        for _, token in settings.tokens:
+            keep_secret(token.get_secret_value())
         self._client = httpx.Client(
             timeout=settings.network.timeout_seconds,
             headers={"User-Agent": f"watershed-outlooks/{__version__}"},
@@ -165,6 +170,7 @@ class Http:
                     cause = f"{fault}, and it asks for a wait of {fault.wait_seconds:.0f} s"
                     raise PassingFaultError(cause) from None
                 pause = min(network.pause_seconds * 2**earlier_tries, network.longest_wait_seconds)
+                _log.info("%s: %s; trying again", request.shown, fault)
                 time.sleep(max(pause, fault.wait_seconds))
         return self._try(request)
 
@@ -175,6 +181,7 @@ class Http:
                 if self._is_home(request.service, url):
                     self._limits[request.service].wait_for_turn(network.longest_wait_seconds)
                 response = transfer.open_reply(self._client, self._build(request, url), network)
+                _log.debug("%s: HTTP %d", request.shown, response.status_code)
                 try:
                     if response.status_code not in (301, 302, 303, 307, 308):
                         return self._read(request, response)
