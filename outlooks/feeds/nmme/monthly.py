@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from outlooks.climate.periods import sorted_leads
+from outlooks.climate.variables import VARIABLES
 from outlooks.feeds.remapper import REMAP_METHOD, Remapper, name_pattern
 from outlooks.report import Report
 from outlooks.sources.netcdf_file import open_netcdf
@@ -15,8 +16,6 @@ from outlooks.sources.nmme import find_monthly_runs
 from outlooks.sources.units import STANDARD_UNITS
 from outlooks.store import Writer
 from outlooks.store.inputs import MONTHLY_RUNS
-
-_VARIABLES = ("pr", "tas")
 
 
 def load_monthly_files(
@@ -51,7 +50,7 @@ def remap_monthly_file(path: Path, remapper: Remapper) -> list[xr.Dataset]:
                 source=path,
             ).assign_attrs(members=runs.members)
             for runs in held
-            if runs.variable in _VARIABLES
+            if runs.variable in VARIABLES
             for start in runs.starts()
         ]
 

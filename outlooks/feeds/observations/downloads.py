@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from outlooks.climate.variables import VARIABLES
 from outlooks.errors import InputError, ServiceError
 from outlooks.feeds.months import days_of
 from outlooks.feeds.observations.records import put_observed, remap_observed_files
@@ -19,7 +20,6 @@ from outlooks.store import Store, Writer
 from outlooks.store.inputs import OBSERVED, OBSERVED_FILES
 
 SOURCES = ("nclimgrid", "nldas")
-_VARIABLES = ("pr", "tas")
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Download:
 
 def held_days(store: Store, source: str) -> set[dt.date]:
     """A day with no value is never stored, so the time axes tell."""
-    axes = (store.coordinates(OBSERVED, source, variable, "daily") for variable in _VARIABLES)
+    axes = (store.coordinates(OBSERVED, source, variable, "daily") for variable in VARIABLES)
     days = (set() if each is None else set(each["time"].dt.date.values) for each in axes)
     return set.intersection(*days)
 
@@ -57,7 +57,7 @@ def refuse_mixing(store: Store, source: str) -> None:
     held = [
         each
         for each in SOURCES
-        if any(store.has(OBSERVED, each, variable, "daily") for variable in _VARIABLES)
+        if any(store.has(OBSERVED, each, variable, "daily") for variable in VARIABLES)
     ]
     if held and source not in held:
         raise InputError(
@@ -124,7 +124,7 @@ def _checked(
     daily = {each.attrs["variable"]: each for each in records if each.attrs["step"] == "daily"}
     if not records:
         raise NotFoundError(f"{source}: it holds no values yet.")
-    for variable in _VARIABLES:
+    for variable in VARIABLES:
         found = _days_with_values(daily.get(variable))
         if not found or not found.issubset(days) or (whole and len(found) < len(days)):
             raise ServiceError(
@@ -132,4 +132,4 @@ def _checked(
             )
     if (abs(daily["tas"]["value"]).max("watershed") == 0).any():
         raise ServiceError(f"{source}: a day's temperature is zero everywhere, so it is not data.")
-    return [daily[variable] for variable in _VARIABLES]
+    return [daily[variable] for variable in VARIABLES]

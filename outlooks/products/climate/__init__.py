@@ -19,14 +19,16 @@ from outlooks.products.climate.verifying import update_skill
 from outlooks.report import Report
 from outlooks.store import Writer
 from outlooks.store.boundaries import BOUNDARIES
-from outlooks.store.inputs import DAILY_RUNS, MONTHLY_RUNS
+from outlooks.store.inputs import DAILY_RUNS, MONTHLY_RUNS, WEEKLY_RUNS
 
 _TASK = "Climate outlooks"
 
 
 def update(writer: Writer, report: Report) -> None:
     boundaries = writer.get(BOUNDARIES)
-    pairs = {key[:2] for each in (DAILY_RUNS, MONTHLY_RUNS) for key in writer.keys(each)}
+    pairs = {
+        key[:2] for each in (DAILY_RUNS, WEEKLY_RUNS, MONTHLY_RUNS) for key in writer.keys(each)
+    }
     if boundaries is None or not pairs:
         return
     codes = boundaries["watershed"].values.astype(str)

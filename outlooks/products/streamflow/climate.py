@@ -7,6 +7,7 @@ import pandas as pd
 
 from outlooks.climate.variables import VARIABLES
 from outlooks.products.climate.observations import choose_source, read_sources
+from outlooks.sources.nmme import is_nmme_model
 from outlooks.store import Key, Store
 from outlooks.store.inputs import MONTHLY_RUNS
 from outlooks.streamflow.climate_features import (
@@ -54,6 +55,7 @@ class ClimateFeatures:
             key
             for key in self._store.keys(MONTHLY_RUNS)
             if key[1] == variable
+            and is_nmme_model(key[0], key[2])
             and bool(self._store.attributes(MONTHLY_RUNS, *key)["synthetic"]) == self._synthetic
         ]
         found: dict[int, dict[Key, pd.DataFrame]] = {}
