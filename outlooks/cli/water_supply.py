@@ -174,7 +174,7 @@ def _naming(table: Path) -> Iterator[None]:
 def _show(
     result: "RegressionResult", scheme: str, *, scores: bool, instead: "pd.DataFrame | None" = None
 ) -> None:
-    from outlooks.streamflow.hindcast import NO_SKILL_UP_TO
+    from outlooks.verification.status import NO_SKILL_UP_TO
 
     for warning in result.warnings:
         say(f"Warning: {warning}")

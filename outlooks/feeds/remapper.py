@@ -2,8 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ import xarray as xr
 
 from outlooks.climate.remap import Weights, curvilinear_weights, grid_weights, polygon_weights
 from outlooks.errors import InputError
-from outlooks.store import Store
+from outlooks.store import Store, Writer
 from outlooks.store.boundaries import read_boundaries
 from outlooks.store.weights import read_weights, write_weights
 
@@ -120,9 +119,8 @@ def name_pattern(source: Path | str) -> str:
     return _DATES.sub("*", source.name if isinstance(source, Path) else source)
 
 
-@contextmanager
-def remapping(store: Store) -> Iterator[Remapper]:
-    """The store's remapper. The weights that it builds are kept for later jobs."""
-    remapper = Remapper.of_store(store)
-    yield remapper
-    remapper.save_weights()
+def remapper_for(writer: Writer) -> Remapper:
+    """The store's remapper. The weights that it builds are kept, if the job commits."""
+    remapper = Remapper.of_store(writer)
+    writer.after_commit.append(remapper.save_weights)
+    return remapper

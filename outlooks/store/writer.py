@@ -2,7 +2,7 @@
 
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -43,6 +43,11 @@ def writing(root: Path | str, *, wait_seconds: float = 0) -> Iterator["Writer"]:
 
 class Writer(Store):
     """A store whose reads also see its own uncommitted files. Get one from `writing`."""
+
+    def __init__(self, root: Path | str) -> None:
+        super().__init__(root)
+        # Called once what is now staged has been published, and forgotten if it is dropped.
+        self.after_commit: list[Callable[[], None]] = []
 
     def put(
         self,
@@ -109,9 +114,12 @@ class Writer(Store):
                 # This rename is the point of no return: after a crash, `recover` finishes the rest.
                 (self.root / _STAGING).replace(self.root / _COMMITTED)
                 self._publish()
+        while self.after_commit:
+            self.after_commit.pop()()
 
     def discard(self) -> None:
         """Drop what was staged since the last commit."""
+        self.after_commit.clear()
         shutil.rmtree(self.root / _STAGING, ignore_errors=True)
 
     def clear(self) -> None:

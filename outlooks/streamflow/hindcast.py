@@ -16,7 +16,6 @@ from outlooks.streamflow.seasons import Integers, Season
 from outlooks.streamflow.weighting import Weigher
 from outlooks.verification import scores
 from outlooks.verification.ensembles import Floats, chance_below, sorted_members, weighted_quantiles
-from outlooks.verification.status import NO_SKILL_UP_TO as NO_SKILL_UP_TO
 from outlooks.verification.status import volume_status
 
 TERCILES = (1 / 3, 2 / 3)

@@ -15,7 +15,7 @@ from outlooks.feeds.cfsv2.files import holds_cfsv2, load_cfsv2
 from outlooks.feeds.cfsv2.predictors import PredictorDay
 from outlooks.feeds.feed import Feed, FileKind, Job, Planning, Probe
 from outlooks.feeds.grids import Grid, grid_kind
-from outlooks.feeds.remapper import remapping
+from outlooks.feeds.remapper import remapper_for
 from outlooks.feeds.tasks import Task
 from outlooks.report import Report
 from outlooks.sources.cfsv2.download import (
@@ -133,8 +133,7 @@ def _recognises(path: Path) -> bool:
 
 
 def _load(paths: Sequence[Path], writer: Writer, report: Report) -> None:
-    with remapping(writer) as remapper:
-        load_cfsv2(paths, remapper, writer, report)
+    load_cfsv2(paths, remapper_for(writer), writer, report)
 
 
 _SERIES = "6-hourly GRIB2 series of prate and tmp2m, by byte range"

@@ -12,7 +12,7 @@ from outlooks.feeds.grids import Grid, grid_files
 from outlooks.feeds.months import month_of, months_between
 from outlooks.feeds.nmme.monthly import load_monthly_files, put_monthly_runs
 from outlooks.feeds.nmme.offers import Offer, Run, ccsr_offers, cpc_offer, held_runs, newest_start
-from outlooks.feeds.remapper import remapping
+from outlooks.feeds.remapper import remapper_for
 from outlooks.feeds.tasks import Task, as_file, perform
 from outlooks.report import Report
 from outlooks.sources import nmme_ccsr, nmme_cpc
@@ -212,8 +212,7 @@ def _offers(planning: Planning, service: str, errors: list[str]) -> list[Offer]:
 
 
 def _load(paths: Sequence[Path], writer: Writer, report: Report) -> None:
-    with remapping(writer) as remapper:
-        load_monthly_files(paths, remapper, writer, report)
+    load_monthly_files(paths, remapper_for(writer), writer, report)
 
 
 FEED = Feed(

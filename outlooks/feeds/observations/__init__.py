@@ -17,7 +17,7 @@ from outlooks.feeds.months import days_of, month_of, months_between
 from outlooks.feeds.observations import downloads
 from outlooks.feeds.observations.downloads import Download
 from outlooks.feeds.observations.records import put_observed, remap_divisions, remap_observed_files
-from outlooks.feeds.remapper import remapping
+from outlooks.feeds.remapper import remapper_for
 from outlooks.feeds.tasks import Task, as_file
 from outlooks.report import Report
 from outlooks.sources import nclimgrid, nldas
@@ -130,13 +130,11 @@ def _past_nldas_tasks(planning: Planning, months: list[dt.date]) -> Iterator[Tas
 def _load_divisions(paths: Sequence[Path], writer: Writer, report: Report) -> None:
     polygons = [path for path in paths if grid_kind(path) is Grid.DIVISION_POLYGONS]
     for path in (path for path in paths if path not in polygons):
-        with remapping(writer) as remapper:
-            put_observed(writer, remap_divisions(path, polygons, remapper))
+        put_observed(writer, remap_divisions(path, polygons, remapper_for(writer)))
 
 
 def _load_grids(paths: Sequence[Path], writer: Writer, report: Report) -> None:
-    with remapping(writer) as remapper:
-        put_observed(writer, remap_observed_files(paths, remapper, report))
+    put_observed(writer, remap_observed_files(paths, remapper_for(writer), report))
 
 
 FEED = Feed(
