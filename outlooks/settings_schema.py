@@ -68,6 +68,8 @@ class Fields(Table):
 class Rivers(Table):
     cbrfc_points: tuple[PointId, ...]
     cnrfc_points: tuple[PointId, ...]
+    nwrfc_points: tuple[PointId, ...]
+    national_gauges: bool
     usgs_gauges: tuple[Gauge, ...]
     nrcs_points: tuple[Triplet, ...]
 
