@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
+from outlooks import __version__
 from outlooks.cli import (
     grids,
     operation,
@@ -19,6 +20,7 @@ from outlooks.cli import (
     streamflow,
     water_supply,
 )
+from outlooks.cli.help import GroupedCommands
 from outlooks.errors import OutlooksError
 from outlooks.logs import log_to_console
 from outlooks.report import say
@@ -31,6 +33,21 @@ _VerboseOption = Annotated[
 def _show_log(verbose: _VerboseOption = False) -> None:
     if verbose:
         log_to_console(logging.DEBUG)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"outlooks {__version__}")
+        raise typer.Exit
+
+
+def _before_any_command(
+    verbose: _VerboseOption = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    _show_log(verbose)
 
 
 def add_command(app: typer.Typer, command: Callable[..., None]) -> None:
@@ -51,7 +68,8 @@ def add_command(app: typer.Typer, command: Callable[..., None]) -> None:
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Climate, streamflow and reservoir outlooks for US watersheds.",
-        callback=_show_log,
+        cls=GroupedCommands,
+        callback=_before_any_command,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
