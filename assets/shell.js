@@ -17,6 +17,7 @@
   let anchor = location.hash.slice(1);
   let nextAsk;
   let dimming;
+  const openFolds = new Set();
 
   // Dash tells no callback that a request failed, so silence counts as failure.
   function ask(patience = FIRST_PATIENCE_MS) {
@@ -129,13 +130,35 @@
 
   document.addEventListener("click", (event) => {
     const link = event.target.closest("a[href^='/']");
+    if (link || !event.target.closest(".menu")) closeMenu();
     const ordinary = event.button === 0 && !(event.metaKey || event.ctrlKey || event.shiftKey);
     if (!link || !ordinary || link.target || link.pathname.includes(".")) return;
     event.preventDefault();
     turnedPage = link.pathname !== address.pathname;
+    if (turnedPage) openFolds.clear();
     anchor = link.hash.slice(1);
     goTo(link.href);
   });
+
+  function closeMenu() {
+    const menu = document.querySelector(".menu[open]");
+    if (menu?.contains(document.activeElement)) menu.querySelector("summary").focus();
+    if (menu) menu.open = false;
+  }
+  document.addEventListener("keydown", (event) => event.key === "Escape" && closeMenu());
+
+  // A fold that is drawn anew would close under its reader's hands.
+  function noteFold({ target }) {
+    if (target.dataset.fold) openFolds[target.open ? "add" : "delete"](target.dataset.fold);
+  }
+  document.addEventListener("toggle", noteFold, true);
+  const seenFolds = new WeakSet();
+  new MutationObserver(() => {
+    for (const fold of document.querySelectorAll("[data-fold]")) {
+      if (!seenFolds.has(fold)) fold.open ||= openFolds.has(fold.dataset.fold);
+      seenFolds.add(fold);
+    }
+  }).observe(document.body, { subtree: true, childList: true });
   document.addEventListener("watershed-picked", (event) => setParameter("watershed", event.detail));
 
   window.dash_clientside = {

@@ -3,12 +3,13 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from dash import dcc, html
 
 from dashboard.figures.style import SYNTHETIC_MARK, Figure, graph_config, with_synthetic_mark
 from dashboard.view import Control, View
+from dashboard.wording import SKILL_MEANINGS, names_a_command, without_commands
 
 _MOST_OPTIONS_WITHOUT_SEARCH = 12
 
@@ -31,6 +32,18 @@ def controls(view: View, *names: str) -> html.Div:
     """The named controls, or all of them, in one row. Place each control once on a page."""
     chosen = [view.controls[name] for name in names or view.controls if name in view.controls]
     return html.Div([control(each) for each in chosen], className="controls")
+
+
+def folded_controls(view: View, label: str, *names: str) -> Any:
+    """Controls that most readers never need. None if the view has none of them."""
+    present = [name for name in names if name in view.controls]
+    return fold(label, controls(view, *present)) if present else None
+
+
+def fold(label: str, *children: Any, name: str = "") -> html.Details:
+    """Closed until asked for. It stays open while the reader is on the page."""
+    marker = attributes({"data-fold": name or label})
+    return html.Details([html.Summary(label), *children], className="fold", **marker)
 
 
 def card(
@@ -63,14 +76,20 @@ def chart(
 
 
 def map_chart(
-    name: str, title: str, figure: Figure, *, csv: str, how_to_read: str, synthetic: bool = False
+    name: str,
+    title: str,
+    figure: Figure,
+    *below: Any,
+    csv: str,
+    how_to_read: str,
+    synthetic: bool = False,
 ) -> Any:
     """As `chart`, for a figure of `figures.maps`. A click on it picks a watershed."""
     marked = figure | {"mark": SYNTHETIC_MARK if synthetic else ""}
     properties = {"id": {"map": name}, "figure": marked}
     drawn = {"type": "WatershedMap", "namespace": "outlook_maps", "props": properties}
     frame = _frame(name, title, drawn, "map")
-    return card(title, frame, _guide(how_to_read), downloads={"Download CSV": csv})
+    return card(title, frame, *below, _guide(how_to_read), downloads={"Download CSV": csv})
 
 
 def _frame(name: str, title: str, content: Any, shape: str) -> html.Figure:
@@ -79,7 +98,7 @@ def _frame(name: str, title: str, content: Any, shape: str) -> html.Figure:
 
 
 def _guide(how_to_read: str) -> html.Details:
-    return html.Details([html.Summary("How to read this chart"), html.P(how_to_read)])
+    return fold("How to read this chart", html.P(how_to_read), name=how_to_read[:40])
 
 
 def columns(*children: Any, layout: Literal["even", "wide-left"] = "even") -> html.Div:
@@ -106,7 +125,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, label: str) -
     )
 
 
-def facts(*items: tuple[str, str] | tuple[str, str, str]) -> html.Dl:
+def facts(*items: tuple[str, Any] | tuple[str, Any, Any]) -> html.Dl:
     """Headline numbers, each as (label, value) or (label, value, remark)."""
     return html.Dl(
         [
@@ -125,16 +144,67 @@ def shares(parts: Sequence[tuple[str, float]], *, palette: str) -> html.Div:
 
 
 def notice(*children: Any, tone: Literal["info", "caution", "synthetic"] = "info") -> html.P:
-    return html.P(list(children), className=f"notice {tone}")
+    return html.P(_for_visitors(children), className=f"notice {tone}")
 
 
 def synthetic_notice(what: str = "These numbers") -> html.P:
     return notice(
         html.Strong("Synthetic demo data. "),
-        f"{what} come from made-up models. They show how the service works, and say nothing "
-        "about real weather, water or skill.",
+        f"{what} are made up, to show how the service works.",
         tone="synthetic",
     )
+
+
+class Cautions(NamedTuple):
+    """`notice` goes above a page's first chart and `folded` under it. Either may be None."""
+
+    notice: Any
+    folded: Any
+
+
+def cautions(
+    *, urgent: Iterable[Any] = (), other: Iterable[Any] = (), synthetic: str = ""
+) -> Cautions:
+    """One notice, and all the rest in a fold. A caution is text, or a list of text and links.
+
+    `urgent` ones change what the reader should do; the gravest comes first, and is the notice.
+    `synthetic` names what is made up, such as "These scores", and outranks them all.
+    """
+    pressing, rest = _said(urgent), _said(other)
+    first = synthetic_notice(synthetic) if synthetic else None
+    if first is None and pressing:
+        first = notice(*pressing.pop(0), tone="caution")
+    items = [html.Li(each) for each in (*pressing, *rest)]
+    label = f"{len(items)} {'more ' * (first is not None)}caution{'s' * (len(items) > 1)}"
+    return Cautions(first, fold(label, html.Ul(items), name="cautions") if items else None)
+
+
+def _said(cautions: Iterable[Any]) -> list[list[Any]]:
+    listed = (each if isinstance(each, list | tuple) else [each] for each in cautions)
+    return [parts for parts in map(_for_visitors, listed) if parts]
+
+
+def _for_visitors(children: Iterable[Any]) -> list[Any]:
+    kept = (without_commands(each) if isinstance(each, str) else each for each in children)
+    return [each for each in kept if each is not None and each != ""]
+
+
+def skill_mark(status: str, *, href: str | None = None, explained: bool = False) -> Any:
+    """The mark beside a number: up to three bars, and the status. `href` leads to the evidence.
+
+    Its meaning follows it if `explained`. In a table, put one `skill_key` under the marks.
+    """
+    look: dict[str, Any] = {"className": f"skill {status.split()[0]}"}
+    look["title"] = SKILL_MEANINGS[status]
+    name = status.capitalize()
+    mark = html.A(name, href=href, **look) if href else html.Span(name, **look)
+    return html.Span([mark, " ", SKILL_MEANINGS[status]]) if explained else mark
+
+
+def skill_key(statuses: Iterable[str]) -> html.Ul:
+    shown = set(statuses)
+    meanings = [skill_mark(each, explained=True) for each in SKILL_MEANINGS if each in shown]
+    return html.Ul([html.Li(each) for each in meanings], className="skill-key")
 
 
 def badge(text: str, tone: Literal["good", "caution", "plain", "synthetic"] = "plain") -> html.Span:
@@ -142,13 +212,16 @@ def badge(text: str, tone: Literal["good", "caution", "plain", "synthetic"] = "p
 
 
 def remark(*children: Any) -> html.P:
-    return html.P(list(children), className="remark")
+    return html.P(_for_visitors(children), className="remark")
 
 
 def empty(why: str, *remedy: Any) -> html.Div:
-    """An empty view says why, and what would fill it. Backticks mark commands."""
-    parts = [html.Code(part) if index % 2 else part for index, part in enumerate(why.split("`"))]
-    return html.Div([html.P(parts), html.P(list(remedy)) if remedy else None], className="empty")
+    """An empty view says why. The commands that would fill it are left to the Data page."""
+    filling = html.A("What would fill this", href="/data#filling") if names_a_command(why) else None
+    lines = [without_commands(why) or "There is nothing to show here yet.", list(remedy), filling]
+    return html.Div(
+        [html.P(line) for line in lines if line is not None and line != []], className="empty"
+    )
 
 
 def download_link(label: str, target: str | InlineFile) -> Any:

@@ -5,6 +5,7 @@ from datetime import date
 
 from outlooks.climate import variables
 from outlooks.climate.periods import lead_label, parse_lead, sorted_leads, valid_dates
+from outlooks.dates import day_label, month_label
 from outlooks.store.climate import EQUAL_MEAN, SYNTHETIC_PREFIX, WEIGHTED_MEAN
 
 FAMILIES = {"cfsv2": "Weeks", "nmme": "Months"}
@@ -53,13 +54,8 @@ def source_label(source: str) -> str:
     return _SOURCES.get(source, source)
 
 
-def day_label(day: date) -> str:
-    return f"{day:%b} {day.day}, {day.year}"
-
-
 def init_label(family: str, init: str) -> str:
-    day = date.fromisoformat(init)
-    return day_label(day) if family == "cfsv2" else f"{day:%B %Y}"
+    return day_label(init) if family == "cfsv2" else month_label(init)
 
 
 def period(init: str, lead: str) -> tuple[date, date]:

@@ -26,7 +26,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
 )
 GREY = "#8a979e"
 SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#6b5b2a", "#3d3d8f", GREY)
-FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
+FONT = "'Source Sans 3', system-ui, sans-serif"
 
 # Diverging and sequential schemes from ColorBrewer (Cynthia Brewer, Penn State).
 BROWN_TO_GREEN = ("#8c510a", "#d8b365", "#f6e8c3", "#f7f7f5", "#c7eae5", "#5ab4ac", "#01665e")

@@ -17,12 +17,12 @@ from dashboard.pages import (
 _FORECAST_PAGES = (
     outlook.PAGE,
     watershed.PAGE,
-    skill.PAGE,
     streamflow.PAGE,
-    testbed.PAGE,
-    diagnostics.PAGE,
+    skill.PAGE,
     reservoirs.PAGE,
     briefing.PAGE,
     own_files.PAGE,
+    testbed.PAGE,
+    diagnostics.PAGE,
 )
 PAGES = (*_FORECAST_PAGES, data.page_listing(_FORECAST_PAGES), about.PAGE)

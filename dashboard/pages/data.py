@@ -26,6 +26,14 @@ _TONES: dict[str, Literal["good", "caution"]] = {
     "overdue": "caution",
     "failed": "caution",
 }
+_COMMANDS = {
+    "serve --schedule": "Live outlooks in place of the demo, kept fresh each day.",
+    "ingest": "Today’s forecasts, observations, river flows, snow and lake levels, once.",
+    "backfill": "Past forecasts and observations, for the normals, corrections and skill.",
+    "load": "Your own files: boundaries, grids, forecasts, traces, flow records and snow.",
+    "add-site": "A forecast at any USGS gauge, or from your own record of flow.",
+    "esp": "Streamflow traces from the hydrologic models, for a calibrated basin.",
+}
 
 
 def page_listing(others: Sequence[Page]) -> Page:
@@ -41,7 +49,17 @@ def _render(downloads: Sequence[Download], view: View) -> list[Any]:
         _watershed_card(view),
         _outlooks_card(view),
         _api_card(downloads),
+        _filling_card(),
     ]
+
+
+def _filling_card() -> Any:
+    rows = [[html.Code(f"outlooks {command}"), brings] for command, brings in _COMMANDS.items()]
+    return ui.card(
+        "For whoever runs this service",
+        html.Span(id="filling", className="anchor"),
+        ui.prose(ui.table(["Command", "Brings"], rows, label="Commands that fill the service")),
+    )
 
 
 def _sources(view: View) -> pd.DataFrame:
@@ -79,7 +97,7 @@ def _watershed_card(view: View) -> Any:
 def _outlooks_card(view: View) -> Any:
     keys = view.store.remember(current_keys)
     if not keys:
-        why = "There is no climate outlook yet. `outlooks ingest` or `outlooks load` makes one."
+        why = "There is no climate outlook yet."
         return ui.card("Climate outlooks", ui.empty(why))
     labels = {(each.family, each.name): each.label for each in choices.models(view.store)}
     rows = [

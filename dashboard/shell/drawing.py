@@ -31,11 +31,13 @@ class Painter:
         page = next((page for page in self._pages if page.path == path), None)
         body, controls = self._body(page, view)
         controls = [*frame.shared_controls(view), *controls]
-        progress = demo_progress(self._provider.root) if self._provider.shows_demo else None
+        demo = self._provider.shows_demo
+        progress = demo_progress(self._provider.root) if demo else None
         parts = (
-            patches.cut("top", frame.header(view, page, self._pages)),
+            patches.cut("top", frame.header(view, page, self._pages, demo=demo)),
             patches.cut("banners", banners(view, progress)),
             body,
+            patches.cut("bottom", frame.footer(view)),
         )
         filling = view.store.is_empty or (progress and not progress.get("error"))
         return {

@@ -1,19 +1,26 @@
-"""The header, banners and footer around every page."""
+"""The header and footer around every page."""
 
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
 from dash import html
 
 from dashboard import ui
 from dashboard.page import Page
+from dashboard.provider import Snapshot
 from dashboard.view import Control, View
+from outlooks.products.staleness import stale_notices
 
 PRODUCT = "Watershed Outlooks"
+_MOST_MENU_ITEMS = 6
 DOCUMENT = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title>
-<link rel="icon" href="/assets/logo.svg">{%css%}</head>
+<link rel="icon" href="/assets/logo.svg">
+<link rel="preload" href="/assets/fonts/SourceSans3-Regular.woff2" as="font" crossorigin>
+<link rel="preload" href="/assets/fonts/SourceSans3-Semibold.woff2" as="font" crossorigin>
+{%css%}</head>
 <body data-state="loading">
 {%app_entry%}{%config%}{%scripts%}{%renderer%}
 <noscript>The maps need JavaScript. The data is also at
@@ -23,22 +30,12 @@ DOCUMENT = """<!DOCTYPE html>
 
 
 def layout() -> html.Div:
-    footer = html.Footer(
-        html.P(
-            [
-                f"{PRODUCT} is built on public data from NOAA, USGS, NRCS, NASA and the Bureau of "
-                "Reclamation. It is not an official forecast of any agency. ",
-                html.A("About", href="/about"),
-            ]
-        ),
-        className="site-footer",
-    )
     return html.Div(
         [
             html.A("Skip to the content", href="#content", className="skip"),
             html.Header(id="top", className="site-header"),
             html.Main([html.Div(id="banners"), html.Div(id="page")], id="content", tabIndex=-1),
-            footer,
+            html.Footer(id="bottom", className="site-footer"),
         ],
         className="site",
     )
@@ -58,10 +55,27 @@ def shared_controls(view: View) -> list[Control]:
     ]
 
 
-def header(view: View, current: Page | None, pages: Sequence[Page]) -> list[Any]:
-    brand = html.A(
-        [html.Img(src="/assets/logo.svg", alt=""), PRODUCT], href=view.link("/"), className="brand"
+def header(view: View, current: Page | None, pages: Sequence[Page], *, demo: bool) -> list[Any]:
+    logo = html.Img(src="/assets/logo.svg", alt="")
+    brand = html.A([logo, html.Span(PRODUCT)], href=view.link("/"), className="brand")
+    search, units = map(ui.control, shared_controls(view))
+    return [brand, _menu(view, current, pages), _state(view, demo), search, units]
+
+
+def footer(view: View) -> list[Any]:
+    stale = view.store.remember(_stale_notices, view.today)
+    sources = html.A("See the sources", href=view.link("/data"))
+    credit = (
+        f"{PRODUCT} is built on public data from NOAA, USGS, NRCS, NASA and the Bureau of "
+        "Reclamation. It is not an official forecast of any agency. "
     )
+    return [
+        html.P([" ".join(stale), " ", sources]) if stale else None,
+        html.P([credit, html.A("About", href=view.link("/about"))]),
+    ]
+
+
+def _menu(view: View, current: Page | None, pages: Sequence[Page]) -> html.Nav:
     links = [
         html.A(
             page.title,
@@ -70,8 +84,20 @@ def header(view: View, current: Page | None, pages: Sequence[Page]) -> list[Any]
         )
         for page in pages
     ]
-    tools = html.Div([ui.control(each) for each in shared_controls(view)], className="tools")
-    return [
-        html.Div([brand, tools], className="masthead"),
-        html.Nav(links, **ui.attributes({"aria-label": "Pages"})),
-    ]
+    named, rest = links[: _MOST_MENU_ITEMS - 1], links[_MOST_MENU_ITEMS - 1 :]
+    more = html.Details([html.Summary("More"), html.Div(rest)], className="menu")
+    return html.Nav([*named, more], **ui.attributes({"aria-label": "Pages"}))
+
+
+def _state(view: View, demo: bool) -> Any:
+    """A word on the whole service. Each page says what that means for its own numbers."""
+    if demo:
+        return html.A("Demo", href=f"{view.link('/data')}#filling", className="badge synthetic")
+    if stale := view.store.remember(_stale_notices, view.today):
+        look: dict[str, Any] = {"className": "badge caution", "title": " ".join(stale)}
+        return html.A("Out of date", href=view.link("/data"), **look)
+    return None
+
+
+def _stale_notices(store: Snapshot, today: date) -> list[str]:
+    return stale_notices(store, today=today)

@@ -68,6 +68,9 @@ def _branch(node: Node) -> Part:
         waiting.clear()
 
     for child in _children(node):
+        if isinstance(child, dict) and child["type"] == "Summary":
+            # In a slot it would no longer be its fold's own child.
+            child["props"]["id"] = f"{identity}-summary"
         if not _is_live(child):
             waiting.append(child)
             continue

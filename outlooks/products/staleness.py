@@ -2,6 +2,7 @@
 
 import datetime as dt
 
+from outlooks.dates import day_label, month_label
 from outlooks.store import Store
 from outlooks.store.climate import OUTLOOKS
 from outlooks.store.ledger import utc_now
@@ -19,11 +20,11 @@ def stale_notice(family: str, init: str, *, today: dt.date | None = None) -> str
     start = dt.date.fromisoformat(f"{init}-01"[:10])
     if family == "cfsv2":
         stale_from = start + dt.timedelta(_CFSV2_FRESH_DAYS + 1)
-        issued = f"{start.day} {start:%B %Y}"
+        issued = day_label(start)
     else:
         next_month = start.replace(day=1) + dt.timedelta(32)
         stale_from = next_month.replace(day=_MONTHLY_STALE_FROM_DAY)
-        issued = f"{start:%B %Y}"
+        issued = month_label(start)
     return f"The {_NAMES[family]} is out of date: it is from {issued}." * (today >= stale_from)
 
 

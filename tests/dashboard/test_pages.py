@@ -55,7 +55,8 @@ def test_every_page_is_filled_by_the_archive(real_demo, page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.title)
 def test_with_an_empty_store_each_page_says_what_would_fill_it(tmp_path, page):
     text = shown_by_shell(tmp_path, page.path)
-    assert "outlooks " in text or page.title in ("Your files", "About")
+    assert "What would fill this" in text or page.title in ("Your files", "About", "Data")
+    assert ("outlooks ingest" in text) == (page.title == "Data")
     assert not page_fails(tmp_path, page.path)
 
 

@@ -26,7 +26,7 @@ def test_no_private_name_of_dash_is_used():
         r"|(from|import) dash\.(?!exceptions)|from dash import .*\b_"
     )
     checkout = Path(__file__).parents[2]
-    files = [*checkout.glob("assets/*"), *checkout.glob("dashboard/**/*.py")]
+    files = [*checkout.glob("assets/*.*"), *checkout.glob("dashboard/**/*.py")]
     assert {"shell.js", "callbacks.py"} <= {file.name for file in files}
     found = {file.name: private.search(file.read_text(encoding="utf-8")) for file in files}
     assert {name: match[0] for name, match in found.items() if match} == {}
@@ -251,7 +251,7 @@ def controls_that_tab_misses(page):
         page.locator("main [data-control]").evaluate_all("all => all.map(e => e.dataset.control)")
     )
     page.locator("main").focus()
-    for _ in range(120):
+    for _ in range(200):
         if not missed:
             break
         page.keyboard.press("Tab")
@@ -265,6 +265,7 @@ def check_every_page(browser, root, viewport, watershed):
         visitor.open(f"/?watershed={watershed}")
         for page in PAGES:
             visitor.go(page.title)
+            visitor.unfold()
             found = [*serious_findings(visitor.page), *controls_that_tab_misses(visitor.page)]
             spill = visitor.page.evaluate("document.documentElement.scrollWidth - innerWidth")
             if found or spill > 0:

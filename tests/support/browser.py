@@ -99,12 +99,28 @@ class Visitor:
 
     def go(self, title):
         """Follow a link in the menu."""
-        self.page.locator("nav").get_by_role("link", name=title, exact=True).click()
+        link = self.page.locator("nav").get_by_role("link", name=title, exact=True)
+        if not link.is_visible():
+            self.page.locator("nav summary").click()
+        link.click()
+        self.settle()
+
+    def reveal(self, selector):
+        """Open the folds around an element, as a reader would. Returns the element."""
+        closed = self.page.locator(f"details:not([open]):has({selector}) > summary")
+        while closed.count():
+            closed.first.click()
+            self.settle()
+        return self.page.locator(selector)
+
+    def unfold(self):
+        """Open every fold of the page."""
+        self.page.locator("main details").evaluate_all("all => all.forEach(e => e.open = true)")
         self.settle()
 
     def choose(self, name, label):
         """Pick the option whose text contains `label`, in a select or a toggle."""
-        control = self.page.locator(f"[data-control={name}]")
+        control = self.reveal(f"[data-control={name}]")
         if "select" in control.get_attribute("class").split():
             control.locator(".dash-dropdown").click()
             control = self.page.locator(".dash-dropdown-content")
@@ -116,7 +132,7 @@ class Visitor:
 
     def enter(self, name, value):
         """Type into a number box, or into a slider's box."""
-        box = self.page.locator(f"[data-control={name}] input:visible").last
+        box = self.reveal(f"[data-control={name}]").locator("input:visible").last
         box.fill(str(value))
         box.press("Enter")
         box.blur()
@@ -154,7 +170,7 @@ class Visitor:
 
     def download(self, chart):
         """Click the chart's CSV link. Returns the saved file's path."""
-        card = self.page.locator(f".card:has([data-chart={chart}])")
+        card = self.reveal(f".card:has([data-chart={chart}])")
         with self.page.expect_download() as started:
             card.get_by_role("link", name="Download CSV").first.click()
         return started.value.path()

@@ -1,0 +1,41 @@
+"""Cautions, dates and messages, as a visitor reads them."""
+
+from datetime import date
+
+import pytest
+
+from dashboard import ui
+from dashboard.wording import without_commands
+from outlooks.dates import day_label, month_label
+from outlooks.products.staleness import stale_notice
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("No normal. `outlooks backfill` gets it. So it is raw.", "No normal. So it is raw."),
+        ("It needs 1.5 years: run `outlooks ingest`, or `outlooks load`.", "It needs 1.5 years."),
+        ("No lake. Run `outlooks ingest`, or give `outlooks operate` --mead-ft.", "No lake."),
+        ("Two outlooks agree: both are dry.", "Two outlooks agree: both are dry."),
+    ],
+)
+def test_a_message_keeps_its_cause_and_loses_its_command(message, shown):
+    assert without_commands(message) == shown
+
+
+def test_one_caution_is_the_notice_and_none_is_lost():
+    notice, folded = ui.cautions(urgent=["", "Old.", None, "Partial."], other=["Raw."])
+    assert notice.children == ["Old."]
+    summary, listed = folded.children
+    assert summary.children == "2 more cautions"
+    assert [item.children for item in listed.children] == [["Partial."], ["Raw."]]
+    notice, folded = ui.cautions(urgent=["Old."], synthetic="These scores")
+    assert "Synthetic" in str(notice) and "Old." in str(folded)
+    assert ui.cautions(other=["Raw."]).notice is None
+    assert ui.cautions() == (None, None)
+
+
+def test_dates_have_one_form():
+    assert day_label("2017-05-15") == day_label(date(2017, 5, 15)) == "May 15, 2017"
+    assert month_label("2024-07") == month_label("2024-07-01") == "July 2024"
+    assert "May 15, 2017" in stale_notice("cfsv2", "2017-05-15", today=date(2026, 1, 1))
