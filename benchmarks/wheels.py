@@ -55,7 +55,7 @@ def _runs_anywhere(name):
 
 def main():
     lines = (PROJECT / "constraints.txt").read_text().splitlines()
-    pins = dict(line.split(" ;")[0].split("==") for line in lines if not line.startswith("#"))
+    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
     failures = 0
     with tempfile.TemporaryDirectory() as folder:
         for (system, machine), tags in PLATFORMS.items():
