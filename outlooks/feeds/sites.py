@@ -17,8 +17,14 @@ from outlooks.store.boundaries import BOUNDARIES, read_boundaries
 from outlooks.store.inputs import SITES
 
 _TEXTS = ["name", "huc"]
-_SITE_COLUMNS = [*_TEXTS, "latitude", "longitude", "season_first_month", "season_last_month"]
-_UNITS = {"latitude": "degrees_north", "longitude": "degrees_east", "elevation": "ft"}
+_SEASON = ["season_first_month", "season_last_month"]
+_SITE_COLUMNS = [*_TEXTS, "latitude", "longitude", *_SEASON, "area_km2", "reference"]
+_UNITS = {
+    "latitude": "degrees_north",
+    "longitude": "degrees_east",
+    "elevation": "ft",
+    "area_km2": "km2",
+}
 
 
 def stored_places(store: Store, collection: Collection = SITES) -> pd.DataFrame:

@@ -38,8 +38,9 @@ WEEKLY_RUNS = Collection("inputs/weekly_runs", MONTHLY_RUNS.key_names)
 # `source` is nclimgrid, nldas, gridmet, nclimdiv, demo, ...; `step` is "daily" or "monthly".
 OBSERVED = Collection("inputs/observed", ("source", "variable", "step"))
 
-# On `site`: name, huc (a code of any length, or ""), latitude, longitude, season_first_month and
-# season_last_month. Whatever is unknown is NaN or "".
+# On `site`: name, huc (a code of any length, or ""), latitude, longitude, season_first_month,
+# season_last_month, area_km2, and reference (1 for a little-regulated basin). Whatever is unknown
+# is NaN or "". An older file lacks the last two.
 SITES = Collection("inputs/sites")
 
 # volume(trace, time), monthly. `issue` is the first month ("2023-04") and `trace` the file's own

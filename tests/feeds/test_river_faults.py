@@ -72,7 +72,7 @@ def test_check_tells_of_another_layout(ingest, services, rivers, step):
 
 def test_a_stall_times_out_and_a_passing_fault_is_retried(ingest, store, services):
     ingest.settings = services.settings(rivers=POINTS, network={"timeout_seconds": 0.2})
-    services["usgs"].fail(faults.stall, times=2)
+    services["usgs"].fail(faults.stall, times=4)
     assert "no answer" in ingest("usgs").failures[0]
     services["usgs"].mend()
     ingest.settings = services.settings(rivers=POINTS)
@@ -130,7 +130,7 @@ def test_an_index_that_has_shrunk_or_gone_flat_does_not_replace_the_stored_one(
 
 
 def test_empty_answers_are_told_apart_from_data(ingest, services):
-    services["usgs"].fail(faults.reply(Response.json({"features": []})), path="daily")
+    services["usgs"].fail(faults.reply(Response.json({"features": []})))
     services["awdb"].fail(faults.reply(Response.json([])), path="data")
     assert "no whole month" in ingest("usgs").failures[0]
     assert "no adjusted flow at 09085000" in ingest("nrcs").failures[0]
@@ -156,22 +156,22 @@ def test_check_names_every_nrcs_point_and_finds_one_with_no_flow(ingest, service
 def test_the_key_goes_to_usgs_and_a_link_to_another_server_is_not_followed(
     ingest, store, services, rivers, tmp_path
 ):
-    rivers.page_rows = 500
+    rivers.page_rows = 100
     ingest.settings = services.settings(rivers=POINTS, tokens={"usgs": "secret-key"})
     with FakeServices(tmp_path / "other.toml") as other:
         services["usgs"].fail(
             rewritten(services["usgs"].address.encode(), other["usgs"].address.encode())
         )
-        (failure,) = ingest("usgs").failures
+        failure = ingest("usgs").failures[0]
         assert other.requests == []
     assert "not followed" in failure and "secret-key" not in failure
     assert {request.headers["x-api-key"] for request in services.requests} == {"secret-key"}
-    assert not store.has(inputs.MONTHLY_FLOW, "09112500")
+    assert store.read(inputs.MONTHLY_FLOW, "09112500").sizes["time"] < 38
 
 
 def test_pages_that_loop_or_stop_short_are_refused(ingest, services, rivers):
-    rivers.page_rows = 500
-    services["usgs"].fail(rewritten(b"cursor=1000", b"cursor=500"))
+    rivers.page_rows = 50
+    services["usgs"].fail(rewritten(b"cursor=100", b"cursor=50"))
     assert "never end" in ingest("usgs").failures[0]
     services["rise"].fail(rewritten(b'"currentPage": 2', b'"currentPage": 1'))
     with Http(ingest.settings) as http, pytest.raises(ServiceError, match="stop short"):
@@ -198,10 +198,24 @@ def replaying(services, reference_data):
 def test_real_usgs_replies(replaying, services):
     names = ("usgs_v1_daily_page_with_next.json", "usgs_v0_daily_lees_ferry_2026-07.json")
     with replaying("usgs", *names) as http:
-        daily = usgs.get_daily_cfs(http, "09380000", since=None, before=dt.date(2026, 12, 1))
+        span = {"since": usgs.BEFORE_ANY_RECORD, "before": dt.date(2026, 12, 1)}
+        daily = usgs.get_daily_cfs(http, ["09380000"], **span)["09380000"]
     assert "cursor" in services.requests[1].query
     assert daily.index.is_monotonic_increasing
     assert daily[["2026-01-09", "2026-07-07", "2026-10-25"]].tolist() == [95.9, 7870, 152]
+
+
+def test_real_usgs_statistics_reply(services, national_archive):
+    """The one real reply is of maxima, which are no means. Relabelled, it gives its one month."""
+    real = (national_archive.parent / "checks" / "usgs_statistics_intervals.json").read_bytes()
+    replies = [real, real.replace(b"maximum", b"arithmetic_mean")]
+    services["usgs"].handler = lambda request: Response(replies.pop(0))
+    span = {"since": usgs.BEFORE_ANY_RECORD, "before": dt.date(2026, 12, 1)}
+    with Http(services.settings()) as http:
+        assert usgs.get_histories(http, ["12451000"], **span) == {}
+        history = usgs.get_histories(http, ["12451000"], **span)["12451000"]
+    assert history.volumes.tolist() == pytest.approx([333 * 31 * 86400 / 43560 / 1000])
+    assert history.place["name"] == "STEHEKIN RIVER AT STEHEKIN, WA"
 
 
 def test_real_rise_reply(replaying):

@@ -9,7 +9,7 @@ import pytest
 from outlooks.feeds.sites import stored_places
 from outlooks.store import inputs
 from outlooks.store.reservoirs import LAKE_HISTORY
-from tests.support import fake_rivers, faults
+from tests.support import fake_rivers, fake_usgs, faults
 from tests.support.jobs import RIVER_FEEDS, feed_named, run_history, run_probes
 from tests.support.services import Response
 from tests.support.table_samples import KAF_IN_CFS_DAY
@@ -87,15 +87,15 @@ def test_cnrfc_is_taken_at_the_turn_of_each_month(ingest, store, services):
 def test_usgs_pages_are_followed_and_later_runs_ask_only_for_revisions(
     ingest, store, services, rivers
 ):
-    rivers.page_rows = 500
+    rivers.page_rows = 100
     ingest("usgs")
     volume = store.read(inputs.MONTHLY_FLOW, "09112500")["volume"].to_series()
     assert (len(volume), volume.isna().sum()) == (38, 0)
-    assert volume.iloc[-1] == pytest.approx(sum(fake_rivers.daily_cfs(FEBRUARY)) * KAF_IN_CFS_DAY)
+    assert volume.iloc[-1] == pytest.approx(sum(fake_usgs.daily_cfs(FEBRUARY)) * KAF_IN_CFS_DAY)
     services.forget_requests()
     ingest("usgs", "2026-03-08")
     ingest("usgs", "2026-04-01")
-    assert [request.query["datetime"] for request in services.requests] == ["2025-02-01/2026-03-31"]
+    assert {request.query["datetime"] for request in services.requests} == {"2025-02-01/2026-03-31"}
     assert store.read(inputs.MONTHLY_FLOW, "09112500").sizes["time"] == 39
 
 

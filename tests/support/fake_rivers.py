@@ -7,11 +7,11 @@ rivers.day = dt.date(2026, 4, 5)        # The services move on.
 import datetime as dt
 import re
 import zlib
-from urllib.parse import urlencode
 
 import numpy as np
 import pandas as pd
 
+from tests.support.fake_usgs import FakeUsgs
 from tests.support.services import Response
 
 TRACE_YEARS = range(1991, 2021)
@@ -29,10 +29,6 @@ POINTS = (
     "YDLC2",
     "GJLOC",
 )
-GAUGES = {
-    "09112500": ("EAST RIVER AT ALMONT, CO", "140200010209", -106.85, 38.66),
-    "09380000": ("COLORADO RIVER AT LEES FERRY, AZ", "140700061105", -111.59, 36.86),
-}
 STATIONS = {
     "713:CO:SNTL": "140801040103",
     "380:CO:SNTL": "140200010205",
@@ -61,10 +57,6 @@ def wetness(years):
 def monthly_kaf(site, months):
     size = {"GLDA3": 800, "GRNU1": 110, "NVRN5": 80}.get(site, 30)
     return size * _SHAPE[months.month - 1] * wetness(months.year)
-
-
-def daily_cfs(days):
-    return np.round(300 * _SHAPE[days.month - 1] * wetness(days.year) + days.day)
 
 
 def snow_inches(days):
@@ -134,6 +126,7 @@ class FakeRivers:
         self.issue_day = 2  # CBRFC's issue is out from this day of its month.
         self.page_rows = 50_000  # USGS's and RISE's own limits on a page.
         self.lake_value = lake_value  # Or `lakes_following(record)`.
+        self.usgs = FakeUsgs(self)
 
     def days(self, first=None, last=None, *, lag=1):
         newest = f"{self.day - dt.timedelta(lag)}"
@@ -169,32 +162,6 @@ class FakeRivers:
         flows = ",".join(str(n + 1.0) for n in range(44))
         rows = [f"{day:%Y-%m-%d} 12:00:00,{flows}" for day in pd.date_range(self.day, periods=365)]
         return Response("\n".join(["GMT" + f",{site}" * 44, ",SQME" * 44, *rows, ""]).encode())
-
-    def usgs(self, request):
-        query = request.query
-        if gauge := request.path.partition("monitoring-locations/items/USGS-")[2]:
-            if gauge not in GAUGES:
-                return Response.json({"code": "NotFound", "description": "not found"}, 404)
-            name, huc, *place = GAUGES[gauge]
-            properties = {"monitoring_location_name": name, "hydrologic_unit_code": huc}
-            return Response.json({"properties": properties, "geometry": {"coordinates": place}})
-        limit, start = int(query.get("limit", 10)), int(query.get("cursor", 0))
-        if limit > 50_000:
-            return Response.json({"code": "InvalidQuery", "description": "limit"}, 400)
-        days = self.days(*query["datetime"].split("/"))
-        if query["monitoring_location_id"].removeprefix("USGS-") not in GAUGES:
-            days = days[:0]
-        end = start + min(limit, self.page_rows)
-        page = days[np.random.default_rng(0).permutation(len(days))[start:end]]
-        features = [
-            {"properties": {"time": day, "value": f"{cfs:g}", "unit_of_measure": "ft^3/s"}}
-            for day, cfs in zip(page.strftime("%Y-%m-%d"), daily_cfs(page), strict=True)
-        ]
-        link = (
-            f"{self.services['usgs'].address}/{request.path}?{urlencode(query | {'cursor': end})}"
-        )
-        links = [{"rel": "next", "href": link}] if end < len(days) else []
-        return Response.json({"type": "FeatureCollection", "features": features, "links": links})
 
     def awdb(self, request):
         query = request.query

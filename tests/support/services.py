@@ -22,6 +22,7 @@ from outlooks.settings import load_settings
 QUICK = {
     "network": {"timeout_seconds": 30, "tries": 2, "pause_seconds": 0},
     "jobs": {"workers": 1, "wait_minutes": 0},
+    "rivers": {"national_gauges": False, "nwrfc_points": []},
 }
 
 
@@ -48,6 +49,7 @@ class Request:
     headers: dict  # Names in lower case.
     status: int = 0
     sent: int = 0  # Bytes of body.
+    target: str = ""  # Path and query as sent, for a parameter that is repeated.
 
 
 @dataclass
@@ -183,7 +185,7 @@ class _Handler(BaseHTTPRequestHandler):
         form = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
         query = dict(parse_qsl(f"{address.query}&{form}", keep_blank_values=True))
         headers = {key.lower(): value for key, value in self.headers.items()}
-        request = Request(name, self.command, path, query, headers)
+        request = Request(name, self.command, path, query, headers, target=self.path)
         services.requests.append(request)
         response = services[name].answer(request)
         request.status, request.sent = response.status, len(response.body)
