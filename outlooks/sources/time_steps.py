@@ -38,7 +38,8 @@ def row_times(
         return _from_parts(table, year, column)
     if monthly or is_month_column:
         return table.months(column), True
-    days = table.dates(column)
+    # As days of January, 4/1/2024 and 5/1/2024 could never make a whole month.
+    days = table.dates(column, monthly=True)
     distinct = days.unique()
     if len(distinct) == 1:
         return days, len(table.cells(column)[0]) <= len("2023-04")

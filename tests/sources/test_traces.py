@@ -161,7 +161,7 @@ def test_traces_that_end_early_shorten_them_all():
         ("kaf\ndate,1991,1992\n2023-04,1,2\n", "cfs", "it is in kaf, but the units given are cfs"),
         ("cfs or kaf\ndate,1991,1992\n2023-04,1,2\n", None, "ambiguous: it names cfs and kaf"),
         ("hundreds of cfs\ndate,1991,1992\n2023-04,1,2\n", None, "ambiguous"),
-        ("date,1991,1992\n4/1/2023,1,2\n5/1/2023,1,2\n", "kaf", "line 2.*ambiguous"),
+        ("date,1991,1992\n4/2/2023,1,2\n5/2/2023,1,2\n", "kaf", "line 2.*ambiguous"),
         ("date,1991,1992\n2023-04,1,2\n2023-06,1,2\n", "kaf", "line 3: 2023-06 follows 2023-04"),
         ("month,1991,1992\n2023-04,1,2\n2023-04,1,2\n", "kaf", "line 3: 2023-04 comes twice"),
         ("date,1991,1992\n2023-04,,2\n2023-05,1,2\n", "kaf", "line 2: trace 1991 has no value"),

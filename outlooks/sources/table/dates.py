@@ -18,8 +18,11 @@ MONTH_NAMES = (
 _EARLIEST_YEAR, _LATEST_YEAR = 1700, 2200
 
 _CLOCK = re.compile(
-    r"[t ,]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$"
+    r"[t ,_]\s*(?P<hour>\d{1,2}):(?P<minute>\d\d)(:\d\d(\.\d+)?)?\s*(?P<half>[ap]m)?"
+    r"[ _]*(z|utc|gmt|(ak|[ecmph])[sd]t|[+-]\d\d(:?\d\d)?)?$"
 )
+# 20230415 0600 as CDEC writes it, 15APR2023 0600 as HEC-DSS does, and 2023041506.
+_BARE_CLOCK = re.compile(r"^(\d{8}|\d\d[a-z]{3}\d{4})[ t]?([01]\d|2[0-4])([0-5]\d)?(?:[0-5]\d)?z?$")
 _PARTS = re.compile(r"(\d{1,4}|[a-z]+)[-/., ]*(\d{1,4}|[a-z]+)(?:[-/., ]+(\d{1,4}))?\.?")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)?")
@@ -50,8 +53,8 @@ def is_date(text: str) -> bool:
 def parse_dates(texts: Sequence[str], *, monthly: bool = False) -> np.ndarray:
     """Each text's calendar day, as written: a time of day and its zone are dropped.
 
-    All texts must agree on whether the day or the month comes first. `monthly` says that each
-    stands for a month.
+    All texts must agree on whether the day or the month comes first. `monthly` prefers the
+    order that makes every day the first of a month.
     """
     readings = [_readings(text) for text in texts]
     for position, reading in enumerate(readings):
@@ -69,6 +72,34 @@ def parse_dates(texts: Sequence[str], *, monthly: bool = False) -> np.ndarray:
     else:
         chosen = _settle(texts, month_first, day_first, monthly=monthly)
     return np.array(chosen, dtype="datetime64[D]")
+
+
+def parse_moments(texts: Sequence[str]) -> np.ndarray:
+    """Each text's day and time of day, to the minute, on the clock that it is written in."""
+    parts = [_split_clock(text) for text in texts]
+    days = list(dict.fromkeys(day for day, _ in parts))
+    try:
+        day_of = dict(zip(days, parse_dates(days, monthly=True), strict=True))
+    except CellProblem as problem:
+        position = [day for day, _ in parts].index(days[problem.position])
+        raise CellProblem(position, problem.cause, problem.remedy) from None
+    minutes = np.array([minute for _, minute in parts], "timedelta64[m]")
+    return np.array([day_of[day] for day, _ in parts], "datetime64[D]") + minutes
+
+
+def _split_clock(text: str) -> tuple[str, int]:
+    """The text of the day, and the minutes since its midnight."""
+    text = unicodedata.normalize("NFKC", text[:60]).casefold().strip()
+    if bare := _BARE_CLOCK.match(text):
+        return bare[1], 60 * int(bare[2]) + int(bare[3] or 0)
+    if _SERIAL.fullmatch(text):
+        return text[:5], round(1440 * float(f"0.{text[6:]}"))
+    if (clock := _CLOCK.search(text)) is None:
+        return text, 0
+    hour = int(clock["hour"])
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"] == "pm")
+    return text[: clock.start()].strip(" ,"), 60 * hour + int(clock["minute"])
 
 
 def parse_years(texts: Sequence[str]) -> np.ndarray:
@@ -107,8 +138,7 @@ def _settle(texts: Sequence[str], month_first: list, day_first: list, *, monthly
 def _readings(text: str) -> _Readings:
     if (day := _day_of_utc_midnight(text)) is not None:
         return _Readings(day, day)
-    text = _CLOCK.sub("", unicodedata.normalize("NFKC", text[:60]).casefold()).strip()
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _split_clock(text)[0])
     if _SERIAL.fullmatch(text):
         day = _SPREADSHEET_EPOCH + timedelta(days=int(text[:5]))
         return _Readings(day, day)

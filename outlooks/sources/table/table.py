@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from outlooks.errors import InputError
-from outlooks.sources.table.dates import is_date, parse_dates, parse_years
+from outlooks.sources.table.dates import is_date, parse_dates, parse_moments, parse_years
 from outlooks.sources.table.names import matching_key, normalised
 from outlooks.sources.table.numbers import decimal_marks, is_number, parse_numbers
 from outlooks.sources.table.problem import CellProblem
@@ -168,12 +168,19 @@ class Table:
 
         return self._parsed([column], parse)[:, 0]
 
-    def dates(self, column: Column) -> pd.DatetimeIndex:
-        return pd.DatetimeIndex(self._parsed([column], parse_dates)[:, 0].astype("datetime64[ns]"))
+    def dates(self, column: Column, *, monthly: bool = False) -> pd.DatetimeIndex:
+        """`monthly` settles 4/1/2024 and 5/1/2024 as months, and not as two days of January."""
+        days = self._parsed([column], lambda texts: parse_dates(texts, monthly=monthly))
+        return pd.DatetimeIndex(days[:, 0].astype("datetime64[ns]"))
+
+    def moments(self, column: Column) -> pd.DatetimeIndex:
+        """Dates with their time of day."""
+        moments = self._parsed([column], parse_moments)
+        return pd.DatetimeIndex(moments[:, 0].astype("datetime64[ns]"))
 
     def months(self, column: Column) -> pd.DatetimeIndex:
         """The first day of each row's month."""
-        days = self._parsed([column], lambda texts: parse_dates(texts, monthly=True))[:, 0]
+        days = self.dates(column, monthly=True).to_numpy()
         return pd.DatetimeIndex(days.astype("datetime64[M]").astype("datetime64[ns]"))
 
     @cached_property

@@ -1,4 +1,4 @@
-"""A column of dates and a column for each trace: CBRFC's two layouts, and a user's own table."""
+"""A column of dates and a column for each trace: CBRFC's and NWRFC's layouts, and a user's own."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,9 @@ import numpy as np
 import xarray as xr
 
 from outlooks.sources.flow_units import split_units, unit_of
+from outlooks.sources.points import point_id
 from outlooks.sources.sites import SITE_NAMES, site_from_name, site_ids
+from outlooks.sources.sub_daily import moments_under_a_day
 from outlooks.sources.table import Sheet, Table, find_header, note_on_sheets
 from outlooks.sources.table.dates import is_date
 from outlooks.sources.time_steps import row_times, time_column
@@ -24,6 +26,10 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _SPAN = re.compile(r"\D*(\d{4})\D+(\d{4})\D*")
+_LABELS_ARE_WATER_YEARS = re.compile(
+    r"\W*(years?|labels?|traces?|members?|columns?)\W+((are|by) )?(wyr?|water.years?)\W*", re.I
+)
+_NWRFC_FILE = re.compile(r"FILE: ?([A-Z0-9]+?)[WN]?_\w+\.ESP.*", re.IGNORECASE)
 _YEARS_OF_A_NORMAL = range(9, 200)
 _CELLS_THAT_TELL = 40
 
@@ -40,19 +46,25 @@ def read(sheets: Sequence[Sheet], units: str | None) -> list[xr.Dataset]:
     dates = time_column(table)
     if dates is None or table.position(dates) in columns:
         raise table.header_error("it has no column of dates", "Add one, named date")
-    times, monthly = row_times(table, dates, monthly=bool(origin and origin.is_monthly))
+    times, monthly = moments_under_a_day(table, dates), False
+    under_a_day = times is not None
+    if times is None:
+        times, monthly = row_times(table, dates, monthly=bool(origin and origin.is_monthly))
     labels = [_label(table.labels[n]) for n in columns]
-    years = np.array([_start_year(label, times.min().month) for label in labels])
-    layout, usual = "table", ""
+    kind = "wy" if any(map(_LABELS_ARE_WATER_YEARS.fullmatch, table.titles)) else ""
+    years = np.array([_start_year(label, times.min().month, kind) for label in labels])
+    nwrfc = next(filter(None, map(_NWRFC_FILE.fullmatch, table.titles)), None)
+    layout, usual = "NWRFC" if nwrfc else "table", ""
     if origin:
         years, usual = cbrfc.start_years(years, times.min().month), "kaf" if monthly else "cfs"
         layout = f"CBRFC {'monthly' if monthly else 'daily'}{', adjusted' * origin.is_adjusted}"
     unit = unit_of(table, columns, units, usual=usual)
+    has_decimals = bool(nwrfc or (origin and monthly))
     found = TraceTable(
-        table, times, monthly, columns, labels, years, unit, bool(origin) and monthly
+        table, times, monthly, columns, labels, years, unit, has_decimals, under_a_day
     )
     site = site_ids(table)[0] if table.find(*SITE_NAMES) else origin and origin.site
-    site = site or site_from_name(sheet.file)
+    site = site or (point_id(nwrfc[1].upper()) if nwrfc else site_from_name(sheet.file))
     note = f"{_note(table, columns, dates)} {note_on_sheets(sheets, sheet, recognises)}"
     return [monthly_traces(found, site=site, layout=layout, note=note.strip())]
 
@@ -113,11 +125,13 @@ def _label(typed: str) -> str:
     return parts[1] + parts[2] if parts else typed
 
 
-def _start_year(label: str, first_month: int) -> float:
+def _start_year(label: str, first_month: int, kind: str = "") -> float:
+    """`kind` is the kind of year of a label that does not say its own."""
     parts = _YEAR.fullmatch(label if label.isdigit() else split_units(label)[1])
     if parts is None:
         return np.nan
-    is_autumn_of_water_year = parts["kind"] in ("wy", "water_year") and first_month >= 10
+    kind = parts["kind"] if parts["kind"] in ("wy", "water_year", "cy") else kind
+    is_autumn_of_water_year = kind in ("wy", "water_year") and first_month >= 10
     return int(parts["year"].replace("_", "")) - is_autumn_of_water_year
 
 

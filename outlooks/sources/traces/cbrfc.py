@@ -76,6 +76,6 @@ def to_cbrfc_csv(volume: xr.DataArray, *, site: str) -> str:
 
 def _site_of_segment(segment: str) -> str:
     if not (parts := _SEGMENT.fullmatch(segment)):
-        return segment
+        return point_id(segment)
     # The Gunnison's gains are the local area of the segment at Grand Junction.
     return "GJNC2LOC" if parts[1] == "GJNC2" else parts[1]

@@ -1,4 +1,4 @@
-"""The California Nevada River Forecast Center's daily HEFS files, for one point or a group."""
+"""The California Nevada River Forecast Center's HEFS files, for one point or a group."""
 
 import re
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from outlooks.sources.sub_daily import moments_under_a_day
 from outlooks.sources.table import Sheet, Table, find_header
 from outlooks.sources.traces.volumes import TraceTable, monthly_traces
 
@@ -36,11 +37,11 @@ def read(sheets: Sequence[Sheet], units: str | None) -> list[xr.Dataset]:
         if _point(label) in points.values() and not re.fullmatch("[A-Z]{3,4}", codes[n]):
             raise table.error(0, f"column {n + 1} has no parameter code", "Download it again")
     table = table.take(np.arange(1, len(table)))
-    # A row is the mean of the 24 hours before its 12Z stamp: in California, the day before.
-    days = table.dates(0) - pd.Timedelta(days=1)
-    if days.has_duplicates:
-        raise table.header_error("it has several rows a day", "Give the daily file, not the hourly")
-    found = TraceTable(table, days, False, [], [], np.array([]), "kcfs", has_decimals=True)
+    # A daily row is the mean of the 24 hours before its 12Z stamp: in California, the day before.
+    moments = moments_under_a_day(table, 0)
+    times = table.dates(0) - pd.Timedelta(days=1) if moments is None else moments
+    found = TraceTable(table, times, False, [], [], np.array([]), "kcfs", has_decimals=True)
+    found = replace(found, under_a_day=moments is not None)
     return [
         monthly_traces(_members(found, points, site), site=site, layout="CNRFC", note=_MEMBERS)
         for site in dict.fromkeys(points.values())

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from outlooks.sources.flow_units import note_on_negatives, without_missing_codes
+from outlooks.sources.flow_units import is_rate, note_on_negatives, without_missing_codes
 from outlooks.sources.points import can_be_negative
+from outlooks.sources.sub_daily import daily_values, in_repeated_hour, longest_gap, usual_step
 from outlooks.sources.table import Table
 from outlooks.sources.time_steps import kaf_by_month
 
@@ -25,6 +26,7 @@ class TraceTable:
     start_years: np.ndarray
     unit: str
     has_decimals: bool = False
+    under_a_day: bool = False
 
 
 def monthly_traces(found: TraceTable, *, site: str, layout: str, note: str = "") -> xr.Dataset:
@@ -41,17 +43,18 @@ def monthly_traces(found: TraceTable, *, site: str, layout: str, note: str = "")
         notes.append(below)
     _check_rows(found)
     rows = _rows_of_every_trace(found, values, filled)
-    months, volumes = kaf_by_month(
-        found.times[rows], values[rows][:, filled], found.unit, monthly=found.monthly
-    )
+    times, values = found.times[rows], values[rows][:, filled]
+    if found.under_a_day:
+        times, values = daily_values(times, values, are_rates=is_rate(found.unit))
+    months, volumes = kaf_by_month(times, values, found.unit, monthly=found.monthly)
     whole = ~np.isnan(volumes[:, 0])
     if not whole.any():
         cause = f"its days, from {found.times.min():%Y-%m-%d}, cover no whole month"
         raise found.table.header_error(cause, "Give a longer forecast")
     first, last = months[whole][[0, -1]]
-    if first > found.times.min():
+    if first > found.times.min().normalize():
         notes.append(f"{found.times.min():%B %Y} is covered only in part, so it was left out.")
-    if last < found.times.max().replace(day=1):
+    if last < found.times.max().normalize().replace(day=1):
         notes.append(f"The traces are whole only through {last:%B %Y}; the rest was left out.")
     weather_years = found.start_years[filled] + (first.year - found.times.min().year)
     return xr.Dataset(
@@ -76,15 +79,23 @@ def _check_rows(found: TraceTable) -> None:
         cause = f"two traces are labelled {found.labels[int(repeated.argmax())]!r}"
         raise table.header_error(cause, "Give each trace its own label")
     step, form = ("M", "%Y-%m") if found.monthly else ("D", "%Y-%m-%d")
+    if found.under_a_day:
+        step, form = "m", "%Y-%m-%d %H:%M"
     order = np.argsort(times, kind="stable")
     jumps = np.diff(times.to_numpy().astype(f"datetime64[{step}]").astype(int)[order])
-    if (jumps != 1).any():
-        at = int(np.argmax(jumps != 1))
+    is_wrong = jumps != 1
+    if found.under_a_day:
+        is_repeat = (jumps == 0) & ~in_repeated_hour(times[order[1:]])
+        is_wrong = is_repeat | (
+            jumps > longest_gap(usual_step(times), are_rates=is_rate(found.unit))
+        )
+    if is_wrong.any():
+        at = int(np.argmax(is_wrong))
         before, row = times[order[at]], order[at + 1]
         cause = f"{times[row]:{form}} " + (
             f"follows {before:{form}}" if jumps[at] else "comes twice"
         )
-        raise table.error(row, cause, "Give one site, with a row for every month or every day")
+        raise table.error(row, cause, "Give one site, with a row for every month, day or step")
 
 
 def _rows_of_every_trace(found: TraceTable, values: np.ndarray, filled: np.ndarray) -> np.ndarray:
