@@ -1,8 +1,8 @@
 """Calibration: move the observed climate's distribution as far as a forecast's skill allows.
 
 With x a standardised forecast anomaly and r its correlation with what happened, the standardised
-outcome is normal with mean r x and variance 1 - r^2. The correlation is first shrunk by its
-sampling error, so that a forecast with no proven skill leaves the climate as it is.
+outcome is normal with mean r x and variance 1 - r^2. The correlation is first pooled and
+shrunk by its sampling error, so that a forecast with no proven skill leaves the climate as it is.
 """
 
 from dataclasses import dataclass
@@ -20,17 +20,19 @@ _MOST_EXPLAINED = 0.98
 
 
 class Signal(NamedTuple):
-    """A predictor. `anomaly` is on every case, and 0 unless `paired` with an observation.
+    """A predictor, on the test cases of a fold.
 
-    The rest is on the fold's test cases: the standardised `score`, the correlation that it is
-    believed to have, and the `offset` of the outcome in its hindcast's years from the normal.
+    `score` is its standardised anomaly, and `offset` is that of the outcome in its hindcast's years
+    from the normal. The rest is what the training years say of its skill, in the case's season
+    and in the whole year.
     """
 
     score: np.ndarray
-    skill: np.ndarray
     offset: np.ndarray
-    anomaly: np.ndarray
-    paired: np.ndarray
+    seasonal_correlation: np.ndarray
+    seasonal_cases: np.ndarray
+    annual_correlation: np.ndarray
+    annual_cases: np.ndarray
 
 
 class Shift(NamedTuple):
@@ -63,8 +65,11 @@ class Calibration:
         rain = self.climate.distribution.rain
         return transformed(forecast, rain=rain) - self.climate.mean[self.fold.timeline.slot]
 
-    def signal(self, departure: np.ndarray) -> Signal:
-        """Measure a predictor, given on (case, watershed) with any bias and trend."""
+    def signal(self, departure: np.ndarray) -> tuple[Signal, np.ndarray]:
+        """Measure a predictor, given on (case, watershed) with any bias and trend.
+
+        Also gives its anomaly on every case, which is NaN unless paired with an observation.
+        """
         fold, place = self.fold, self.fold.timeline.place
         paired = ~np.isnan(departure + self.outcome)
         if not self.climate.distribution.rain:
@@ -78,42 +83,24 @@ class Calibration:
         scale = np.sqrt(squares * self._sum(outcome * outcome))
         correlation = self._sum(known * outcome) / np.maximum(scale, 1e-6)
         independent = paired * fold.timeline.independence[:, None].astype(np.float32)
-        skill = believed_correlation(correlation, self._sum(independent), independent.sum(axis=0))
+        cases = self._sum(independent)
+        annual = (correlation * cases).sum(axis=0) / np.maximum(cases.sum(axis=0), 1)
         deviation = np.sqrt(squares / np.maximum(self._sum(paired.astype(np.float32)), 1))
         tested = place[fold.test]
         # A new year strays further from the hindcast's mean than the hindcast's own years do.
-        deviation = deviation[tested] * np.sqrt((self._years + 1) / (self._years - 1))
+        deviation = deviation[tested] * np.sqrt((self.years + 1) / (self.years - 1))
         score = anomaly[fold.test] / np.maximum(deviation, LEAST_SPREAD)
         score = np.clip(score, -_FURTHEST_SCORE, _FURTHEST_SCORE)
-        return Signal(score, skill[tested], offset[tested], known, paired)
+        whole_year = (np.broadcast_to(each, score.shape) for each in (annual, independent.sum(0)))
+        signal = Signal(score, offset[tested], correlation[tested], cases[tested], *whole_year)
+        return signal, np.where(paired, anomaly, np.nan)
 
-    def blend(self, first: Signal, second: Signal) -> Shift:
-        """Weight two signals by their skill, so one with none drops out, and calibrate the sum.
-
-        Least-squares weights would follow the noise in so few years.
-        """
-        shared, tested = first.paired & second.paired, self.fold.timeline.place[self.fold.test]
-        one, other = first.anomaly * shared, second.anomaly * shared
+    def likeness(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """For the test cases, the correlation of two signals' anomalies, if it is positive."""
+        shared, tested = ~np.isnan(first + second), self.fold.timeline.place[self.fold.test]
+        one, other = np.where(shared, first, 0), np.where(shared, second, 0)
         scale = np.sqrt(self._sum(one * one) * self._sum(other * other))
-        alike = np.clip(self._sum(one * other) / np.maximum(scale, 1e-12), 0, 1)[tested]
-        skill, other_skill = first.skill, np.where(np.isnan(second.score), 0, second.skill)
-        covariance = skill**2 + other_skill**2
-        slope = covariance / np.maximum(covariance + 2 * alike * skill * other_skill, 1e-12)
-        total = skill * first.score + other_skill * np.nan_to_num(second.score)
-        return Shift(slope * total, slope * covariance)
-
-    def distribution(self, shift: Shift, signal: Signal) -> Distribution:
-        """The forecast for the test cases."""
-        explained = np.minimum(shift.explained, _MOST_EXPLAINED)
-        # The model's own climatology is a mean of few years, and so a little off.
-        unsure = 1 + 2 * explained / self._years
-        base = self.climate_with_trend()
-        # Anomalies are from the hindcast's years, which may have been wetter than normal.
-        return Distribution(
-            base.location + base.spread * (shift.mean + explained * signal.offset),
-            base.spread * np.sqrt((1 - explained) * unsure),
-            base.rain,
-        )
+        return np.clip(self._sum(one * other) / np.maximum(scale, 1e-12), 0, 1)[tested]
 
     def climate_with_trend(self) -> Distribution:
         """What is forecast for the test cases where there is no skill."""
@@ -127,7 +114,7 @@ class Calibration:
         )
 
     @property
-    def _years(self) -> np.ndarray:
+    def years(self) -> np.ndarray:
         """The training years behind each test case, as a column."""
         years = self.fold.years_by_place[self.fold.timeline.place[self.fold.test]]
         return np.maximum(years, 2).astype(np.float32)[:, None]
@@ -156,37 +143,37 @@ class Calibration:
         return departure - np.outer(year - year.min(), slope).astype(np.float32)
 
 
-def alone(signal: Signal) -> Shift:
-    return Shift(signal.skill * signal.score, signal.skill**2)
+def alone(score: np.ndarray, skill: np.ndarray) -> Shift:
+    return Shift(skill * score, skill**2)
 
 
-def believed_correlation(
-    seasonal: np.ndarray, seasonal_cases: np.ndarray, all_cases: np.ndarray
-) -> np.ndarray:
-    """Shrink the year's mean correlation towards 0, then each season's towards that.
+def blend(first: Shift, second: Shift, likeness: np.ndarray) -> Shift:
+    """Add two signals' own shifts, so one with no skill drops out, and calibrate the sum.
 
-    Seasons are on the first axis, and the counts are of independent cases.
+    Least-squares weights would follow the noise in so few years.
     """
-    weights = seasonal_cases / np.maximum(seasonal_cases.sum(axis=0), 1)
-    annual = (seasonal * weights).sum(axis=0)
-    annual = _shrunk(annual, _sampling_variance(annual, all_cases), towards=0.0)
-    # Some season always stands out by chance, so a season is doubted twice as much.
-    return _shrunk(seasonal, 2 * _sampling_variance(seasonal, seasonal_cases), towards=annual)
+    other = np.where(np.isnan(second.mean), 0, second.explained)
+    covariance = first.explained + other
+    variance = covariance + 2 * likeness * np.sqrt(first.explained * other)
+    slope = covariance / np.maximum(variance, 1e-12)
+    return Shift(slope * (first.mean + np.nan_to_num(second.mean)), slope * covariance)
+
+
+def shifted(
+    base: Distribution, shift: Shift, offset: np.ndarray, years: np.ndarray
+) -> Distribution:
+    """The forecast, from the climate with its trend and a hindcast of so many `years`."""
+    explained = np.minimum(shift.explained, _MOST_EXPLAINED)
+    # The model's own climatology is a mean of few years, and so a little off.
+    unsure = 1 + 2 * explained / years
+    # Anomalies are from the hindcast's years, which may have been wetter than normal.
+    return Distribution(
+        base.location + base.spread * (shift.mean + explained * offset),
+        base.spread * np.sqrt((1 - explained) * unsure),
+        base.rain,
+    )
 
 
 def _deviation(climate: Climatology) -> np.ndarray:
     """Of the transformed observations about their trend, on (slot, watershed)."""
     return np.maximum(climate.deviation * climate.steady_share, LEAST_SPREAD)
-
-
-def _sampling_variance(correlation: np.ndarray, cases: np.ndarray) -> np.ndarray:
-    return (1 - correlation**2) ** 2 / np.maximum(cases - 2, 1)
-
-
-def _shrunk(
-    correlation: np.ndarray, doubt: np.ndarray, *, towards: np.ndarray | float
-) -> np.ndarray:
-    """Keep the share 1 - doubt / d^2 of a difference d (positive-part James-Stein)."""
-    difference = correlation - towards
-    kept = np.maximum(1 - doubt / np.maximum(difference**2, 1e-12), 0)
-    return np.clip(towards + kept * difference, 0, 1)

@@ -35,13 +35,27 @@ class Outcomes:
     category: np.ndarray
     crps: np.ndarray
     rps: np.ndarray
+    # The same two scores of the climate with its trend, where it has one.
+    trend_scores: dict[str, np.ndarray]
 
     @classmethod
-    def of(cls, observed: np.ndarray, anomaly: np.ndarray, climate: Distribution) -> "Outcomes":
+    def of(
+        cls,
+        observed: np.ndarray,
+        anomaly: np.ndarray,
+        climate: Distribution,
+        trend: Distribution | None = None,
+    ) -> "Outcomes":
         category = category_of(observed, climate)
         by_category = scores.ranked_probability_score(_EVEN_CHANCES, np.arange(3))
         rps = by_category[np.nan_to_num(category).astype(int)]
-        return cls(observed, anomaly, climate, category, crps(climate, observed), rps)
+        trend_scores = {}
+        if trend is not None:
+            trend_scores = {
+                "crps": crps(trend, observed),
+                "rps": scores.ranked_probability_score(trend.tercile_chances(climate), category),
+            }
+        return cls(observed, anomaly, climate, category, crps(climate, observed), rps, trend_scores)
 
 
 @dataclass(frozen=True)
@@ -74,9 +88,13 @@ def case_terms(
     chances = forecast.tercile_chances(outcomes.climate)
     # Even chances differ by rounding alone, and then count as "near".
     likeliest = (chances + np.array([0, 1e-3, 0], np.float32)).argmax(axis=-1)
+    rps = scores.ranked_probability_score(chances, outcomes.category)
+    for name, reference in outcomes.trend_scores.items():
+        unscored = np.isnan(reference + {"crps": loss, "rps": rps}[name])
+        terms[f"trend_{name}"] = np.where(unscored, 0, reference).astype(np.float32)
     return terms | _counted(
         "categories",
-        rps=scores.ranked_probability_score(chances, outcomes.category),
+        rps=rps,
         climate_rps=outcomes.rps,
         hits=likeliest == outcomes.category,
         said_below=likeliest == 0,
@@ -111,6 +129,9 @@ def scores_from(sums: Mapping[str, np.ndarray], *, rain: bool) -> dict[str, np.n
         found["rpss"] = 1 - _over(sums["rps"], sums["climate_rps"])
         found["heidke"] = _over(sums["hits"] - chance, count - chance)
         found["coverage"] = _over(sums["inside"], sums["ranges"])
+    if "trend_crps" in sums:
+        found["crpss_trend"] = 1 - _over(sums["crps"], sums["trend_crps"])
+        found["rpss_trend"] = 1 - _over(sums["rps"], sums["trend_rps"])
     return found
 
 
@@ -190,7 +211,8 @@ def _verify_part(forecasts: Forecasts, timeline: Timeline) -> Skill:
     # Only cases that could be corrected count, so that the methods compare on the same ones.
     unknown = np.isnan(anomaly + forecasts["calibrated", "value"])
     observed = np.where(unknown, np.nan, forecasts["climate", "observed"])
-    outcomes = Outcomes.of(observed, np.where(unknown, np.nan, anomaly), forecasts.climate)
+    trend = None if forecasts.rain else forecasts.distribution("trend")
+    outcomes = Outcomes.of(observed, np.where(unknown, np.nan, anomaly), forecasts.climate, trend)
     seasons = _seasons(timeline)
     reference = _counted("cases", miss=np.abs(forecasts["climate", "value"] - observed))
     years = np.array([(season @ reference["cases"] > 0).sum(axis=0) for season in seasons])
@@ -202,7 +224,8 @@ def _verify_part(forecasts: Forecasts, timeline: Timeline) -> Skill:
         if method == "best" and "plsr" not in forecasts.methods:
             found[method] = found["calibrated"]
             continue
-        value, departure = forecasts[method, "value"], forecasts[method, "anomaly"]
+        value, departure = forecasts[method, "value"], forecasts.predictor(method)
+        departure = np.where(np.isnan(value), np.nan, departure)
         terms = case_terms(value, departure, forecasts.distribution(method), outcomes)
         by_season = [_season_scores(terms, season, rain=forecasts.rain) for season in seasons]
         found[method] = {

@@ -12,24 +12,40 @@ xarray, and selects nothing.
 from outlooks.store.collection import Collection
 
 METHODS = ("raw", "qm", "calibrated", "plsr", "best")
-SCORES = ("correlation", "bias", "percent_bias", "mae", "crpss", "rpss", "heidke", "coverage")
+SCORES = (
+    "correlation",
+    "bias",
+    "percent_bias",
+    "mae",
+    "crpss",
+    "rpss",
+    "heidke",
+    "coverage",
+    "crpss_trend",
+    "rpss_trend",
+)
 
 # The multi-model means of the "nmme" family. Those of synthetic models carry the prefix.
 EQUAL_MEAN = "mean"
 WEIGHTED_MEAN = "skill-weighted"
 SYNTHETIC_PREFIX = "Demo "
+# The skill-weighted mean of the real models that cover one period, when some are not NMME's.
+BLEND = "calibrated-blend"
+# CPC's official outlooks, in the "nmme" family. They join no mean.
+OFFICIAL = "CPC-official"
 
 # One issue; `init` is "2017-05-15" or "2024-07-01".
 #   On (method, lead, watershed): value; anomaly (from the model's own climatology for raw with a
-#     hindcast or a published anomaly, else from `normal`); correlation and crpss, the verified
-#     skill for this season; and where the method gives a distribution, p_below, p_near, p_above,
+#     hindcast or a published anomaly, else from `normal`); correlation, crpss and crpss_trend,
+#     the verified skill for this season; and with a distribution, p_below, p_near, p_above,
 #     quantile(.., level) with levels 0.01 to 0.99 that include 0.1, 0.5 and 0.9, and its
 #     parameters location and spread (of the cube root, for rain). `value` is then its mean.
 #   On (lead, watershed): normal, normal_q10, normal_q33, normal_q67, normal_q90, normal_location
 #     and normal_spread (observed); and status, an index into verification's STATUSES, for the
 #     default method.
 #   On lead: valid_start, valid_end (the last day), members (runs, or models), partial (0 or 1).
-#   On watershed: coverage, the share of the area that the observations cover.
+#   On watershed: coverage, the share of the area that the observations cover; us_part, 1 where
+#     the normal and the corrected methods are of the watershed's US part alone.
 #   Attributes: variable, default_method, observed_source, normal_period, hindcast_years, service,
 #     models (those in a mean), issued (1 if it was made before its outcome was in the store), and
 #     `notice`, sentences that a reader must see with the numbers (or "").
@@ -37,7 +53,9 @@ OUTLOOKS = Collection("products/outlooks", ("family", "model", "variable", "init
 
 # Cross-validated scores. `season` is "all", DJF, MAM, JJA or SON, by the period's middle.
 #   On (score, method, season, lead, watershed): value, lower, upper (a 90% interval over years).
-#     crpss, rpss and coverage need a distribution; percent_bias is for rain alone.
+#     crpss, rpss and coverage need a distribution; percent_bias is for rain alone. crpss_trend
+#     and rpss_trend, for temperature, are against the climate with its warming trend. The
+#     correlation of qm, calibrated and best is that of the forecast that they correct.
 #   On (season, lead, watershed): years; climatology_mae, the MAE of always forecasting the normal;
 #     and with PLSR, plsr_gain, its correlation less raw's on the same forecasts.
 SKILL = Collection("products/skill", ("family", "model", "variable"))

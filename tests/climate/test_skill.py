@@ -39,7 +39,7 @@ def test_scores_agree_with_xskillscore_and_the_shared_ones(verified, season):
     rps = [scores.ranked_probability_score(each, category) for each in (chances, np.full(3, 1 / 3))]
     expected = {
         "correlation": xs.pearson_r(
-            labelled("best", "anomaly"), labelled("climate", "anomaly"), "time"
+            labelled("raw", "anomaly"), labelled("climate", "anomaly"), "time"
         ),
         "bias": xs.me(value, observed, "time"),
         "mae": xs.mae(value, observed, "time"),

@@ -41,6 +41,17 @@ SCORES = {
         "is perfect, and below 0 is worse than even odds.",
         (-0.45, 0.45),
     ),
+    "crpss_trend": Score(
+        "CRPSS beyond the trend",
+        "The same gain as CRPSS, over past years moved along their warming trend. Warming alone "
+        "scores 0 here, so this is what the forecast itself adds.",
+        (-0.45, 0.45),
+    ),
+    "rpss_trend": Score(
+        "RPSS beyond the trend",
+        "How much better the chances of each third were than those from the warming trend alone.",
+        (-0.45, 0.45),
+    ),
     "heidke": Score(
         "Heidke score",
         "How often the forecast third was the right one, beyond luck. 1 is always, 0 is luck.",

@@ -14,8 +14,15 @@ import xarray as xr
 
 from outlooks.climate.climatology import normal_from_months
 from outlooks.climate.folds import FEWEST_TRAINING_YEARS
-from outlooks.climate.forecasting import Forecasts, forecast
-from outlooks.climate.periods import month_index, parse_lead, sorted_leads, valid_dates, year_of
+from outlooks.climate.forecasting import Forecasts, NewCases
+from outlooks.climate.periods import (
+    Dates,
+    month_index,
+    parse_lead,
+    sorted_leads,
+    valid_dates,
+    year_of,
+)
 from outlooks.errors import NotAvailableError, StoreError
 from outlooks.products.climate.notices import notice
 from outlooks.products.climate.outlook_file import outlook_dataset
@@ -54,9 +61,14 @@ def make_outlooks(subject: Subject, issues: list[Issue]) -> list[xr.Dataset]:
     year = issues[0].year
     skill = skill_known_before(subject, year)
     leads = sorted_leads(lead for issue in issues for lead in issue.leads)
-    by_lead = {lead: _forecasts(subject, lead, issues) for lead in leads}
+    batches = [(lead, *each) for lead in leads for each in _by_models(lead, issues).items()]
+    made = subject.runs.forecast(_new_cases(subject, *batch) for batch in batches)
+    found: dict[tuple[str, str], Forecasts] = {}
+    for (lead, _, alike), forecasts in zip(batches, made, strict=True):
+        init = _case_inits(alike)
+        found |= {(each.name, lead): forecasts.merged(init == each.init) for each in alike}
     return [
-        _outlook(subject, issue, [by_lead[lead][issue.name] for lead in issue.leads], skill)
+        _outlook(subject, issue, [found[issue.name, lead] for lead in issue.leads], skill)
         for issue in issues
     ]
 
@@ -99,32 +111,31 @@ def _stamp(subject: Subject, issue: Issue) -> str:
     return subject.stamp(issue.year, extra=f"{issue.digest}|{predictors}")
 
 
-def _forecasts(subject: Subject, lead: str, issues: list[Issue]) -> dict[str, Forecasts]:
+def _by_models(lead: str, issues: list[Issue]) -> dict[tuple[bool, ...], list[Issue]]:
     """A mean of two models varies more than one of seven, so each trains on its own models."""
     by_models: dict[tuple[bool, ...], list[Issue]] = defaultdict(list)
     for issue in issues:
         if lead in issue.leads:
             present = ~np.isnan(issue.groups[:, :, issue.leads.index(lead)]).all(axis=(1, 2))
             by_models[tuple(present | (not present.any()))].append(issue)
-    return {
-        name: forecasts
-        for present, alike in by_models.items()
-        for name, forecasts in _forecasts_from(subject, lead, alike, np.array(present)).items()
-    }
+    return by_models
 
 
-def _forecasts_from(
-    subject: Subject, lead: str, issues: list[Issue], models: np.ndarray
-) -> dict[str, Forecasts]:
+def _case_inits(issues: list[Issue]) -> Dates:
+    return np.repeat([each.init for each in issues], [each.groups.shape[1] for each in issues])
+
+
+def _new_cases(
+    subject: Subject, lead: str, present: tuple[bool, ...], issues: list[Issue]
+) -> NewCases:
+    init, models = _case_inits(issues), np.array(present)
     groups = [issue.groups[:, :, issue.leads.index(lead)][models] for issue in issues]
-    init = np.repeat([issue.init for issue in issues], [each.shape[1] for each in groups])
     history = subject.history(lead, issues[0].year, month=int(month_index(init)[0]))
     history = replace(history, forecasts=history.forecasts[models])
     predictors = None
     if history.predictors is not None:
         predictors = subject.predictors.matrix(subject.baseline_fields, lead, init)
-    forecasts = forecast(history, init, np.concatenate(groups, axis=1), predictors)
-    return {issue.name: forecasts.merged(init == issue.init) for issue in issues}
+    return NewCases(history, init, np.concatenate(groups, axis=1), predictors)
 
 
 def _outlook(
@@ -146,14 +157,12 @@ def _outlook(
     has_normal = not np.isnan(normal).all()
     own = [each.arrays.get(("raw", "anomaly"), each["best", "value"]) for each in by_lead]
     has_hindcast = not np.isnan(own).all()
-    outlook = outlook_dataset(runs, issue, by_lead, normal, skill)
-    outlook["coverage"] = (
-        "watershed",
-        observations.coverage(known).astype(np.float32),
-        {"units": "1"},
-    )
+    coverage = observations.coverage(known).astype(np.float32)
+    outlook = outlook_dataset(runs, issue, by_lead, normal, skill, coverage=coverage)
+    outlook["us_part"] = ("watershed", subject.places.us_part_only(coverage).astype(np.int8))
+    normal_years = runs.normal_years(record, np.array([issue.init]), issue.year)
     return outlook.assign_attrs(
-        normal_period=year_spans(record.normal_years(issue.year)) if has_normal else "",
+        normal_period=year_spans(normal_years) if has_normal else "",
         hindcast_years=year_spans(year_of(subject.past(issue.year).init)) if has_hindcast else "",
         notice=notice(
             outlook, runs, issue, has_hindcast=has_hindcast, from_months=from_months and has_normal

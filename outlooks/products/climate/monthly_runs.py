@@ -1,8 +1,9 @@
 """Models whose ensemble means are stored by lead, one by one and as multi-model means."""
 
-from collections import defaultdict
+import datetime as dt
+from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -33,12 +34,14 @@ from outlooks.products.climate.runs import (
 )
 from outlooks.sources.nmme import is_nmme_model
 from outlooks.store import Collection, Store
-from outlooks.store.climate import EQUAL_MEAN, SYNTHETIC_PREFIX, WEIGHTED_MEAN
+from outlooks.store.climate import BLEND, EQUAL_MEAN, SYNTHETIC_PREFIX, WEIGHTED_MEAN
 from outlooks.store.inputs import MONTHLY_RUNS, WEEKLY_RUNS
 
 _PREFERRED_SERVICES = ("cpc", "ccsr", "iri")
 # CPC's own mean of the other models, which must not count as one more of them.
 _PUBLISHED_MEAN = "NMME"
+
+_Period = tuple[str, dt.date]  # a lead and a start date
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,21 @@ class _Table:
             if lead in self.by_lead:
                 values[wanted, place] = self.by_lead[lead][held]
         return values
+
+    def periods(self) -> set[_Period]:
+        return {
+            (lead, init)
+            for lead, values in self.by_lead.items()
+            for init in self.init[~np.isnan(values).all(axis=1)].tolist()
+        }
+
+    def only(self, periods: set[_Period]) -> "_Table":
+        init = np.array(sorted({day for _, day in periods}), "datetime64[D]")
+        rows, by_lead = np.isin(self.init, init), {}
+        for lead in sorted_leads(lead for lead, _ in periods):
+            kept = np.array([(lead, day) in periods for day in init.tolist()])
+            by_lead[lead] = np.where(kept[:, None], self.by_lead[lead][rows], np.nan)
+        return _Table(init, by_lead)
 
 
 _NO_TABLE = _Table(np.array([], "datetime64[D]"), {})
@@ -136,11 +154,45 @@ def read_monthly_runs(store: Store, variable: str, codes: np.ndarray) -> Iterato
         pools = [[model for model in alike if model.service == service] for service in services]
         pools = [pool for pool in pools if len(pool) > 1]
         yield from _by_service(prefix + EQUAL_MEAN, pools, variable, len(codes))
-        for runs in _by_service(prefix + WEIGHTED_MEAN, pools, variable, len(codes)):
-            runs.weighted = True
-            runs.issues = [each for each in runs.issues if len(each.models_with_hindcasts) > 1]
-            if sum(_years_held([model]) > FEWEST_TRAINING_YEARS for model in runs.models) > 1:
-                yield runs
+        yield from _weighted(prefix + WEIGHTED_MEAN, pools, variable, len(codes))
+    if BLEND not in teams and (team := _blended_models(models)):
+        yield from _weighted(BLEND, [team], variable, len(codes))
+
+
+def _weighted(
+    name: str, teams: list[list[_Model]], variable: str, watersheds: int
+) -> Iterator[MonthlyRuns]:
+    for runs in _by_service(name, teams, variable, watersheds):
+        runs.weighted = True
+        runs.issues = [each for each in runs.issues if len(each.models_with_hindcasts) > 1]
+        if sum(_years_held([model]) > FEWEST_TRAINING_YEARS for model in runs.models) > 1:
+            yield runs
+
+
+def _blended_models(models: list[_Model]) -> list[_Model]:
+    """The real hindcasts, cut to the leads and start months that two of them share.
+
+    What only NMME's models share is left to their own skill-weighted mean.
+    """
+    real = [each for each in models if not each.synthetic and each.name != _PUBLISHED_MEAN]
+    longest = {each.name: each for each in sorted(real, key=lambda each: _years_held([each]))}
+    verifiable = [each for each in longest.values() if _years_held([each]) > FEWEST_TRAINING_YEARS]
+    outsiders = [each for each in verifiable if not is_nmme_model(each.name, each.service)]
+    if not outsiders:
+        return []
+    held = Counter(period for model in verifiable for period in model.value.periods())
+    shared = {period for model in outsiders for period in model.value.periods() if held[period] > 1}
+    newest = max((init for _, init in shared), default=dt.date.min)
+    seasons = {(lead, init.month) for lead, init in shared}
+    team = []
+    for model in sorted(verifiable, key=lambda each: each.name):
+        # Years that only one model has still train the calibration.
+        kept = {
+            p for p in model.value.periods() if (p[0], p[1].month) in seasons and p[1] <= newest
+        }
+        if kept:
+            team.append(replace(model, value=model.value.only(kept), anomaly=_NO_TABLE))
+    return team
 
 
 def _by_service(

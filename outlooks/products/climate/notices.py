@@ -21,6 +21,7 @@ def notice(
     mean_of_one = len(issue.models) == 1 and issue.models[0] != runs.model
     has_normal = not np.isnan(outlook["normal"].values).all()
     sentences = [
+        runs.notice(issue),
         _uncorrected(outlook, issue, has_hindcast=has_hindcast, has_normal=has_normal),
         _own_normal(outlook),
         _models_left_out(outlook, issue),
@@ -34,9 +35,15 @@ def notice(
     if issue.partial.any():
         partial = _listed(np.array(issue.leads)[issue.partial])
         sentences.append(f"{partial}: only 13 of the 14 days are in the forecast.")
-    if has_normal and (count := int((outlook["coverage"].values < LEAST_COVERAGE).sum())):
+    thin, us_part = outlook["coverage"].values < LEAST_COVERAGE, outlook["us_part"].values > 0
+    if has_normal and (count := int((thin & ~us_part).sum())):
         subject = "1 watershed has" if count == 1 else f"{count} watersheds have"
         sentences.append(f"{subject} no normal, as observations cover under half of the area.")
+    if has_normal and (count := int((thin & us_part).sum())):
+        subject = "1 watershed lies" if count == 1 else f"{count} watersheds lie"
+        sentences.append(
+            f"{subject} mostly abroad. There, normals and corrected outlooks are for the US part."
+        )
     return " ".join(filter(None, sentences))
 
 

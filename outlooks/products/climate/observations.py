@@ -11,7 +11,8 @@ from outlooks.climate.climatology import NORMAL_YEARS, Record
 from outlooks.climate.folds import FEWEST_TRAINING_YEARS
 from outlooks.climate.periods import Dates, Lead, new_year, year_of
 from outlooks.climate.variables import variable_named
-from outlooks.products.climate.runs import LEAST_COVERAGE, digest, on_watersheds, place_in
+from outlooks.products.climate.places import Places
+from outlooks.products.climate.runs import digest, on_watersheds, place_in
 from outlooks.store import Store
 from outlooks.store.inputs import OBSERVED
 
@@ -42,6 +43,11 @@ class Series:
     def years(self) -> float:
         steps_a_year = 365 if self.time.dtype == np.dtype("datetime64[D]") else 12
         return float((~np.isnan(self.value).all(axis=1)).sum() / steps_a_year)
+
+    @cached_property
+    def calendar_years(self) -> int:
+        """Those with any value. A backfill under way holds only a season of each."""
+        return len(np.unique(year_of(self.time[~np.isnan(self.value).all(axis=1)])))
 
 
 @dataclass(eq=False)
@@ -103,10 +109,10 @@ def read_sources(
     store: Store, variable: str, codes: np.ndarray, *, synthetic: bool
 ) -> list[Observations]:
     """Every source of a variable that is of the wanted kind: real and synthetic never meet."""
-    found = []
+    found, least = [], Places.of(store).least_coverage(codes)
     for source in store.names(OBSERVED):
         steps = {
-            step: _read_series(store.read(OBSERVED, source, variable, step), step, codes)
+            step: _read_series(store.read(OBSERVED, source, variable, step), step, codes, least)
             for step in store.names(OBSERVED, source, variable)
             if bool(store.attributes(OBSERVED, source, variable, step)["synthetic"]) == synthetic
         }
@@ -120,26 +126,33 @@ def read_sources(
 
 
 def choose_source(sources: list[Observations], *, daily: bool) -> Observations | None:
-    """Prefer enough days where days are needed, then a full normal, then one still updated."""
+    """Prefer enough days where days are needed, then a full normal, then one still updated.
+
+    For months the longest record comes next, so the choice stands while another one fills in.
+    """
     ends = {each.source: each.last_day(daily=each.daily is not None) for each in sources}
     newest = max((end for end in ends.values() if end is not None), default=None)
 
-    def merit(each: Observations) -> tuple[bool, int, bool, int]:
-        has_days = daily and each.daily is not None and each.daily.years >= FEWEST_TRAINING_YEARS
+    def merit(each: Observations) -> tuple[bool, int, bool, int, int]:
+        years_of_days = 0 if each.daily is None else each.daily.calendar_years
+        has_days = daily and years_of_days >= FEWEST_TRAINING_YEARS
         series, end = each.daily if has_days else each.monthly, ends[each.source]
-        years = 0 if series is None else min(int(series.years), NORMAL_YEARS)
+        years = 0 if series is None else int(series.years)
         current = end is not None and newest is not None and newest - end <= _STILL_UPDATED
-        return has_days, years, bool(current), -place_in(_PREFERRED_SOURCES, each.source)
+        length, place = 0 if has_days else years, place_in(_PREFERRED_SOURCES, each.source)
+        return has_days, min(years, NORMAL_YEARS), bool(current), length, -place
 
     return max(sources, key=merit, default=None)
 
 
-def _read_series(dataset: xr.Dataset, step: str, codes: np.ndarray) -> Series | None:
+def _read_series(
+    dataset: xr.Dataset, step: str, codes: np.ndarray, least_coverage: np.ndarray
+) -> Series | None:
     dataset = on_watersheds(dataset, codes).transpose("time", "watershed")
     time = dataset["time"].values.astype("datetime64[D]" if step == "daily" else "datetime64[M]")
     value, coverage = dataset["value"].values, dataset["coverage"].values
     held = ~np.isnan(value).all(axis=1)
-    value = np.where(coverage >= LEAST_COVERAGE, value, np.nan)
+    value = np.where(coverage >= least_coverage, value, np.nan)
     return _gap_free([Series(time[held], value[held], coverage[held])])
 
 

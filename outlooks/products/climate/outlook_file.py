@@ -9,7 +9,7 @@ from outlooks.climate.distribution import TERCILES, Distribution
 from outlooks.climate.forecasting import Forecasts
 from outlooks.climate.periods import SEASONS, season_of, valid_dates
 from outlooks.climate.variables import variable_named
-from outlooks.products.climate.runs import Issue, Runs
+from outlooks.products.climate.runs import LEAST_COVERAGE, Issue, Runs
 from outlooks.store.climate import METHODS, SCORES
 from outlooks.verification.status import STATUSES, climate_status
 
@@ -17,13 +17,23 @@ LEVELS = (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 _BY_LEAD = ("lead", "watershed")
 _BY_METHOD = ("method", *_BY_LEAD)
 _QUANTITIES = ("value", "anomaly", "location", "spread")
-_NO_UNITS = ("correlation", "crpss", "p_below", "p_near", "p_above")
+_QUOTED = ("correlation", "crpss", "crpss_trend")
+_NO_UNITS = (*_QUOTED, "p_below", "p_near", "p_above")
 
 
 def outlook_dataset(
-    runs: Runs, issue: Issue, by_lead: list[Forecasts], normal: np.ndarray, skill: xr.Dataset | None
+    runs: Runs,
+    issue: Issue,
+    by_lead: list[Forecasts],
+    normal: np.ndarray,
+    skill: xr.Dataset | None,
+    *,
+    coverage: np.ndarray,
 ) -> xr.Dataset:
-    """`by_lead` holds one case for each of the issue's leads; `normal` is on (lead, watershed)."""
+    """`by_lead` holds one case for each of the issue's leads; `normal` is on (lead, watershed).
+
+    `coverage` is the share of each watershed that is observed.
+    """
     rain, unknown = (
         variable_named(runs.variable).is_total,
         np.full((1, normal.shape[1]), np.nan, np.float32),
@@ -41,19 +51,24 @@ def outlook_dataset(
     for method in ("qm", "plsr"):
         found[method]["anomaly"] = found[method]["value"] - normal
     if not runs.weighted:
-        found["raw"] |= _raw(issue, found["raw"]["anomaly"], normal, rain=rain)
+        like = coverage >= LEAST_COVERAGE
+        found["raw"] |= _raw(issue, found["raw"]["anomaly"], normal, like, rain=rain)
     found = {
         method: each
         for method, each in found.items()
         if not (np.isnan(each["value"]) & np.isnan(each["anomaly"])).all()
     }
     corrected = [not np.isnan(each["best", "value"]).all() for each in by_lead]
-    default = "best" if 2 * sum(corrected) >= len(corrected) or runs.weighted else "raw"
+    default = (
+        runs.default_method if 2 * sum(corrected) >= len(corrected) or runs.weighted else "raw"
+    )
     for method, each in found.items():
         absent = uncorrectable | np.isnan(each["value"] + each["anomaly"])
         scores = _quoted_skill(skill, method, issue, absent)
-        each["correlation"], each["crpss"] = scores["correlation"], scores["crpss"]
-        each["status"] = climate_status(scores["correlation"], scores["lower"], scores["crpss"])
+        each |= {name: scores[name] for name in _QUOTED}
+        # Warming alone beats the normal, and that is not the forecast's doing.
+        gain = np.fmin(scores["crpss"], scores["crpss_trend"])
+        each["status"] = climate_status(scores["correlation"], scores["lower"], gain)
     if "best" in found:
         found["best"] = _with_fallback(found["best"], stacked("trend"))
     reference = stacked("climate")
@@ -69,6 +84,7 @@ def outlook_dataset(
         | _normal_variables(normal, climate, runs.units)
         | {
             "status": (_BY_LEAD, status, flags_named),
+            "coverage": ("watershed", coverage, {"units": "1"}),
             "valid_start": ("lead", start),
             "valid_end": ("lead", end),
             "members": ("lead", issue.members.astype(np.int16)),
@@ -79,13 +95,18 @@ def outlook_dataset(
     )
 
 
-def _raw(issue: Issue, own: np.ndarray, normal: np.ndarray, *, rain: bool) -> dict[str, np.ndarray]:
-    """The anomaly is from the model's hindcast, else as published, else from the normal."""
+def _raw(
+    issue: Issue, own: np.ndarray, normal: np.ndarray, like: np.ndarray, *, rain: bool
+) -> dict[str, np.ndarray]:
+    """The anomaly is from the model's hindcast, else as published, else from the normal.
+
+    The last is only where forecast and normal are of `like` land: not a basin and its US corner.
+    """
     anomaly = np.where(np.isnan(own), issue.published_anomaly, own)
     rebuilt = np.maximum(normal + anomaly, 0) if rain else normal + anomaly
     return {
         "value": np.where(np.isnan(issue.value), rebuilt, issue.value),
-        "anomaly": np.where(np.isnan(anomaly), issue.value - normal, anomaly),
+        "anomaly": np.where(np.isnan(anomaly) & like, issue.value - normal, anomaly),
     }
 
 
@@ -108,18 +129,17 @@ def _quoted_skill(
     skill: xr.Dataset | None, method: str, issue: Issue, absent: np.ndarray
 ) -> dict[str, np.ndarray]:
     """A method's scores in the season of each lead, wherever hindcasts stand behind it."""
-    quoted = {name: np.full(absent.shape, np.nan) for name in ("correlation", "lower", "crpss")}
+    quoted = {name: np.full(absent.shape, np.nan) for name in (*_QUOTED, "lower")}
     if skill is None or method not in skill.indexes["method"]:
         return quoted
     place, leads = skill.indexes["method"].get_loc(method), skill.indexes["lead"]
     value, lower = skill["value"].values[:, place], skill["lower"].values[:, place]
-    correlation, crpss = SCORES.index("correlation"), SCORES.index("crpss")
     for row, lead in enumerate(issue.leads):
         if lead in leads:
             where = SEASONS.index(str(season_of(issue.init, lead))), leads.get_loc(lead)
-            quoted["correlation"][row] = value[correlation][where]
-            quoted["lower"][row] = lower[correlation][where]
-            quoted["crpss"][row] = value[crpss][where]
+            for name in _QUOTED:
+                quoted[name][row] = value[SCORES.index(name)][where]
+            quoted["lower"][row] = lower[SCORES.index("correlation")][where]
     return {name: np.where(absent, np.nan, scores) for name, scores in quoted.items()}
 
 
@@ -129,7 +149,7 @@ def _method_variables(
     shape = (len(found), *climate.location.shape)
     table = {
         name: np.array([each[name] for each in found.values()], np.float32).reshape(shape)
-        for name in (*_QUANTITIES, "correlation", "crpss")
+        for name in (*_QUANTITIES, *_QUOTED)
     }
     forecast = Distribution(table["location"], table["spread"], climate.rain)
     chances = np.moveaxis(forecast.tercile_chances(climate), -1, 0)

@@ -2,12 +2,20 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
+from outlooks.climate.climatology import Record
+from outlooks.climate.forecasting import (
+    Forecasts,
+    History,
+    NewCases,
+    cross_validate_leads,
+    forecast_leads,
+)
 from outlooks.climate.periods import Dates, year_of
 from outlooks.climate.variables import variable_named
 
@@ -85,6 +93,7 @@ class Runs(ABC):
     service: str = ""
     verified: bool = True
     weighted: bool = False
+    default_method: str = "best"  # of an outlook that could be corrected
 
     @property
     def key(self) -> tuple[str, str, str]:
@@ -97,6 +106,20 @@ class Runs(ABC):
     @property
     def daily(self) -> bool:
         return self.family == "cfsv2"
+
+    def cross_validate(self, histories: Iterable[History]) -> Iterator[Forecasts]:
+        return cross_validate_leads(histories)
+
+    def forecast(self, leads: Iterable[NewCases]) -> list[Forecasts]:
+        return forecast_leads(leads)
+
+    def normal_years(self, record: Record, init: Dates, before: int) -> np.ndarray:
+        """The years of the normals that these start dates are measured against."""
+        return record.normal_years(before)
+
+    def notice(self, issue: Issue) -> str:
+        """What a reader must know of this model in particular."""
+        return ""
 
     @abstractmethod
     def past(self, before: int) -> Past:

@@ -11,8 +11,9 @@ from outlooks.climate.forecasting import History
 from outlooks.climate.periods import PLSR_LEADS, month_index, parse_lead
 from outlooks.climate.variables import variable_named
 from outlooks.products.climate.observations import Observations
+from outlooks.products.climate.places import Places
 from outlooks.products.climate.predictors import Predictors
-from outlooks.products.climate.runs import Past, Runs
+from outlooks.products.climate.runs import Past, Runs, digest
 from outlooks.store import Collection, Writer
 
 # An issue's blend looks at the PLSR models within two months of its own, which train on three.
@@ -25,9 +26,13 @@ class Subject:
     runs: Runs
     observations: Observations
     predictors: Predictors
-    codes: np.ndarray
+    places: Places
     _pasts: dict[int, Past] = field(default_factory=dict)
     _digests: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def codes(self) -> np.ndarray:
+        return self.places.codes
 
     @cached_property
     def baseline_fields(self) -> tuple[str, ...]:
@@ -76,6 +81,7 @@ class Subject:
             before,
             weighted=self.runs.weighted,
             predictors=predictors,
+            neighbourhood=self.places.neighbourhood,
         )
 
     def stamp(self, before: int, extra: str = "") -> str:
@@ -84,6 +90,7 @@ class Subject:
             observed = self.observed_before(before)
             parts = [
                 self.runs.past_digest(before),
+                digest(self.places.neighbourhood.lon, self.places.neighbourhood.lat),
                 self.observations.digest(observed, daily=self.runs.daily),
                 self.observations.digest(observed, daily=False),
                 self.predictors.stamp(self.baseline_fields, before),

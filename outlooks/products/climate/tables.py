@@ -10,18 +10,22 @@ import xarray as xr
 from outlooks.climate.variables import variable_named
 from outlooks.store import Key, Store
 from outlooks.store.boundaries import BOUNDARIES
-from outlooks.store.climate import OUTLOOKS, SKILL
+from outlooks.store.climate import OFFICIAL, OUTLOOKS, SKILL
+from outlooks.verification.significance import beyond_chance
 from outlooks.verification.status import STATUSES, status_by_correlation
 
 # Under this normal, in mm/day, one shower would read as a thousand percent.
 _DRIEST_FOR_PERCENT = 0.05
 _SCORES_WITH_UNITS = ("bias", "mae")
+# Those that are 0 for a forecast with no skill.
+SKILL_SCORES = ("correlation", "crpss", "rpss", "heidke", "crpss_trend", "rpss_trend")
 
 
 def current_keys(store: Store, *prefix: str) -> list[Key]:
     """The outlooks of the newest issue. A model that has stopped is left out.
 
-    Real and synthetic outlooks each have their own newest issue.
+    Real and synthetic outlooks each have their own newest issue, and so have CPC's official
+    ones, which are out before the month begins.
     """
     latest: list[Key] = [
         (family, model, variable, store.names(OUTLOOKS, family, model, variable)[-1])
@@ -29,8 +33,8 @@ def current_keys(store: Store, *prefix: str) -> list[Key]:
         for model in store.names(OUTLOOKS, family)
         for variable in store.names(OUTLOOKS, family, model)
     ]
-    groups = {key: (is_synthetic(store, key), key[0], key[2]) for key in latest}
-    newest: dict[tuple[bool, str, str], str] = {}
+    groups = {key: (is_synthetic(store, key), key[0], key[2], key[1] == OFFICIAL) for key in latest}
+    newest: dict[tuple[bool, str, str, bool], str] = {}
     for key, group in groups.items():
         newest[group] = max(newest.get(group, ""), key[3])
     current = [key for key, group in groups.items() if key[3] == newest[group]]
@@ -101,6 +105,9 @@ def _outlook_columns(
         "observed_coverage": grid.column("coverage"),
         "synthetic": bool(outlook.attrs["synthetic"]),
         "schematic_outline": _is_schematic(store),
+        # Outlooks that were issued by an earlier release lack these.
+        "crpss_trend": grid.column("crpss_trend") if "crpss_trend" in outlook else np.nan,
+        "us_part": grid.column("us_part").astype(bool) if "us_part" in outlook else False,
     }
 
 
@@ -125,9 +132,23 @@ def skill_table(store: Store, key: Key, chosen: Mapping[str, Sequence[str] | Non
             "years": grid.column("years"),
             "observed_source": skill.attrs["observed_source"],
             "synthetic": bool(skill.attrs["synthetic"]),
+            "beyond_chance": beyond_chance_column(skill, chosen, dimensions),
         }
     )
     return table[table["value"].notna()].reset_index(drop=True)
+
+
+def beyond_chance_column(
+    scores: xr.Dataset, chosen: Mapping[str, Sequence[str] | None], dimensions: Sequence[str]
+) -> np.ndarray:
+    """Whether each row's skill stands out from chance on its whole map.
+
+    `dimensions` are those of the table's rows, the watershed first.
+    """
+    maps = Flattener(scores, {name: chosen.get(name) for name in dimensions[1:]})
+    value, lower = (maps.by_watershed(name) for name in ("value", "lower"))
+    found = beyond_chance(value, lower) & np.isin(maps.column("score"), SKILL_SCORES)[:, None]
+    return found.T[maps.positions("watershed", chosen.get("watershed"))].ravel()
 
 
 class Flattener:
@@ -135,7 +156,7 @@ class Flattener:
 
     def __init__(self, dataset: xr.Dataset, chosen: Mapping[str, Any]) -> None:
         self._dataset = dataset
-        positions = [self._positions(name, labels) for name, labels in chosen.items()]
+        positions = [self.positions(name, labels) for name, labels in chosen.items()]
         rows = np.meshgrid(*positions, indexing="ij")
         self._rows = {name: each.ravel() for name, each in zip(chosen, rows, strict=True)}
 
@@ -144,11 +165,16 @@ class Flattener:
         position = {**self._rows, **fixed}
         return variable.values[tuple(position[str(dimension)] for dimension in variable.dims)]
 
+    def by_watershed(self, name: str) -> np.ndarray:
+        """(row, watershed), where the rows do not run over the watersheds."""
+        variable = self._dataset.variables[name].transpose(..., "watershed")
+        return variable.values[tuple(self._rows[str(each)] for each in variable.dims[:-1])]
+
     def quantile(self, level: float) -> np.ndarray:
         nearest = int(np.abs(self._dataset.variables["level"].values - level).argmin())
         return self.column("quantile", level=nearest)
 
-    def _positions(self, dimension: str, labels: Sequence[str] | None) -> np.ndarray:
+    def positions(self, dimension: str, labels: Sequence[str] | None) -> np.ndarray:
         if labels is None:
             return np.arange(self._dataset.sizes[dimension])
         held = {label: at for at, label in enumerate(self._dataset.variables[dimension].values)}

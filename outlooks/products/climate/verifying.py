@@ -1,12 +1,14 @@
 """SKILL and HINDCASTS: every past year forecast from the others, and scored."""
 
+from itertools import tee
+
 import numpy as np
 import xarray as xr
 
 from outlooks.climate import skill
 from outlooks.climate.distribution import Distribution, category_of
 from outlooks.climate.folds import Timeline
-from outlooks.climate.forecasting import Forecasts, cross_validate
+from outlooks.climate.forecasting import Forecasts
 from outlooks.climate.periods import SEASONS, season_of, valid_dates, year_of
 from outlooks.products.climate.subject import Subject, year_spans
 from outlooks.store.climate import HINDCASTS, METHODS, SCORES, SKILL
@@ -40,17 +42,18 @@ def skill_known_before(subject: Subject, year: int) -> xr.Dataset | None:
 
 def _verify(subject: Subject, before: int, *, keep_hindcasts: bool) -> xr.Dataset | None:
     by_lead, years = {}, []
-    for lead in subject.past(before).leads:
-        history = subject.history(lead, before)
-        if not len(history.timeline.init):
-            continue
-        forecasts = cross_validate(history)
+    every_lead = (subject.history(lead, before) for lead in subject.past(before).leads)
+    histories, to_validate = tee(each for each in every_lead if len(each.timeline.init))
+    for history, forecasts in zip(histories, subject.runs.cross_validate(to_validate), strict=True):
+        lead = history.timeline.lead.name
         verified = ~np.isnan(forecasts["calibrated", "value"] + forecasts["climate", "observed"])
         if not verified.any():
             continue
         by_lead[lead] = _scores(forecasts, history.timeline)
         years.append(year_of(history.timeline.init[verified.any(axis=1)]))
-        normal_period = year_spans(history.record.normal_years(before))
+        normal_period = year_spans(
+            subject.runs.normal_years(history.record, history.timeline.init, before)
+        )
         if keep_hindcasts:
             hindcasts = _hindcasts(
                 forecasts, history.timeline, verified.any(axis=1), subject.runs.units
