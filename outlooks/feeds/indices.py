@@ -1,7 +1,7 @@
 """Climate indices, each as one whole file."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -11,14 +11,17 @@ import xarray as xr
 from outlooks.errors import ServiceError
 from outlooks.feeds.feed import Feed, FileKind, Job, Probe
 from outlooks.feeds.months import month_of
-from outlooks.feeds.revisions import end_of_month, last_time, latest, one_part
+from outlooks.feeds.revisions import end_of_month, last_time, one_part
 from outlooks.report import Report
-from outlooks.sources.http import Http
+from outlooks.sources.http import Http, NotFoundError
 from outlooks.sources.indices import is_index, read_index
-from outlooks.sources.rivers.index_files import FILES, IndexFile, get_file, read_reply
+from outlooks.sources.rivers.index_files import FILES, read_reply
 from outlooks.sources.table import preview
 from outlooks.store import Store, Writer
 from outlooks.store.inputs import INDICES
+
+# The slowest index comes out about two months late.
+_MONTHS_TO_STALE = 3
 
 
 def put_index(writer: Writer, index: xr.Dataset, *, source: str) -> None:
@@ -41,44 +44,68 @@ def _load(paths: Sequence[Path], writer: Writer, report: Report) -> None:
 
 
 def _run(job: Job) -> None:
-    for file in FILES:
+    for name in FILES:
         with one_part(job):
-            _update(job, file)
+            _first_current(name, job.day, partial(_update, job, name))
 
 
-def _update(job: Job, file: IndexFile) -> None:
-    held = job.writer.get(INDICES, file.name)
+def _first_current(name: str, day: dt.date, get: Callable[[str, str], xr.Dataset]) -> xr.Dataset:
+    """From the first of the index's files that is there and has not ended."""
+    causes = []
+    for service, path in FILES[name]:
+        try:
+            index = get(service, path)
+        except NotFoundError as error:
+            causes.append(str(error))
+            continue
+        if (end := _known_through(index)) >= month_of(day, -_MONTHS_TO_STALE):
+            return index
+        causes.append(f"{path.rpartition('/')[2]} ends in {end:%Y-%m}.")
+    raise ServiceError(f"There is no current {name.upper()}: {' '.join(causes)}")
+
+
+def _update(job: Job, name: str, service: str, path: str) -> xr.Dataset:
+    """Returns the file's index, which is stored unless the store's copy goes further."""
+    held = job.writer.get(INDICES, name)
     # The version stands for the store's copy only while no other was loaded in its place.
-    known = job.memory.get(file.name, {})
+    known = job.memory.get(name, {})
     is_ours = held is not None and held.attrs["source"] == known.get("source")
-    reply = get_file(job.http, file, unless=known["version"] if is_ours else "")
-    if reply.unchanged:
-        return
-    served = read_reply(reply, file)
+    version = known["version"] if is_ours and known["source"].endswith(path) else ""
+    reply = job.http.get(service, path, unless=version)
+    if reply.unchanged and held is not None:
+        return held
+    served = read_reply(reply, name)
     last_known = pd.Timestamp(month_of(job.day, -1 - served.attrs["months_ahead"]))
     index = served.sel(time=slice(None, last_known))
     is_whole = index.sizes["time"] == served.sizes["time"]
     if not index.sizes["time"]:
-        return
+        return served
     if held is not None and held.indexes["time"][-1] > index.indexes["time"][-1]:
         if is_whole and held.attrs["source"] == reply.url:
             raise ServiceError(
                 f"{reply.url} now ends in {index.indexes['time'][-1]:%Y-%m}, earlier than before, "
                 "so it may be cut. The store's copy is kept."
             )
-        return
+        return index
     put_index(job.writer, index, source=reply.url)
-    job.memory[file.name] = {"source": reply.url, "version": reply.version if is_whole else ""}
+    job.memory[name] = {"source": reply.url, "version": reply.version if is_whole else ""}
+    return index
+
+
+def _known_through(index: xr.Dataset) -> dt.date:
+    """The last month that it accounts for."""
+    return month_of(last_time(index["value"]) or dt.date.min, int(index.attrs["months_ahead"]))
 
 
 def _newest(store: Store) -> dt.date | None:
-    held = (store.read(INDICES, name) for name in store.names(INDICES))
-    return end_of_month(latest(last_time(index["value"]) for index in held))
+    """The end of the one that ends first, so that a stale index cannot hide behind the others."""
+    held = (store.get(INDICES, name) for name in FILES)
+    return end_of_month(min((_known_through(i) for i in held if i is not None), default=None))
 
 
-def _probe(file: IndexFile, http: Http, day: dt.date) -> str:
-    months = read_reply(get_file(http, file), file).indexes["time"]
-    return f"{months[0]:%Y-%m} to {months[-1]:%Y-%m}"
+def _probe(name: str, http: Http, day: dt.date) -> str:
+    index = _first_current(name, day, lambda *file: read_reply(http.get(*file), name))
+    return "{:%Y-%m} to {:%Y-%m}".format(*index.indexes["time"][[0, -1]])
 
 
 FEED = Feed(
@@ -88,7 +115,8 @@ FEED = Feed(
     newest=_newest,
     overdue_after_days=75,
     probes=tuple(
-        Probe(file.service, f"monthly {file.name.upper()}", partial(_probe, file)) for file in FILES
+        Probe(files[0][0], f"a current monthly {name.upper()}", partial(_probe, name))
+        for name, files in FILES.items()
     ),
     files=(FileKind("climate indices", lambda path: is_index(preview(path)), _load, loose=True),),
 )

@@ -1,4 +1,4 @@
-"""Get NRCS's adjusted flow: for the points in the settings, and as the record of CBRFC's points."""
+"""Get NRCS's adjusted flow: for the points in the settings, and as forecast points' record."""
 
 import datetime as dt
 
@@ -22,19 +22,20 @@ from outlooks.store.inputs import MONTHLY_FLOW
 _SOURCE = "NRCS AWDB adjusted streamflow (SRVO)"
 _BEFORE_ANY_RECORD = dt.date(1890, 1, 1)
 _LARGEST_DISAGREEMENT = 0.1
-_GLENWOOD = "09085000:CO:USGS"
+GLENWOOD = "09085000:CO:USGS"
 
 
-def _sites_by_point(settings: Settings) -> dict[str, list[str]]:
+def sites_by_point(settings: Settings) -> dict[str, list[str]]:
     points = forecast_points()["nrcs"]
-    sites = {points[site]: [site] for site in cbrfc_sites(settings) if points.get(site)}
+    followed = [*cbrfc_sites(settings), *map(str.upper, settings.rivers.nwrfc_points)]
+    sites = {points[site]: [site] for site in followed if points.get(site)}
     for point in dict.fromkeys(point.upper() for point in settings.rivers.nrcs_points):
         sites.setdefault(point, []).append(adjusted_site(point))
     return sites
 
 
 def _run(job: Job) -> None:
-    for point, sites in _sites_by_point(job.settings).items():
+    for point, sites in sites_by_point(job.settings).items():
         for site in sites:
             end = revisions.end_of_flow(job.writer, site)
             if revisions.is_due(job, site, whole_through=end):
@@ -90,7 +91,7 @@ def _newest(store: Store) -> dt.date | None:
 
 def _probe(http: Http, day: dt.date) -> str:
     """Every point, with NRCS's name for it, since a wrong id gives an empty reply and no error."""
-    sites = _sites_by_point(http.settings) or {_GLENWOOD: [adjusted_site(_GLENWOOD)]}
+    sites = sites_by_point(http.settings) or {GLENWOOD: [adjusted_site(GLENWOOD)]}
     first, last = month_of(day, -24), month_of(day, -1)
     if empty := [p for p in sites if awdb.get_adjusted_flow(http, p, first, last).empty]:
         points = ", ".join(empty)
@@ -107,5 +108,5 @@ FEED = Feed(
     # Many points are computed only during the forecast season.
     overdue_after_days=200,
     probes=(Probe(awdb.SERVICE, "monthly SRVO in acre-feet", _probe),),
-    wanted=lambda settings, store: bool(_sites_by_point(settings)),
+    wanted=lambda settings, store: bool(sites_by_point(settings)),
 )

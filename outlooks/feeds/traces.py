@@ -16,8 +16,8 @@ from outlooks.sources.traces.cbrfc import has_served_name
 from outlooks.store import Store, Writer
 from outlooks.store.inputs import TRACES
 
-# Of two files for one site and issue, the later layout here is kept. A user's own table is last.
-_PREFERENCE = ("CBRFC daily", "Reclamation", "CBRFC monthly", "CBRFC monthly, adjusted", "table")
+_PREFERRED = ("CBRFC monthly, adjusted", "table")
+_AT_EQUAL_LENGTH = ("CBRFC daily", "Reclamation", "CBRFC monthly")
 
 
 def put_traces(writer: Writer, traces: xr.Dataset, *, source: str) -> None:
@@ -39,7 +39,7 @@ def _recognises(path: Path) -> bool:
 def _load(paths: Sequence[Path], writer: Writer, report: Report) -> None:
     chosen: dict[tuple[str, str], tuple[xr.Dataset, Path]] = {}
     found = [(traces, path) for path in paths for traces in read_all_traces(path)]
-    for traces, path in sorted(found, key=lambda pair: _rank(pair[0])):
+    for traces, path in sorted(found, key=lambda pair: preference(pair[0])):
         site, issue = key = traces.attrs["site"], traces.attrs["issue"]
         if key in chosen and not chosen[key][0].equals(traces):
             report.note(f"{site}, {issue}: {path} is used in place of {chosen[key][1]}.")
@@ -57,9 +57,13 @@ def _load(paths: Sequence[Path], writer: Writer, report: Report) -> None:
     note_unplaced(writer, (site for site, _ in chosen), report)
 
 
-def _rank(traces: xr.Dataset) -> int:
-    layout = traces.attrs["layout"]
-    return _PREFERENCE.index(layout) if layout in _PREFERENCE else -1
+def preference(traces: xr.Dataset) -> tuple[int, int, int]:
+    """Of two files for an issue, a user's own table wins; then adjusted traces; then the longer."""
+    kind, last = (
+        ranked.index(layout) if (layout := traces.attrs["layout"]) in ranked else -1
+        for ranked in (_PREFERRED, _AT_EQUAL_LENGTH)
+    )
+    return kind, traces.sizes["time"], last
 
 
 def put_fetched(job: Job, traces: xr.Dataset) -> None:

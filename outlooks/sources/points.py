@@ -40,7 +40,7 @@ def point_id(name: str) -> str:
 
 
 def names_of_point(site: str) -> list[str]:
-    """Our id, then any alias."""
+    """Our id, then its aliases."""
     return [site, *(name for name, own in _ids().items() if own == site != name)]
 
 
@@ -53,7 +53,7 @@ def can_be_negative(site: str) -> bool:
 @cache
 def _ids() -> dict[str, str]:
     aliases = forecast_points()["alias"]
-    return {name: str(site) for site, alias in aliases.items() for name in (site, alias) if name}
+    return {name: str(site) for site, own in aliases.items() for name in (site, *own.split())}
 
 
 def _shipped(name: str) -> pd.DataFrame:

@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from outlooks.errors import ServiceError
+from outlooks.feeds.feed import Planning
 from outlooks.feeds.sites import stored_places
+from outlooks.feeds.tasks import Worker, perform
+from outlooks.report import Report
+from outlooks.sources.http import Http
 from outlooks.store import inputs
 from outlooks.store.reservoirs import LAKE_HISTORY
 from tests.support import fake_rivers, fake_usgs, faults
@@ -41,8 +46,10 @@ def test_probes_pass_on_a_sound_service(ingest, rivers, step):
 
 
 def test_cbrfc_takes_the_months_folder_under_the_services_own_names(ingest, store, services):
-    ingest("cbrfc")
+    services["cbrfc"].fail(faults.status(500), path="ucbor")
+    assert ingest("cbrfc").failures == []
     traces = store.read(inputs.TRACES, "GJNC2LOC", "2026-03")
+    assert "GJLOCREG" in traces.attrs["source"]
     np.testing.assert_array_equal(
         traces["volume"].T, fake_rivers.trace_rows("GJLOC", dt.date(2026, 3, 1), 32)[1]
     )
@@ -50,10 +57,37 @@ def test_cbrfc_takes_the_months_folder_under_the_services_own_names(ingest, stor
     assert stored_places(store).loc["BMDC2", "huc"] == "1402"
 
 
-def test_cbrfc_falls_back_on_the_five_year_file(ingest, store, services):
-    services["cbrfc"].fail(faults.status(500), path="32month")
-    assert ingest("cbrfc").failures == []
+@pytest.mark.parametrize("is_late", [False, True])
+def test_cbrfc_keeps_the_longer_file_whichever_comes_first(ingest, store, services, is_late):
+    if is_late:
+        services["cbrfc"].fail(faults.status(404), path="ucbor")
+    ingest("cbrfc")
+    services["cbrfc"].mend()
+    assert ingest("cbrfc", "2026-03-06").failures == []
     assert store.read(inputs.TRACES, "GJNC2LOC", "2026-03").sizes["time"] == 60
+
+
+def test_the_longer_of_two_loaded_files_is_kept(load, store):
+    march = dt.date(2026, 3, 1)
+    load(
+        {
+            name: fake_rivers.cbrfc_file("GJLOC", march, archived="RAW" in name).decode()
+            for name in ("GJLOC.espmvol.5yr.adj.csv", "ADJ.2026-03-01.RAW.GJLOCREG.mar26.txt")
+        }
+    )
+    assert store.keys(inputs.TRACES) == [("GJNC2LOC", "2026-03")]
+    assert store.read(inputs.TRACES, "GJNC2LOC", "2026-03").sizes["time"] == 60
+
+
+def test_missed_months_come_from_the_archive_and_a_gap_is_asked_for_once(ingest, store, services):
+    ingest("cbrfc", "2025-11-05")
+    services["cbrfc"].fail(faults.status(404), path="dec25")
+    services["cbrfc"].fail(faults.status(500), path="feb26")
+    job = ingest("cbrfc", "2026-03-05")
+    assert "no December 2025 traces of BMDC2" in job.report.notes[0] and job.failures
+    services["cbrfc"].mend()
+    assert ingest("cbrfc", "2026-03-06").failures == []
+    assert store.names(inputs.TRACES, "GJNC2LOC") == ["2025-11", "2026-01", "2026-02", "2026-03"]
 
 
 def test_an_issue_that_is_not_out_is_awaited_and_then_late(ingest, store, rivers):
@@ -178,10 +212,26 @@ def test_a_revised_index_replaces_the_whole_old_copy(ingest, store, services):
     assert store.read(inputs.INDICES, "roni")["value"].values.tolist() == [0.1, 0.2]
 
 
-def test_an_index_that_is_gone_comes_from_psl(ingest, store, services):
-    services["ncei"].fail(faults.status(404))
-    assert ingest("indices").failures == []
-    assert store.attributes(inputs.INDICES, "pdo")["source"].endswith("pdo.data")
+def test_an_index_that_is_gone_or_has_ended_comes_from_its_successor(
+    ingest, store, services, rivers
+):
+    services["cpc"].fail(faults.status(404), path="/oni")
+    rivers.index_ends["ersst.v5.pdo.dat"] = "2025-06"
+    for day in ("2026-03-05", "2026-03-06"):
+        assert ingest("indices", day).failures == []
+        assert store.attributes(inputs.INDICES, "oni")["source"].endswith("oni.data")
+        assert store.attributes(inputs.INDICES, "pdo")["source"].endswith("v6.pdo.dat")
+
+
+def test_a_stale_index_fails_the_job_and_the_check_and_shows_in_the_status(ingest, store, rivers):
+    rivers.index_ends["ersst.v5.amo.dat"] = "2023-01"
+    for day in ("2026-03-05", "2026-03-06"):  # On the second, the file is unchanged.
+        assert ingest("indices", day).failures == [
+            "There is no current AMO: ersst.v5.amo.dat ends in 2023-01."
+        ]
+    assert feed_named("indices").newest(store) == dt.date(2023, 1, 31)
+    with pytest.raises(ServiceError, match="no current AMO"):
+        run_probes(feed_named("indices"), ingest.settings, rivers.day)
 
 
 @pytest.mark.parametrize("step", RIVER_FEEDS, ids=lambda step: step.name)
@@ -205,6 +255,17 @@ def test_reforecasts_are_backfilled_once_and_a_gap_is_no_failure(ingest, store, 
     assert [task.name for task, outcome in done if outcome.missing] == ["BMDC2 2001-07"]
     assert store.read(inputs.TRACES, "GJNC2LOC", "2001-11")["weather_year"][0] == 1990
     assert len(run_history(feed_named("cbrfc"), store.root, ingest.settings, rivers.day)) == 1
+
+
+def test_reforecasts_are_named_where_the_folder_has_no_listing(ingest, store, rivers):
+    rivers.reforecast_years, rivers.lists_reforecasts = [2001], False
+    with Http(ingest.settings) as http:
+        tasks = feed_named("cbrfc").plan(Planning(store, http, Report(), rivers.day))
+        by_name = {task.name: task for task in tasks}
+        worker = Worker(http, None, store.cache_folder)
+        assert perform(by_name["GJNC2LOC 2001-11"], worker).result.attrs["issue"] == "2001-11"
+        assert perform(by_name["GJNC2LOC 1980-01"], worker).missing
+    assert len(by_name) == 2 * 12 * 43
 
 
 def test_snow_is_backfilled_once(ingest, store, rivers):

@@ -1,4 +1,4 @@
-"""CBRFC, CNRFC, USGS, NRCS, Reclamation and the climate indices, as of any day. All is synthetic.
+"""Forecast centres, USGS, NRCS, Reclamation and climate indices, as of any day. All is synthetic.
 
 rivers = install(services, day=dt.date(2026, 3, 5))
 rivers.day = dt.date(2026, 4, 5)        # The services move on.
@@ -35,6 +35,7 @@ STATIONS = {
     "737:CO:SNTL": "140200010201",
     "908:WA:SNTL": "171100100501",
     "09085000:CO:USGS": "140100041003",
+    "09112500:CO:USGS": "140200010209",
 }
 SEASONS = ("DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ")
 MONTH_HEADER = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
@@ -124,6 +125,8 @@ class FakeRivers:
         self.services, self.day = services, day
         self.first_day, self.reforecast_years = dt.date(first_year, 1, 1), reforecast_years
         self.issue_day = 2  # CBRFC's issue is out from this day of its month.
+        self.lists_reforecasts = True  # The real folder is not known to.
+        self.index_ends = {"amon.us.data": "2023-01", "pdo.data": "2025-08"}  # By file name.
         self.page_rows = 50_000  # USGS's and RISE's own limits on a page.
         self.lake_value = lake_value  # Or `lakes_following(record)`.
         self.usgs = FakeUsgs(self)
@@ -137,7 +140,8 @@ class FakeRivers:
         if found := re.fullmatch(r"32month/archive/(adj|raw)/(\w+)/(.+)", path):
             first = dt.datetime.strptime(found[2], "%b%y").date()
             prefix = f"ADJ.{first}." if found[1] == "adj" else ""
-            names = {f"{prefix}RAW.{site}.{found[2]}.txt": site for site in POINTS}
+            renamed = {"GJLOC": "GJLOCREG"} if first.month % 2 else {}
+            names = {f"{prefix}RAW.{renamed.get(s, s)}.{found[2]}.txt": s for s in POINTS}
             if first <= newest and found[3] == "index.php":
                 return Response.listing(names)
             if first <= newest and found[3] in names:
@@ -150,8 +154,10 @@ class FakeRivers:
             starts = [dt.date(y, month, 1) for y in self.reforecast_years for month in range(1, 13)]
             names = {f"{found[1]}.{first}.espmvol.5yr.csv": first for first in starts}
             if not found[2]:
-                return Response.listing(names)
-            return Response(cbrfc_file(found[1], names[found[2]], archived=False))
+                forbidden = Response.page("Forbidden", 403)
+                return Response.listing(names) if self.lists_reforecasts else forbidden
+            if found[2] in names:
+                return Response(cbrfc_file(found[1], names[found[2]], archived=False))
         return None
 
     def cnrfc(self, request):
@@ -163,12 +169,58 @@ class FakeRivers:
         rows = [f"{day:%Y-%m-%d} 12:00:00,{flows}" for day in pd.date_range(self.day, periods=365)]
         return Response("\n".join(["GMT" + f",{site}" * 44, ",SQME" * 44, *rows, ""]).encode())
 
+    def nwrfc(self, request):
+        """Issued yesterday evening. Member n flows at n + 1 thousand cfs. Salem has no W file."""
+        found = re.fullmatch(r"(watersupply/(\w+)W|natural/(\w+)N)_SQIN\.ESPF10\.csv", request.path)
+        if not found or found[2] == "SLMO3":
+            return None
+        issued = self.day - dt.timedelta(1)
+        head = [
+            f"FILE:{request.path.partition('/')[2].removesuffix('.csv')}",
+            f"ISSUED:{issued}_17:00_GMT",
+            f"CONFIGURATION:{'WATER_SUPPLY' if found[2] else 'NATURAL'}",
+            *("YEARS:WYR", "UNITS:KCFS", "QPFDAYS:10,"),
+            ",".join(["FCST_VALID_TIME_GMT", *map(str, range(1981, 2025))]),
+        ]
+        flows = ",".join(str(n + 1.0) for n in range(44))
+        times = pd.date_range(f"{issued} 18:00", periods=1460, freq="6h")
+        return Response(
+            "\n".join([*head, *(f"{t:%Y-%m-%d %H:%M},{flows}" for t in times)]).encode()
+        )
+
+    def _awdb_forecasts(self, query):
+        """From January to June. The median is the period's number of months times 100 kaf."""
+        first, last = query["beginPublicationDate"], min(query["endPublicationDate"], f"{self.day}")
+        data = [
+            {
+                "elementCode": "SRVO",
+                "forecastPeriod": period,
+                "forecastStatus": status,
+                "issueDate": f"{day:%Y-%m-%d} 07:45:52",
+                "publicationDate": f"{day:%Y-%m-%d} 00:00",
+                "unitCode": "kac_ft",
+                "forecastValues": {f"{p}": median + 50.0 - p for p in chances},
+            }
+            for day in pd.date_range(first, last, freq="MS")
+            if day.month <= 6
+            for period, median, status, chances in (
+                (["04-01", "07-31"], 400, "final", (10, 30, 50, 70, 90)),
+                (["04-01", "09-30"], 600, "final", (5, 30, 50, 70, 95)),
+                (["04-15", "07-31"], 350, "final", (10, 50, 90)),
+                (["04-01", "07-31"], 900, "preliminary", (10, 50, 90)),
+            )
+        ]
+        triplets = query["stationTriplets"].split(",")
+        return Response.json([{"stationTriplet": t, "data": data} for t in triplets if data])
+
     def awdb(self, request):
         query = request.query
+        if request.path == "forecasts":
+            return self._awdb_forecasts(query)
         if request.path == "stations":  # As if it ignored the filter.
             place = {"latitude": 38.9, "longitude": -107.0, "elevation": 10200}
             asked = query["stationTriplets"]
-            gauges = {asked: "140200020000"} if re.fullmatch(r"09\d+:\w\w:USGS", asked) else {}
+            gauges = {asked: "140200020000"} if re.fullmatch(r"\d+:\w\w:USGS", asked) else {}
             return Response.json(
                 [
                     {"stationTriplet": t, "name": f"Site {t}", "huc": huc, **place}
@@ -183,7 +235,7 @@ class FakeRivers:
             [
                 {"stationTriplet": t, "data": [self._awdb_series(e, days, query) for e in elements]}
                 for t in triplets
-                if t in STATIONS or (t.startswith("09") and t.endswith(":USGS"))
+                if t in STATIONS or t.endswith(":USGS")
             ]
         )
 
@@ -232,13 +284,18 @@ class FakeRivers:
             (n for n in ("roni", "oni", "soi", "pna", "pdo", "nina34", "mei", "amo") if n in name),
             None,
         )
-        return short and Response.file(self.index_file(short, psl=name.endswith(".data")), request)
+        options = {"psl": name.endswith(".data"), "end": self.index_ends.get(name)}
+        return short and Response.file(self.index_file(short, **options), request)
 
-    def index_file(self, name, *, psl=False):
+    def index_file(self, name, *, psl=False, end=None):
         lag = 2 if name in ("oni", "roni") else 1
         last = pd.Timestamp(self.day.replace(day=1)) - pd.DateOffset(months=lag)
-        months = pd.date_range("1979-01-01", last, freq="MS")
+        months = pd.date_range("1979-01-01", min(last, pd.Timestamp(end or last)), freq="MS")
         values = np.asarray(index_value(name, months))
+        if name == "amo" and not psl:
+            rows = [f"{m.year} {m.month:5} {v:7.2f}" for m, v in zip(months, values, strict=True)]
+            title = "ERSST AMO (North Atlantic 0-60N SSTA) Index:\nYear  month  SSTA"
+            return "\n".join([title, *rows, ""]).encode()
         if lag == 2 and not psl:
             total = " 26.50" * (name == "oni")
             rows = [
@@ -276,7 +333,7 @@ class FakeRivers:
 def install(services, *, day, first_year=2005, reforecast_years=()):
     """Records start in `first_year`. CBRFC has 12 reforecasts in each of `reforecast_years`."""
     rivers = FakeRivers(services, day, first_year, reforecast_years)
-    for name in ("cbrfc", "cnrfc", "usgs", "awdb", "hydrodata", "rise"):
+    for name in ("cbrfc", "cnrfc", "nwrfc", "usgs", "awdb", "hydrodata", "rise"):
         services[name].handler = getattr(rivers, name)
     for name in ("cpc", "ncei", "psl"):
         services[name].handler = rivers.indices

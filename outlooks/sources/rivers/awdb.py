@@ -1,4 +1,4 @@
-"""SNOTEL snow and adjusted streamflow from the NRCS Air and Water Database."""
+"""SNOTEL snow, adjusted streamflow and its forecasts from the NRCS Air and Water Database."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
@@ -19,6 +19,7 @@ from outlooks.sources.table.table import restored_code
 SERVICE = "awdb"
 READING_DAYS = (1, 8, 15, 22)
 _SNOW_ELEMENTS = {"WTEQ": "swe", "PREC": "precip"}
+_KAF_IN = {"kac_ft": 1.0, "ac_ft": 0.001}
 
 
 def get_stations(http: Http) -> pd.DataFrame:
@@ -77,6 +78,58 @@ def get_adjusted_flow(http: Http, point: str, first: dt.date, last: dt.date) -> 
                     volumes[month] = to_kaf(np.array(float(each["value"])), unit)
     months = sorted(volumes)
     return pd.Series([volumes[m] for m in months], pd.DatetimeIndex(months).as_unit("ns"), float)
+
+
+def get_forecasts(
+    http: Http, points: Sequence[str], first: dt.date, last: dt.date
+) -> dict[str, pd.DataFrame]:
+    """Each point's final forecasts of whole months that were published from `first` to `last`.
+
+    Rows have `published`, `first_month`, `last_month`, and `q10` to `q90` in kaf.
+    """
+    query = {
+        "stationTriplets": ",".join(points),
+        "elementCodes": "SRVO",
+        "beginPublicationDate": f"{first}",
+        "endPublicationDate": f"{last}",
+    }
+    found = {}
+    with expecting("NRCS's forecasts"):
+        for station in http.get(SERVICE, "forecasts", params=query).json():
+            point, listed = station["stationTriplet"], station.get("data") or ()
+            rows = [
+                row
+                for each in sorted(listed, key=lambda each: each.get("issueDate") or "")
+                if (row := _forecast(point, each)) and first <= row["published"].date() <= last
+            ]
+            if rows and point in points:
+                found[point] = pd.DataFrame(rows)
+    return found
+
+
+def _forecast(point: str, forecast: dict[str, Any]) -> dict[str, Any] | None:
+    if forecast["elementCode"] != "SRVO" or forecast.get("forecastStatus", "final") != "final":
+        return None
+    if (unit := forecast["unitCode"]) not in _KAF_IN:
+        raise ServiceError(f"NRCS forecasts {point} in {unit!r}, not in thousands of acre-feet.")
+    published = pd.Timestamp(forecast["publicationDate"][:10])
+    (first_month, first_day), (last_month, last_day) = (
+        map(int, day.split("-")) for day in forecast["forecastPeriod"]
+    )
+    last_year = published.year + (last_month < published.month)
+    # NRCS keys a volume by its chance of being exceeded.
+    exceeded = forecast["forecastValues"]
+    values = np.array([exceeded.get(f"{100 - q}") for q in (10, 30, 50, 70, 90)], float)
+    if first_day != 1 or last_day < 28 or np.isnan(values[2]):
+        return None
+    if (np.diff(values[~np.isnan(values)]) < 0).any():
+        raise ServiceError(f"NRCS's forecast of {point} is not in the order of exceedance.")
+    return {
+        "published": published,
+        "first_month": pd.Timestamp(last_year - (first_month > last_month), first_month, 1),
+        "last_month": pd.Timestamp(last_year, last_month, 1),
+        **{f"q{10 + 20 * n}": value * _KAF_IN[unit] for n, value in enumerate(values)},
+    }
 
 
 def _series(

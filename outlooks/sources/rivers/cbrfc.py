@@ -15,7 +15,10 @@ from outlooks.sources.table.dates import MONTH_NAMES
 from outlooks.sources.traces import read_traces
 
 SERVICE = "cbrfc"
+LONGEST_MONTHS = 60
 _REFORECAST = re.compile(r"\w+\.(\d{4})-(\d\d)-01\.espmvol\.5yr\.csv")
+_REFORECAST_YEARS = range(1980, 2023)
+_SAMPLES = (dt.date(2001, 4, 1), dt.date(2011, 1, 1))
 
 
 class Issue:
@@ -26,14 +29,16 @@ class Issue:
         self._listings: dict[str, list[str] | ServiceError] = {}
 
     def traces(self, site: str, *, raw_will_do: bool) -> xr.Dataset:
-        """The adjusted traces from the month's folder, else from the current five-year file."""
+        """The adjusted traces: the current five-year file, else the folder's shorter one."""
         ways: dict[str, Callable[[], xr.Dataset]] = {
-            "adjusted": lambda: self.archived(site, "adj"),
             "current": lambda: self.current(site),
+            "archived": lambda: self.past(site, raw_will_do=raw_will_do),
         }
-        if raw_will_do:
-            ways["raw"] = lambda: self.archived(site, "raw")
         return first_of(list(ways), lambda way: ways[way]())
+
+    def past(self, site: str, *, raw_will_do: bool = True) -> xr.Dataset:
+        kinds = ["adj", "raw"] if raw_will_do else ["adj"]
+        return first_of(kinds, lambda kind: self.archived(site, kind))
 
     def archived(self, site: str, kind: str) -> xr.Dataset:
         folder = f"32month/archive/{kind}/{MONTH_NAMES[self.month.month - 1][:3]}{self.month:%y}"
@@ -67,15 +72,26 @@ class Issue:
         return listing
 
 
-def listed_reforecasts(http: Http, site: str) -> dict[dt.date, str]:
-    """Each reforecast's path, by its first month. Empty if the service lists none."""
+def reforecast_paths(http: Http, site: str) -> dict[dt.date, str]:
+    """Each reforecast's path, by its first month. Empty if the service has none.
+
+    A folder may refuse a listing and still serve its files. Their names are then built, and a few
+    will be missing.
+    """
     for name in names_of_point(site):
-        with suppress(NotFoundError):
+        with suppress(ServiceError):
             links = http.get_page(SERVICE, f"bor_refcsts/{name}/").links()
-            return {
-                dt.date(int(parts[1]), int(parts[2]), 1): f"bor_refcsts/{name}/{parts[0]}"
-                for parts in filter(None, map(_REFORECAST.fullmatch, links))
-            }
+            if listed := list(filter(None, map(_REFORECAST.fullmatch, links))):
+                return {
+                    dt.date(int(parts[1]), int(parts[2]), 1): f"bor_refcsts/{name}/{parts[0]}"
+                    for parts in listed
+                }
+        months = [dt.date(year, month, 1) for year in _REFORECAST_YEARS for month in range(1, 13)]
+        built = {month: f"bor_refcsts/{name}/{name}.{month}.espmvol.5yr.csv" for month in months}
+        for sample in _SAMPLES:
+            with suppress(NotFoundError):
+                http.get(SERVICE, built[sample])
+                return built
     return {}
 
 

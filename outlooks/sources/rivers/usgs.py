@@ -81,7 +81,8 @@ def get_histories(
         "start_date": f"{since}",
         "end_date": f"{before - dt.timedelta(1)}",
     }
-    found, places = [], {}
+    found: list[tuple[Any, ...]] = []
+    places = {}
     with expecting("USGS's monthly means"):
         for feature in _statistics(http, query):
             if (gauge := _number(feature["properties"]["monitoring_location_id"])) in gauges:

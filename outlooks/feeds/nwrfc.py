@@ -1,0 +1,11 @@
+"""The Northwest River Forecast Center's traces."""
+
+from outlooks.feeds.latest_traces import Centre
+from outlooks.sources.rivers import nwrfc
+
+FEED = Centre(
+    "NWRFC",
+    "members by water year, in KCFS",
+    lambda settings: settings.rivers.nwrfc_points,
+    nwrfc.get_latest,
+).feed()

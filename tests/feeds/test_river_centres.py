@@ -1,0 +1,83 @@
+"""The Northwest River Forecast Center's traces, and NRCS's official forecasts."""
+
+import datetime as dt
+
+import numpy as np
+import pytest
+
+from outlooks.errors import ServiceError
+from outlooks.feeds import nrcs_forecasts, nwrfc
+from outlooks.feeds.sites import stored_places
+from outlooks.store.inputs import TRACES
+from outlooks.store.official import OFFICIAL_FORECASTS, read_official
+from tests.feeds.test_river_faults import FAULTS, rewritten
+from tests.support.jobs import run_probes, run_step
+from tests.support.table_samples import KAF_IN_CFS_DAY, POINTS
+
+
+@pytest.fixture
+def settings(services):
+    return services.settings(rivers=POINTS | {"nwrfc_points": ["HHWM8", "slmo3"]})
+
+
+@pytest.mark.parametrize("feed", [nwrfc.FEED, nrcs_forecasts.FEED], ids=lambda feed: feed.name)
+def test_faults_are_reported_and_made_good(store, services, rivers, settings, feed):
+    revision = store.revision
+    for name, fault in FAULTS.items():
+        for service in ("nwrfc", "awdb"):
+            services[service].mend()
+            services[service].fail(fault)
+        assert run_step(feed, store.root, settings, rivers.day).failures, name
+        with pytest.raises(ServiceError):
+            run_probes(feed, settings, rivers.day)
+    assert store.revision == revision
+    services["nwrfc"].mend()
+    services["awdb"].mend()
+    job = run_step(feed, store.root, settings, rivers.day)
+    assert job.failures == [] and run_probes(feed, settings, rivers.day)
+    assert 0 <= (rivers.day - feed.newest(store)).days <= 5
+    services.forget_requests()
+    run_step(feed, store.root, settings, rivers.day, memory=job.memory)
+    assert services.requests == []
+
+
+def test_nwrfc_gives_water_supply_traces_or_else_natural_ones(store, rivers, settings):
+    rivers.day = dt.date(2026, 3, 1)
+    assert run_step(nwrfc.FEED, store.root, settings, rivers.day).failures == []
+    for site, folder in (("HHWM8", "watersupply"), ("SLMO3", "natural")):
+        traces = store.read(TRACES, site, "2026-03")
+        april = traces["volume"].sel(trace="1982", time="2026-04-01")
+        assert april == pytest.approx(30 * 2000 * KAF_IN_CFS_DAY)
+        assert f"/{folder}/" in traces.attrs["source"]
+    assert stored_places(store)["huc"].to_dict() == {"HHWM8": "1701", "SLMO3": "1709"}
+
+
+def test_official_forecasts_are_kept_for_points_and_gauges(store, rivers, settings):
+    for day in (dt.date(2026, 1, 9), dt.date(2026, 3, 5)):
+        assert run_step(nrcs_forecasts.FEED, store.root, settings, day).failures == []
+    assert store.names(OFFICIAL_FORECASTS) == ["09112500", "BMDC2", "HHWM8", "adjusted-09085000"]
+
+    def official(site="BMDC2", issue="2026-03", first="2026-04", last="2026-07"):
+        return read_official(store, site, issue=issue, first_month=first, last_month=last)
+
+    found = official()
+    assert (found.published, found.caution) == (dt.date(2026, 3, 1), "")
+    # The volume that is exceeded nine times in ten is the 10th percentile.
+    assert (found.q10, found.q50, found.q90) == (360, 400, 440)
+    longer = official(last="2026-10")
+    assert (longer.last_month, longer.q50, np.isnan(longer.q10)) == ("2026-09", 600, True)
+    assert official(issue="2026-01").published == dt.date(2026, 1, 1)
+    assert "diversions" in official("09112500").caution
+    assert official(issue="2026-04") is official(first="2026-03", last="2026-03") is None
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [(b"kac_ft", b"cfs", "in 'cfs'"), (b'"90": 360.0', b'"90": 999.0', "order of exceedance")],
+)
+def test_a_forecast_in_other_units_or_order_is_refused(
+    store, services, rivers, settings, old, new, message
+):
+    services["awdb"].fail(rewritten(old, new), path="forecasts")
+    assert message in run_step(nrcs_forecasts.FEED, store.root, settings, rivers.day).failures[0]
+    assert not store.names(OFFICIAL_FORECASTS)
