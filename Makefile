@@ -6,10 +6,13 @@ BIN := .venv/bin
 REFERENCE := ../shared/data
 ARCHIVES := $(wildcard $(REFERENCE)/archive ../shared/national/archive)
 
-.PHONY: run test lint bench skill
+.PHONY: run live test lint bench skill
 
 run: .venv/.installed
 	$(BIN)/outlooks serve $(addprefix --archive ,$(ARCHIVES)) $(ARGS)
+
+live: .venv/.installed
+	$(BIN)/outlooks serve --schedule $(ARGS)
 
 test: .venv/.with-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup $(ARGS)

@@ -41,12 +41,14 @@ class Watersheds(Table):
 class Ingest(Table):
     skip: tuple[Name, ...]
     catch_up_days: Annotated[Count, Field(le=366)]
+    history_gb_a_day: Amount
 
 
 class Cfsv2(Table):
     predictor_fields: bool
     first_year: Year
     last_year: Year
+    days_between_starts: Annotated[int, Field(ge=1, le=7, strict=True)]
     reforecast_prefix: str
 
 
