@@ -1,9 +1,8 @@
-"""Polygons from GeoJSON, a GeoPackage or a shapefile, repaired and in degrees."""
+"""Polygons from GeoJSON, KML, a GeoPackage, a geodatabase or a shapefile, sound and in degrees."""
 
 import json
 import re
 import warnings
-import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -16,24 +15,43 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from outlooks.errors import InputError
+from outlooks.listing import listed
+from outlooks.sources import archives, kml
+from outlooks.sources.archives import ZIP
 from outlooks.sources.table.decoding import decode
 from outlooks.sources.table.limits import too_large
 
 SHAPEFILE_COMPANIONS = frozenset({".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix"})
-_GEOPACKAGE, _SHAPEFILE, _ZIP = b"SQLite format 3", b"\x00\x00\x27\x0a", b"PK\x03\x04"
+_GEOPACKAGE, _SHAPEFILE = b"SQLite format 3", b"\x00\x00\x27\x0a"
+# What a zip may hold. Where it has several of these, the first is read.
+_ZIPPED_SUFFIXES = (".shp", ".gdbtable", ".gpkg", ".geojson", ".kml")
+_FORMATS = "GeoJSON, KML, KMZ, a GeoPackage, a geodatabase or a shapefile"
+# A geodatabase's first eight tables describe the others.
+_SYSTEM_TABLE = re.compile(r"(?i)a0000000[1-8]\.\w+$")
+_MOST_SYSTEM_BYTES = 100_000_000
 _SHAPEFILE_POLYGON_TYPES = (5, 15, 25)
 _SNIFFED_BYTES = 200_000
 # Of what is read, which may be one small layer of a far larger download.
 MOST_BYTES, MOST_FEATURES = 2_000_000_000, 500_000
-_SAVE_AGAIN = "Save or download it again, as GeoJSON, a GeoPackage or a shapefile"
+_SAVE_AGAIN = f"Save or download it again, as {_FORMATS}"
 
 
 def holds_polygons(path: Path) -> bool:
     """A quick look at the name and the first bytes."""
-    with path.open("rb") as file:
-        start = file.read(_SNIFFED_BYTES)
-    if start.startswith(_ZIP):
-        return bool(_zipped_shapefiles(path))
+    if path.is_dir():
+        return is_geodatabase(path)
+    start = archives.first_bytes(path, _SNIFFED_BYTES)
+    if start.startswith(ZIP):
+        try:
+            suffix, members = _zipped_boundaries(path)
+        except InputError:
+            return False  # It may be a workbook, whose reader names the damage.
+        if suffix == ".kml":
+            starts = archives.member_starts(path, members, _SNIFFED_BYTES)
+            return any(map(_may_hold_kml_polygons, starts))
+        return bool(members)
+    if kml.is_kml(start):
+        return _may_hold_kml_polygons(start)
     if start.startswith(_SHAPEFILE):
         return path.suffix.lower() == ".shp" and start[32:33] in map(
             int.to_bytes, _SHAPEFILE_POLYGON_TYPES
@@ -44,23 +62,45 @@ def holds_polygons(path: Path) -> bool:
     return text.startswith(b"{") and bool(re.search(rb'"type"\s*:\s*"(Multi)?Polygon"', text))
 
 
+def is_geodatabase(path: Path) -> bool:
+    return (path / "a00000001.gdbtable").is_file()
+
+
+def _may_hold_kml_polygons(start: bytes) -> bool:
+    return b"Polygon" in start.replace(b"\x00", b"") or len(start) == _SNIFFED_BYTES
+
+
 def read_polygons(path: Path) -> gpd.GeoDataFrame:
     """The file's own columns. Points and lines, such as outlets, are left out."""
     try:
-        with path.open("rb") as file:
-            start = file.read(16)
-    except OSError as error:
-        cause = f"it cannot be opened ({error.strerror})"
-        raise InputError.in_file(path, cause, "Check the path") from error
-    if not start.startswith((_GEOPACKAGE, _SHAPEFILE, _ZIP)):
-        return _read_geojson(path)
-    try:
         with warnings.catch_warnings(action="ignore"):
-            table = _read_layer(path, start)
+            return _read_any(path)
     except (DataSourceError, DataLayerError, shapely.errors.ShapelyError, UnicodeError) as error:
         cause = f"it is damaged or incomplete ({error})"
         raise InputError.in_file(path, cause, _SAVE_AGAIN) from error
-    return _in_degrees(table, table.crs, path)
+
+
+def _read_any(path: Path) -> gpd.GeoDataFrame:
+    if is_geodatabase(path):
+        sizes = {file.name: file.stat().st_size for file in path.iterdir()}
+        return _read_geodatabase(path, str(path), sizes)
+    start = archives.first_bytes(path, _SNIFFED_BYTES)
+    if start.startswith(ZIP):
+        return _read_zip(path)
+    if start.startswith(_SHAPEFILE):
+        if not any(path.with_suffix(suffix).exists() for suffix in (".dbf", ".DBF")):
+            cause = "its .dbf file, which holds the codes and names, is not beside it"
+            raise InputError.in_file(path, cause, "Copy all of the shapefile's parts")
+        _check_size(path, path.stat().st_size)
+        return _read_features(path, path)
+    if start.startswith(_GEOPACKAGE):
+        return _read_features(path, path, _polygon_layer(path, path))
+    if kml.is_kml(start):
+        table = kml.read_placemarks(path, MOST_FEATURES)
+        return _in_degrees(table, None, path)
+    if foreign := archives.foreign_format(start):
+        raise InputError.in_file(path, f"it is {foreign}", f"Give {_FORMATS}")
+    return _read_geojson(path)
 
 
 def features_in_degrees(
@@ -109,7 +149,7 @@ def _read_geojson(path: Path) -> gpd.GeoDataFrame:
         count = len(features)
         crs = document["crs"]["properties"]["name"] if document.get("crs") else None
     except (ValueError, KeyError, TypeError, RecursionError) as error:
-        cause = f"it is not whole GeoJSON, a GeoPackage or a shapefile ({error!s:.80})"
+        cause = f"it is not whole GeoJSON, nor another format that is read ({error!s:.80})"
         raise InputError.in_file(path, cause, _SAVE_AGAIN) from None
     _check_count(path, count)
     return features_in_degrees(features, path, crs)
@@ -119,7 +159,7 @@ def _as_text(content: bytes, path: Path) -> str:
     try:
         text, guessed = decode(content, str(path))
     except InputError:
-        cause = "it is not GeoJSON, a GeoPackage or a shapefile"
+        cause = "it is in no format that is read"
         raise InputError.in_file(path, cause, _SAVE_AGAIN) from None
     # Western names have an accent here and there; a run of them is another alphabet, misread.
     if guessed and re.search(r"[^\x00-\x7f]{4}", text):
@@ -127,28 +167,58 @@ def _as_text(content: bytes, path: Path) -> str:
     return text
 
 
-def _read_layer(path: Path, start: bytes) -> gpd.GeoDataFrame:
-    if start.startswith(_ZIP):
-        member = _choose_layer(_zipped_shapefiles(path), path)
-        _check_size(path, _unpacked_size(path, member))
-        return _read_features(path, f"/vsizip/{{{path.absolute()}}}/{member}")
-    if start.startswith(_SHAPEFILE):
-        if not any(path.with_suffix(suffix).exists() for suffix in (".dbf", ".DBF")):
-            cause = "its .dbf file, which holds the codes and names, is not beside it"
-            raise InputError.in_file(path, cause, "Copy all of the shapefile's parts")
-        _check_size(path, path.stat().st_size)
-        return _read_features(path, path)
+def _read_zip(path: Path) -> gpd.GeoDataFrame:
+    suffix, members = _zipped_boundaries(path)
+    sizes, inside = archives.member_sizes(path), f"/vsizip/{{{path.absolute()}}}"
+    if not members:
+        cause = f"the zip holds no boundaries, only {listed(list(sizes), most=5) or 'folders'}"
+        raise InputError.in_file(path, cause, f"Give {_FORMATS}")
+    if suffix == ".gdbtable":
+        folder = _choose_layer(sorted({name.rpartition("/")[0] for name in members}), path)
+        if not folder.lower().endswith(".gdb"):
+            cause = "its geodatabase is in no folder whose name ends in .gdb"
+            raise InputError.in_file(path, cause, "Zip the folder itself")
+        own = {name: size for name, size in sizes.items() if name.startswith(f"{folder}/")}
+        return _read_geodatabase(path, f"{inside}/{folder}", own)
+    if suffix == ".kml" and len(members) > 1:  # doc.kml then only links to the others
+        members = [name for name in members if name != "doc.kml"]
+    member = _choose_layer(members, path)
+    if suffix == ".shp":
+        stem = member[: -len("shp")]
+        _check_size(path, sum(size for name, size in sizes.items() if name.startswith(stem)))
+        return _read_features(path, f"{inside}/{member}")
+    most_bytes = min(MOST_BYTES, kml.MOST_BYTES) if suffix == ".kml" else MOST_BYTES
+    with archives.scratch_for(path) as scratch:
+        (file,) = archives.unzip(path, [member], scratch, most_bytes)
+        if archives.first_bytes(file).startswith(ZIP):
+            raise InputError.in_file(file, "it is a zip within a zip", "Unpack it first")
+        return _read_any(file)
+
+
+def _read_geodatabase(path: Path, location: str, sizes: dict[str, int]) -> gpd.GeoDataFrame:
+    """A layer's files are named by its row in the catalog, in hexadecimal."""
+    if sum(size for name, size in sizes.items() if _SYSTEM_TABLE.search(name)) > _MOST_SYSTEM_BYTES:
+        raise too_large(str(path), f"{_MOST_SYSTEM_BYTES // 10**6} MB of system tables")
+    layer = _polygon_layer(path, location)
+    catalog = pyogrio.read_dataframe(location, layer="GDB_SystemCatalog", fid_as_index=True)
+    stems = [f"a{row:08x}." for row in catalog.index[catalog["Name"] == layer]]
+    _check_size(path, sum(size for stem in stems for name, size in sizes.items() if stem in name))
+    return _read_features(path, location, layer)
+
+
+def _polygon_layer(path: Path, location: Path | str) -> str:
     layers = [
         name
-        for name, kind in pyogrio.list_layers(path)
+        for name, kind in pyogrio.list_layers(location)
         if kind and not re.search("Point|LineString", kind)
     ]
-    return _read_features(path, path, _choose_layer(layers, path))
+    return _choose_layer(layers, path)
 
 
 def _read_features(path: Path, location: Path | str, layer: str | None = None) -> gpd.GeoDataFrame:
     _check_count(path, pyogrio.read_info(location, layer=layer)["features"])
-    return pyogrio.read_dataframe(location, layer=layer, on_invalid="fix")
+    table = pyogrio.read_dataframe(location, layer=layer, on_invalid="fix")
+    return _in_degrees(table, table.crs, path)
 
 
 def _check_size(path: Path, size: int) -> None:
@@ -161,20 +231,13 @@ def _check_count(path: Path, count: int) -> None:
         raise too_large(str(path), f"{MOST_FEATURES:,} features")
 
 
-def _unpacked_size(path: Path, shapefile: str) -> int:
-    """Of all its parts."""
-    stem = shapefile[: -len("shp")]
-    with zipfile.ZipFile(path) as archive:
-        return sum(part.file_size for part in archive.infolist() if part.filename.startswith(stem))
-
-
-def _zipped_shapefiles(path: Path) -> list[str]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = archive.namelist()
-    except zipfile.BadZipFile:
-        return []
-    return [name for name in members if name.lower().endswith(".shp") and "__MACOSX" not in name]
+def _zipped_boundaries(path: Path) -> tuple[str, list[str]]:
+    """The first of the suffixes that the zip has, and the members that have it."""
+    names = archives.member_sizes(path)
+    for suffix in _ZIPPED_SUFFIXES:
+        if members := [name for name in names if name.lower().endswith(suffix)]:
+            return suffix, members
+    return "", []
 
 
 def _choose_layer(layers: list[str], path: Path) -> str:
