@@ -3,7 +3,7 @@
 from typing import Any
 
 from dashboard import ui
-from dashboard.climate import choices
+from dashboard.climate import choices, words
 from dashboard.page import Page
 from dashboard.pages.skill import hindcasts, linkage, plsr, tables
 from dashboard.pages.skill.scoring import SCORES, score_map
@@ -15,7 +15,7 @@ _TOPICS = {
     "plsr": "PLSR",
     "linkage": "Rain and heat",
 }
-_CONTROLS = ("model", "lead", "season", "score", "method", "predictor")
+_FOLDED = ("topic", "model", "method", "score", "predictor")
 
 
 def render(view: View) -> list[Any]:
@@ -32,8 +32,8 @@ def render(view: View) -> list[Any]:
     summary, cards = sections[topic](view)
     return [
         ui.heading(f"Skill of {model.label}", summary),
-        ui.controls(view, "topic", "family", "variable"),
-        ui.controls(view, *_CONTROLS),
+        ui.controls(view, "variable", "family", "lead", "season"),
+        ui.folded_controls(view, "Model, method and score", *_FOLDED),
         ui.synthetic_notice("These scores") if model.synthetic else None,
         *cards,
     ]
@@ -42,8 +42,11 @@ def render(view: View) -> list[Any]:
 def _issued(view: View) -> tuple[str, list[Any]]:
     rows = tables.running_scores(view)
     first = rows.iloc[0]
+    since, until = (
+        words.init_label(first["family"], first[f"{end}_init"]) for end in ("first", "last")
+    )
     summary = (
-        f"The outlooks as they were issued from {first['first_init']} to {first['last_init']}: up "
+        f"The outlooks as they were issued from {since} to {until}: up "
         f"to {int(rows['cases'].max())} a watershed. A few seasons prove little."
     )
     csv = tables.RUNNING.address(view)

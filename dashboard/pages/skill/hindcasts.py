@@ -10,59 +10,52 @@ from dashboard.climate import words
 from dashboard.figures import climate_skill as figures
 from dashboard.figures.style import Figure
 from dashboard.page import Download
-from dashboard.pages.skill import tables
+from dashboard.pages.skill import tables, verdict
 from dashboard.pages.skill.scoring import SCORES, score_map, titled, value_and_interval
-from dashboard.units import format_number
 from dashboard.view import View
 from outlooks.climate.periods import lead_label, parse_lead, sorted_leads
 from outlooks.climate.variables import variable_named
 from outlooks.errors import NotAvailableError
 
+# The methods that have a correlation of their own.
+_FORECASTS = {"calibrated": "The model", "plsr": "PLSR"}
 
-def sections(view: View) -> tuple[str, list[Any]]:
-    """A sentence on what is shown, and the cards."""
+
+def sections(view: View) -> tuple[Any, list[Any]]:
+    """The answer, and the cards."""
     every_method = tables.scores(view, every=["watershed", "method"])
     rows = every_method[every_method["method"] == view.chosen["method"]]
-    first = rows.iloc[0]
+    first, skill = rows.iloc[0], tables.every_score(view)
+    how = (
+        f"{words.METHODS[first['method']]} forecasts for {lead_label(first['lead']).lower()}, "
+        f"checked against {words.source_label(first['observed_source'])}. Each year is forecast "
+        "without knowing that year."
+    )
     # Methods share one scale, so that a correction is seen to work.
     the_map = score_map(
         view,
         "skill",
         SCORES[first["score"]],
         rows,
+        ui.remark(how),
         csv=tables.MAP.address(view),
         extent=every_method["value"],
     )
-    summary = (
-        f"{words.METHODS[first['method']]} forecasts for {lead_label(first['lead']).lower()}, "
-        f"scored against {words.source_label(first['observed_source'])} over "
-        f"{int(rows['years'].max())} years. Each year is left out of its own training."
-    )
-    side = [_methods_card(every_method)]
+    answer = verdict.answer(view, skill)
+    comparisons = verdict.methods_card(view, skill), verdict.blend_card(view)
     if view.watershed is None:
-        side.append(ui.remark("Click a watershed for all of its scores and diagrams."))
-        return summary, [ui.columns(the_map, ui.stack(*side), layout="wide-left")]
+        side = ui.stack(*comparisons, ui.remark("Click a watershed for its own record."))
+        return answer, [ui.columns(the_map, side, layout="wide-left")]
     here = tables.scores(view, every=["score", "lead", "method"])
-    return summary, [
-        ui.columns(the_map, ui.stack(_scores_card(view, here), *side), layout="wide-left"),
-        ui.columns(_by_lead(view, here), _scatter(view)),
-        ui.columns(_reliability(view), _ranks(view)),
+    diagrams = ui.columns(_reliability(view), _ranks(view))
+    return answer, [
+        ui.columns(the_map, ui.stack(*comparisons), layout="wide-left"),
+        ui.columns(_scatter(view), _by_lead(view, here)),
+        ui.fold(
+            "Every score, and whether the chances hold",
+            ui.stack(_scores_card(view, here), diagrams),
+        ),
     ]
-
-
-def _methods_card(every_method: pd.DataFrame) -> Any:
-    score = SCORES[every_method["score"].iloc[0]]
-    signed = every_method["score"].iloc[0] in ("bias", "percent_bias")
-    values = every_method["value"].abs() if signed else every_method["value"]
-    means = values.groupby(every_method["method"]).mean()
-    rows = [
-        [label, format_number(means[name], 3)]
-        for name, label in words.METHODS.items()
-        if name in means
-    ]
-    column = titled(score, every_method["units"].iloc[0]) + ", mean size" * signed
-    listed = ui.table(["Method", column], rows, label="Average over all watersheds")
-    return ui.card("Average over all watersheds", listed, ui.remark(score.meaning))
 
 
 def _scores_card(view: View, here: pd.DataFrame) -> Any:
@@ -87,9 +80,8 @@ def _by_lead(view: View, here: pd.DataFrame) -> Any:
         return None
     labelled = rows[["value", "lower", "upper"]].assign(label=rows["lead"].map(lead_label))
     methods = rows["method"].to_numpy()
-    series = {
-        label: labelled[methods == name] for name, label in words.METHODS.items() if name in methods
-    }
+    labels = _FORECASTS if view.chosen["score"] == "correlation" else words.METHODS
+    series = {label: labelled[methods == name] for name, label in labels.items() if name in methods}
     return ui.chart(
         "by-lead",
         "Skill by lead",

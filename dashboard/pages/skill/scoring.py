@@ -12,6 +12,8 @@ from dashboard.figures.maps import Scale, reach, watershed_map
 from dashboard.geometry import map_shapes
 from dashboard.units import format_number
 from dashboard.view import View
+from outlooks.products.climate.tables import SKILL_SCORES
+from outlooks.verification.significance import FALSE_DISCOVERY_RATE
 
 
 @dataclass(frozen=True)
@@ -26,29 +28,30 @@ SCORES = {
     "correlation": Score(
         "Anomaly correlation",
         "Whether forecast and observed departures rise and fall together. 1 is perfect, 0 is no "
-        "link, and from about 0.3 a forecast is usable.",
+        "link, and from about 0.3 a forecast is usable. It belongs to the model: correction does "
+        "not change it.",
         (-0.9, 0.9),
     ),
     "crpss": Score(
-        "CRPSS",
+        "Gain over past years (CRPSS)",
         "How much closer the whole forecast distribution came to what happened than the spread of "
-        "past years did. 1 is perfect, and below 0 is worse than climatology.",
-        (-0.45, 0.45),
+        "past years did. 1 is perfect, and below 0 is worse than past years alone.",
+        (-0.3, 0.3),
     ),
     "rpss": Score(
-        "RPSS",
+        "Gain in the thirds’ chances (RPSS)",
         "How much better the chances of the lower, middle and upper third were than even odds. 1 "
         "is perfect, and below 0 is worse than even odds.",
         (-0.45, 0.45),
     ),
     "crpss_trend": Score(
-        "CRPSS beyond the trend",
+        "Gain over the warming trend (CRPSS)",
         "The same gain as CRPSS, over past years moved along their warming trend. Warming alone "
         "scores 0 here, so this is what the forecast itself adds.",
-        (-0.45, 0.45),
+        (-0.3, 0.3),
     ),
     "rpss_trend": Score(
-        "RPSS beyond the trend",
+        "Thirds’ gain over the trend (RPSS)",
         "How much better the chances of each third were than those from the warming trend alone.",
         (-0.45, 0.45),
     ),
@@ -74,6 +77,10 @@ GAIN = Score(
 )
 _UNIT_LABELS = {"1": "", "degC": "°C", "degF": "°F"}
 _LEAST_REACH = 0.01
+_CHANCE = (
+    " Among so many watersheds, some score well by luck. Those with no dot pass a test that holds "
+    f"the false discovery rate, the lucky share of them, to {FALSE_DISCOVERY_RATE:.0%}."
+)
 
 
 def titled(score: Score, unit_code: str) -> str:
@@ -90,7 +97,13 @@ def value_and_interval(row: Any) -> tuple[str, str]:
 
 
 def score_map(
-    view: View, name: str, score: Score, rows: pd.DataFrame, *, csv: str, extent: Any = None
+    view: View,
+    name: str,
+    score: Score,
+    rows: pd.DataFrame,
+    *below: Any,
+    csv: str,
+    extent: Any = None,
 ) -> Any:
     """`extent` holds the values that the scale must suit, if more than those of `rows`."""
     title = titled(score, rows["units"].iloc[0])
@@ -101,7 +114,7 @@ def score_map(
         scale = Scale(title, style.WHITE_TO_RED, 0, most)
     else:
         scale = Scale(title, diverging_colours(rows["variable"].iloc[0]), -most, most)
-    tests_zero = "lower" in rows and score.limits is not None and score.limits[0] < 0
+    tested = "beyond_chance" in rows and rows["score"].iloc[0] in SKILL_SCORES
     figure = watershed_map(
         map_shapes(view.store),
         rows.set_index("watershed")["value"],
@@ -110,8 +123,8 @@ def score_map(
             "{} ({})".format(*value_and_interval(row)).removesuffix(" ()")
             for row in rows.itertuples()
         ],
-        dotted=~(rows["lower"] > 0).to_numpy() if tests_zero else None,
-        dot_meaning="Not clearly above zero",
+        dotted=~rows["beyond_chance"].to_numpy() if tested else None,
+        dot_meaning="No skill, or could be chance",
         picked=view.watershed,
     )
     interval = " Brackets hold a 90% interval, from resampling whole years." * ("lower" in rows)
@@ -119,7 +132,8 @@ def score_map(
         name,
         title,
         figure,
+        *below,
         csv=csv,
-        how_to_read=score.meaning + interval,
+        how_to_read=score.meaning + interval + _CHANCE * tested,
         synthetic=bool(rows["synthetic"].iloc[0]),
     )

@@ -17,7 +17,7 @@ from outlooks.climate.variables import variable_named
 from outlooks.errors import NotAvailableError
 from outlooks.products.climate.past import NO_HINDCASTS, past_forecasts, watershed_hindcasts
 from outlooks.products.climate.running_score import FEWEST_PERIODS
-from outlooks.products.climate.tables import Flattener, skill_table
+from outlooks.products.climate.tables import Flattener, beyond_chance_column, skill_table
 from outlooks.store import Key
 from outlooks.store.climate import RUNNING_SCORE, SKILL
 from outlooks.verification.diagrams import rank_histogram, reliability
@@ -55,7 +55,10 @@ def _measured_in_skill(store: Snapshot, key: Key, name: str, *chosen: tuple[str,
 
 def choose_score(view: View, measured: set[str]) -> str:
     labels = {name: score.label for name, score in SCORES.items() if name in measured}
-    return view.select("score", "Score", labels)
+    # An address that names no score has always given the correlation.
+    first = ("correlation",) if view.strict else ("crpss_trend", "crpss", "mae")
+    default = next((name for name in first if name in measured), None)
+    return view.select("score", "Score", labels, default=default)
 
 
 def scores(view: View, *, every: Sequence[str]) -> pd.DataFrame:
@@ -67,6 +70,12 @@ def scores(view: View, *, every: Sequence[str]) -> pd.DataFrame:
         chosen["watershed"] = view.need_watershed()
     narrowed = {name: [value] for name, value in chosen.items() if name not in every}
     return scores_in(view.units, skill_table(view.store, key, narrowed))
+
+
+def every_score(view: View) -> xr.Dataset:
+    """The chosen lead and season's skill, on (score, method, watershed), in the engine's units."""
+    key, chosen = choose(view)
+    return view.store.read(SKILL, *key).sel(lead=chosen["lead"], season=chosen["season"])
 
 
 def cases(view: View) -> pd.DataFrame:
@@ -111,7 +120,8 @@ def running_scores(view: View) -> pd.DataFrame:
     has_values = running["value"].notnull().any(["score", "watershed"])
     lead = choices.choose_among_leads(view, running["lead"].values[has_values.values])
     score = choose_score(view, _measured(running["value"].sel(lead=lead), "score"))
-    grid = Flattener(running, {"watershed": None, "lead": [lead], "score": [score]})
+    chosen = {"watershed": None, "lead": [lead], "score": [score]}
+    grid = Flattener(running, chosen)
     unit = (
         variable_named(key[2]).units
         if score in ("bias", "mae")
@@ -127,6 +137,7 @@ def running_scores(view: View) -> pd.DataFrame:
         first_init=running.attrs["first_init"],
         last_init=running.attrs["last_init"],
         synthetic=bool(running.attrs["synthetic"]),
+        beyond_chance=beyond_chance_column(running, chosen, list(chosen)),
     )
     return scores_in(view.units, table.dropna(subset="value"))
 

@@ -8,7 +8,7 @@ from outlooks.climate.variables import variable_named
 from outlooks.errors import NotAvailableError
 from outlooks.products.climate.tables import Flattener
 from outlooks.store import Key, Store
-from outlooks.store.climate import HINDCASTS
+from outlooks.store.climate import BLEND, HINDCASTS, OUTLOOKS
 
 NO_HINDCASTS = (
     "Unverified: there are too few past forecasts of this model, with observations, to score it. "
@@ -47,3 +47,19 @@ def past_forecasts(hindcasts: xr.Dataset, key: Key, method: str, watershed: str)
     if table.empty:
         raise NotAvailableError("This method has no verified past forecasts for this watershed.")
     return table
+
+
+def blend_errors(store: Store, variable: str, lead: str) -> pd.DataFrame:
+    """(watershed, model): the mean absolute error of the blend, its members and the "normal".
+
+    All are measured on the forecasts that every one of them has.
+    """
+    newest = store.names(OUTLOOKS, "nmme", BLEND, variable)[-1]
+    members = store.attributes(OUTLOOKS, "nmme", BLEND, variable, newest)["models"].split(", ")
+    errors: dict[str, xr.DataArray] = {}
+    for model in (BLEND, *members):
+        if (past := store.get(HINDCASTS, "nmme", model, variable, lead)) is not None:
+            errors.setdefault("normal", abs(past["normal"] - past["observed"]))
+            errors[model] = abs(past["value"].sel({"method": "best"}, drop=True) - past["observed"])
+    shared = xr.Dataset(errors).to_dataarray("model")
+    return shared.where(shared.notnull().all("model")).mean("init").to_pandas().T
