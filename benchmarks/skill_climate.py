@@ -1,4 +1,4 @@
-"""The climate methods on the real CanSIPS hindcast, and on synthetic ones of known skill.
+"""The climate methods on real hindcasts, and on synthetic ones of known skill.
 
 python -m benchmarks.skill_climate [REFERENCE_DATA]
 """
@@ -11,15 +11,17 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from benchmarks import winter_hindcasts as winter
 from benchmarks.synthetic_climate import experiment
-from outlooks.climate.forecasting import History, cross_validate
+from outlooks.climate.folds import Timeline
+from outlooks.climate.forecasting import History, cross_validate, cross_validate_leads
 from outlooks.climate.skill import verify
 from outlooks.jobs.load import stage_files
 from outlooks.products import climate as climate_products
 from outlooks.report import Report
 from outlooks.store import writing
 from outlooks.store.boundaries import read_boundaries
-from outlooks.store.climate import SKILL
+from outlooks.store.climate import BLEND, SKILL
 
 # Half a cell inside the outermost points of the hindcast's grid, at 90 W and 30 N.
 _WEST, _SOUTH = -89.5, 30.5
@@ -44,6 +46,26 @@ def mean_scores(history: History) -> dict[str, dict[str, float]]:
         method: {name: float(values[0, 0].mean()) for name, values in scores.items()}
         for method, scores in skill.scores.items()
     }
+
+
+def lead_scores(correlations: tuple[float, ...]) -> tuple[list[float], list[float]]:
+    """Mean CRPSS of months 1, 2, ... from May starts: calibrated apart, and together."""
+    histories = []
+    for month, correlation in enumerate(correlations, 1):
+        trial = experiment(f"month-{month}", correlations=(correlation,), years=20, watersheds=300)
+        timeline, may = trial.history.timeline, slice(4, None, 12)
+        histories.append(
+            replace(
+                trial.history,
+                timeline=Timeline(timeline.lead, timeline.init[may]),
+                forecasts=trial.history.forecasts[:, may],
+            )
+        )
+    together = zip(cross_validate_leads(histories), histories, strict=True)
+    return [mean_scores(each)["best"]["crpss"] for each in histories], [
+        float(verify(forecasts, history.timeline).scores["best"]["crpss"][0, 0].mean())
+        for forecasts, history in together
+    ]
 
 
 def change_in_left_out_year(lead: str, *, rain: bool, weighted: bool = False) -> float:
@@ -87,6 +109,52 @@ def _print_cansips(reference_data: Path) -> None:
     print(f"| climatology | | {float(skill['climatology_mae'].mean()):.3f} | | |\n")
 
 
+def _print_winters(reference_data: Path) -> None:
+    with tempfile.TemporaryDirectory() as root:
+        codes, histories = winter.winter_histories(reference_data, Path(root, "huc4"))
+        nmme, ecmwf = histories[winter.NMME], histories[winter.ECMWF]
+        huc8s = winter.on_huc8s(reference_data, Path(root, "huc8"), codes, nmme)
+    noise = [winter.shuffled(nmme, seed) for seed in range(20)]
+    trials = {
+        winter.NMME: [nmme],
+        winter.ECMWF: [ecmwf],
+        "NMME-winter on HUC-8s": [huc8s],
+        "NMME-winter, 30 stores of 4 adjacent watersheds": winter.few_polygons(nmme, 4),
+        "Noise, correlated in space (20 draws)": noise,
+        "Noise, independent (5 draws)": [
+            winter.shuffled(nmme, seed, together=False) for seed in range(5)
+        ],
+    }
+    print("November-March precipitation; each cell is alone / pooled\n")
+    print(
+        "| Case | Scores | Mean CRPSS | Gain over 0.005 | Lose over 0.02 |\n|---|---|---|---|---|"
+    )
+    for name, stores in trials.items():
+        alone = np.concatenate([winter.crpss(winter.alone(each)) for each in stores])
+        pooled = np.concatenate([winter.crpss(each) for each in stores])
+        pairs = zip(
+            winter.summary(alone), winter.summary(pooled), (".3f", ".0%", ".0%"), strict=True
+        )
+        cells = " | ".join(f"{one:{form}} / {other:{form}}" for one, other, form in pairs)
+        print(f"| {name} | {len(pooled)} | {cells} |")
+    print("\nMean CRPSS in the winters that both models have")
+    for name in (winter.NMME, winter.ECMWF, BLEND):
+        print(f"  {name}: {winter.crpss(histories[name], ecmwf.timeline.year).mean():.3f}")
+    print(f"\nWatersheds beyond chance, {winter.NMME}: {winter.beyond_chance_counts(nmme)}")
+    lucky = [winter.beyond_chance_counts(each) for each in noise]
+    for score in lucky[0]:
+        maps = sum(each[score] > 0 for each in lucky)
+        print(f"Noise maps of {score} with any watershed beyond chance: {maps} of {len(lucky)}")
+    print()
+
+
+def _print_leads() -> None:
+    print("\nThree synthetic leads of 20 years: mean CRPSS, alone / with the adjacent leads")
+    for correlations in ((0.4, 0.35, 0.3), (0.8, 0.3, 0.0), (0.0, 0.0, 0.0)):
+        pairs = zip(*lead_scores(correlations), strict=True)
+        print(f"  r = {correlations}: " + ", ".join(f"{a:.3f} / {b:.3f}" for a, b in pairs))
+
+
 def _print_synthetic() -> None:
     trials = {
         f"One monthly model, r = {r}": experiment(
@@ -102,13 +170,11 @@ def _print_synthetic() -> None:
         "weeks-3-4", correlations=(0.0,), years=12, step=3, predictor_cells=300, watersheds=100
     ).history
     print("Synthetic hindcasts, which say nothing of the real models' skill\n")
-    print("| Case | Raw correlation | Best: correlation | CRPSS | Inside 10-90% |")
-    print("|---|---|---|---|---|")
+    print("| Case | Correlation | CRPSS | Inside 10-90% |\n|---|---|---|---|")
     for name, history in trials.items():
-        scores = mean_scores(history)
-        raw, best = f"{scores['raw']['correlation']:.2f}" if "raw" in scores else "", scores["best"]
+        best = mean_scores(history)["best"]
         cells = f"{best['correlation']:.2f} | {best['crpss']:.3f} | {best['coverage']:.0%}"
-        print(f"| {name} | {raw} | {cells} |")
+        print(f"| {name} | {cells} |")
     change = max(
         change_in_left_out_year(lead, rain=rain)
         for lead in ("weeks-3-4", "months-1-3")
@@ -119,5 +185,7 @@ def _print_synthetic() -> None:
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:
+        _print_winters(Path(sys.argv[1]))
         _print_cansips(Path(sys.argv[1]))
     _print_synthetic()
+    _print_leads()

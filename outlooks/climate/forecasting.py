@@ -224,7 +224,7 @@ def _calibrated(measured: Measured, adjacent: list[Measured], rows: slice) -> Ar
         arrays["best", "predictor"] = _blended_predictor(known, *shifts)
     for method, shift in by_method.items():
         forecast = shifted(trend, shift, offset, known["fold", "years"])
-        arrays |= _laid_out(method, forecast, known.climate, normal)
+        arrays |= laid_out(method, forecast, known.climate, normal)
     return arrays
 
 
@@ -293,7 +293,7 @@ def _measure(history: History, observed: np.ndarray, fold: Fold) -> Arrays:
         reference.spread,
     )
     arrays["climate", "value"] = normal
-    arrays |= _laid_out("trend", calibration.climate_with_trend(), reference, normal)
+    arrays |= laid_out("trend", calibration.climate_with_trend(), reference, normal)
     arrays["fold", "years"] = np.broadcast_to(calibration.years, normal.shape)
     if history.weighted:
         departure = multi_model.skill_weighted_departure(history.forecasts, calibration)
@@ -317,7 +317,7 @@ def _measure(history: History, observed: np.ndarray, fold: Fold) -> Arrays:
     return arrays
 
 
-def _laid_out(
+def laid_out(
     method: str, forecast: Distribution, climate: Distribution, normal: np.ndarray
 ) -> Arrays:
     value = _expected(forecast, climate, normal)

@@ -15,7 +15,7 @@ from scipy.spatial.distance import cdist
 
 _EARTH_RADIUS_KM = 6371.0
 # The deviations of the Gaussians that weight a watershed's neighbours, and its region.
-NEAR_KM, REGION_KM = 200.0, 800.0
+NEAR_KM, REGION_KM = 200.0, 500.0
 # Neighbours share their weather, so their sampling errors are correlated, by exp(-distance / this).
 SHARED_ERROR_KM = 400.0
 # Some season or watershed always stands out by chance, so its difference is doubted the more.

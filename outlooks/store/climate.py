@@ -58,6 +58,7 @@ OUTLOOKS = Collection("products/outlooks", ("family", "model", "variable", "init
 #     correlation of qm, calibrated and best is that of the forecast that they correct.
 #   On (season, lead, watershed): years; climatology_mae, the MAE of always forecasting the normal;
 #     and with PLSR, plsr_gain, its correlation less raw's on the same forecasts.
+#   On watershed: us_part, as in OUTLOOKS.
 SKILL = Collection("products/skill", ("family", "model", "variable"))
 
 # Cross-validated past forecasts, for one lead.

@@ -1,18 +1,20 @@
 """Which scores on a map stand out from chance, when hundreds are tested at once."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri, stdtr
 
 FALSE_DISCOVERY_RATE = 0.1
+# The limit is itself an estimate. With normal tails, a quarter of maps of noise showed some skill.
+_DEGREES_OF_FREEDOM = 15
 
 
 def p_values(value: np.ndarray, lower: np.ndarray) -> np.ndarray:
     """One-sided, against no skill, from a score and the lower limit of its 90% interval.
 
-    The score is taken as normal on Fisher's scale: p = Phi(-1.645 z / (z - z_lower)).
+    On Fisher's scale, 1.645 z / (z - z_lower) is taken to follow Student's t.
     """
     z, z_lower = (np.arctanh(np.clip(each, -0.999, 0.999)) for each in (value, lower))
-    return ndtr(-ndtri(0.95) * z / np.maximum(z - z_lower, 1e-6))
+    return stdtr(_DEGREES_OF_FREEDOM, -ndtri(0.95) * z / np.maximum(z - z_lower, 1e-6))
 
 
 def discoveries(p: np.ndarray, rate: float = FALSE_DISCOVERY_RATE) -> np.ndarray:

@@ -173,6 +173,7 @@ def test_the_real_cansips_hindcast(reference_data, tmp_path):
     assert (round(score("bias", "raw"), 2), round(score("mae", "raw"), 2)) == (0.34, 0.62)
     assert score("bias", "qm") <= 0.15 * score("bias", "raw")
     assert score("mae", "best") <= 0.57 < score("mae", "raw") < score("mae", "qm")
+    assert abs(skill.sel({"score": "crpss", "method": "best"}).mean()) < 0.005
     assert 0.7 <= score("coverage", "best") <= 0.9
 
 

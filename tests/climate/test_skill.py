@@ -70,6 +70,22 @@ def test_intervals_hold_the_true_correlation_about_nine_times_in_ten(verified):
     assert 0.83 < ((lower < 0.6) & (upper > 0.6)).mean() < 0.95
 
 
+@pytest.mark.parametrize("correlation", [0.0, 0.6])
+def test_warming_beats_the_normal_but_only_the_forecast_beats_the_trend(correlation):
+    history = experiment("month-1", correlations=(correlation,), warming=0.1, watersheds=20).history
+    found = skill.verify(cross_validate(history), history.timeline).scores["best"]
+    mean = {name: values[0, 0].mean() for name, values in found.items()}
+    assert mean["crpss_trend"] == pytest.approx(1 - np.sqrt(1 - correlation**2), abs=0.02)
+    assert mean["crpss"] > mean["crpss_trend"] + 0.15
+    assert mean["rpss"] > mean["rpss_trend"] + 0.15 > 0.14
+
+
+def test_correlation_is_the_models_whatever_corrects_it(verified):
+    found = verified[2].scores
+    for method in ("qm", "calibrated", "best"):
+        np.testing.assert_array_equal(found[method]["correlation"], found["raw"]["correlation"])
+
+
 def test_nine_years_are_unverified():
     history = experiment("month-1", correlations=(0.9,), years=9, watersheds=2).history
     found = skill.verify(cross_validate(history), history.timeline)

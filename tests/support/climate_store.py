@@ -25,9 +25,9 @@ MONTHS = {variable: days.resample("MS").mean() for variable, days in WEATHER.ite
 class Inputs:
     """Each method stores one input; `update` brings the products up to date."""
 
-    def __init__(self, root):
+    def __init__(self, root, *, north=(39, 39, 39)):
         self.root = root
-        cells = [shapely.box(-110 + place, 38, -109 + place, 39) for place in range(len(CODES))]
+        cells = [shapely.box(-110 + at, 38, -109 + at, edge) for at, edge in enumerate(north)]
         index = pd.Index(CODES, name="watershed")
         with writing(root) as writer:
             watersheds = gpd.GeoDataFrame({"name": CODES}, geometry=cells, index=index)

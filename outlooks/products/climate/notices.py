@@ -42,7 +42,8 @@ def notice(
     if has_normal and (count := int((thin & us_part).sum())):
         subject = "1 watershed lies" if count == 1 else f"{count} watersheds lie"
         sentences.append(
-            f"{subject} mostly abroad. There, normals and corrected outlooks are for the US part."
+            f"{subject} mostly abroad. There, normals and corrected outlooks are for the US part, "
+            "and raw values for the whole basin."
         )
     return " ".join(filter(None, sentences))
 

@@ -69,6 +69,8 @@ def _verify(subject: Subject, before: int, *, keep_hindcasts: bool) -> xr.Datase
         xr.DataArray(list(by_lead), dims="lead", name="lead"),
         data_vars="all",
     ).transpose("score", "method", "season", "lead", "watershed")
+    coverage = subject.observations.coverage(subject.observed_before(before))
+    scores["us_part"] = ("watershed", subject.places.us_part_only(coverage).astype(np.int8))
     scores["climatology_mae"].attrs["units"] = subject.runs.units
     for name in ("value", "lower", "upper"):
         scores[name].attrs["comment"] = f"bias and mae in {subject.runs.units}; percent_bias in %"

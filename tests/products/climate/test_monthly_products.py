@@ -7,9 +7,10 @@ from outlooks.climate.distribution import chance_above
 from outlooks.errors import ChoiceError, NotAvailableError
 from outlooks.jobs.load import stage_files
 from outlooks.products import climate as climate_products
+from outlooks.products.climate.tables import outlook_table
 from outlooks.report import Report
 from outlooks.store import writing
-from outlooks.store.climate import HINDCASTS, ISSUED, OUTLOOKS, RUNNING_SCORE, SKILL
+from outlooks.store.climate import BLEND, HINDCASTS, ISSUED, OUTLOOKS, RUNNING_SCORE, SKILL
 from outlooks.verification.status import STATUSES
 from tests.support.climate_store import MONTHS, Inputs, every_year
 
@@ -266,3 +267,42 @@ def test_a_published_anomaly_beside_a_full_value_says_why_they_do_not_add_up(inp
     inputs.monthly(JULYS[-1:])
     inputs.monthly(JULYS[-1:], form="anomaly", bias=0)
     assert "from the model's own normal" in outlook(inputs.update()).attrs["notice"]
+
+
+def test_the_longest_record_of_months_serves_while_another_fills_in(inputs):
+    inputs.observed("2026-06", source="nclimdiv")
+    inputs.observed("2026-06", since="1995")
+    inputs.monthly(JULYS[-1:])
+    assert outlook(inputs.update()).attrs["observed_source"] == "nclimdiv"
+
+
+def test_a_border_basin_that_was_stored_whole_gets_the_outlook_of_its_us_part(tmp_path):
+    inputs = Inputs(tmp_path, north=(39, 60, 39))
+    inputs.observed("2024-06", coverage=[1, 0.45, 0.45])
+    inputs.monthly(JULYS)
+    inputs.monthly(JULYS[-1:], model="New")
+    store = inputs.update()
+    rows = outlook_table(store, ("nmme", "A", "tas", "2024-07-01"), methods=["best"])
+    np.testing.assert_allclose(rows["normal"], [*NORMAL[:2], np.nan], rtol=1e-6)
+    assert rows["us_part"].tolist() == [False, True, False]
+    assert rows["status"].tolist() == ["usable skill", "usable skill", "unverified"]
+    assert "for the US part" in outlook(store).attrs["notice"]
+    # The whole basin's raw value less the normal of its US part would mean nothing.
+    assert np.isnan(first(outlook(store, "New"), "anomaly")).tolist() == [False, True, True]
+
+
+def test_models_that_cover_one_period_are_blended_unless_all_are_nmmes(inputs):
+    inputs.observed("2024-06")
+    for model in ("A", "B"):
+        inputs.monthly(JULYS, model=model, noise=1.0)
+    inputs.monthly(every_year("01-01", 2000, 2024), model="Winter", service="table")
+    assert BLEND not in inputs.update().names(OUTLOOKS, "nmme")
+    inputs.monthly(JULYS, model="Mine", service="table", noise=1.0, bias=-5)
+    store = inputs.update()
+    assert outlook(store, BLEND).attrs["models"] == "A, B, Mine"
+    place = {"score": "crpss", "method": "best", "season": "JJA"}
+    blend, *members = (
+        store.read(SKILL, "nmme", model, "tas")["value"].sel(place).mean()
+        for model in (BLEND, "A", "B", "Mine")
+    )
+    assert blend > max(members) + 0.05

@@ -1,0 +1,75 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.skill_climate import lead_scores
+from benchmarks.synthetic_climate import experiment
+from outlooks.climate.folds import Timeline
+from outlooks.climate.forecasting import NewCases, cross_validate_leads, forecast, forecast_leads
+from outlooks.climate.pooling import Neighbourhood, Sample, believed_correlation
+
+
+def in_a_row(count, *, degrees):
+    return Neighbourhood(-120 + degrees * np.arange(count), np.full(count, 40.0))
+
+
+def believed(correlations, neighbourhood):
+    values = np.array([correlations], "f4")
+    sample = Sample(np.nan_to_num(values), np.where(np.isnan(values), 0, 38).astype("f4"))
+    return believed_correlation(sample, sample, neighbourhood)[0]
+
+
+def test_a_watershed_far_from_any_other_stands_on_its_own_record():
+    correlations = [0.1, 0.3, 0.7]
+    np.testing.assert_allclose(
+        believed(correlations, in_a_row(3, degrees=40)), believed(correlations, None), atol=1e-6
+    )
+
+
+def test_cutting_a_basin_into_many_polygons_adds_no_evidence():
+    many = believed([0.25] * 50, in_a_row(50, degrees=0.0001))
+    np.testing.assert_allclose(many, believed([0.25], None)[0], atol=1e-3)
+
+
+def test_neighbours_lift_an_unlucky_record_but_leave_a_clear_difference():
+    near = in_a_row(9, degrees=0.5)
+    assert believed([0.4] * 4 + [0.1] + [0.4] * 4, near)[4] > 0.28
+    assert believed([0.0] * 4 + [0.9] + [0.0] * 4, near)[4] > 0.8
+    assert believed([np.nan] * 4 + [0.5] + [np.nan] * 4, near)[4] == pytest.approx(
+        believed([0.5], None)[0]
+    )
+
+
+def test_adjacent_leads_steady_each_other_and_a_far_better_one_stays_so():
+    apart, together = lead_scores((0.8, 0.3, 0.3))
+    assert together[0] > apart[0] - 0.01
+    assert min(np.subtract(together, apart)[1:]) > 0.002
+
+
+def pooled_leads(year_changed=None):
+    """Seasons that cross New Year, with more watersheds than are taken at once."""
+    for name in ("months-1-3", "months-2-4"):
+        trial = experiment(name, correlations=(0.3,), years=12, watersheds=370)
+        history = trial.history if year_changed is None else trial.with_year_changed(year_changed)
+        yield replace(history, neighbourhood=in_a_row(370, degrees=0.1))
+
+
+def test_nothing_of_a_left_out_year_comes_back_through_neighbours_or_leads():
+    made = (cross_validate_leads(pooled_leads(year)) for year in (None, 2014))
+    for history, before, after in zip(pooled_leads(), *made, strict=True):
+        rows = history.timeline.year == 2014
+        np.testing.assert_array_equal(before["best", "value"][rows], after["best", "value"][rows])
+        assert (before["best", "value"][~rows] != after["best", "value"][~rows]).any()
+
+
+def test_an_issue_borrows_from_its_other_leads_as_the_hindcasts_do():
+    init, cases = np.array(["2021-05-01"], "datetime64[D]"), []
+    for name, correlation in (("month-1", 0.5), ("month-2", 0.2)):
+        history = experiment(name, correlations=(correlation,), years=20).history
+        may = slice(4, None, 12)
+        timeline = Timeline(history.timeline.lead, history.timeline.init[may])
+        history = replace(history, timeline=timeline, forecasts=history.forecasts[:, may])
+        cases.append(NewCases(history, init, history.forecasts[:, :1]))
+    together, apart = forecast_leads(cases)[1], forecast(*cases[1])
+    assert together["best", "spread"].mean() < apart["best", "spread"].mean()
