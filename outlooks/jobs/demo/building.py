@@ -5,8 +5,10 @@ from datetime import date
 from pathlib import Path
 
 from outlooks.errors import InputError, OutlooksError
-from outlooks.jobs.demo import climate, fields, outlines, streamflow
+from outlooks.feeds import boundaries
+from outlooks.jobs.demo import climate, fields, lakes, outlines, streamflow
 from outlooks.jobs.load import stage_files
+from outlooks.products import climate as climate_products
 from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.store import Writer, writing
@@ -40,22 +42,38 @@ def build_demo(root: Path, report: Report, *, archives: Sequence[Path], today: d
 
 
 def _build(writer: Writer, report: DemoReport, archives: Sequence[Path], today: date) -> None:
+    """The first map is synthetic even with archives, since reading them can take minutes."""
+    report.begin("Making the first outlooks")
+    watersheds = _stage_boundaries(writer, archives)
+    climate.build_current(writer, report, today)
     if archives:
         report.begin("Reading the archives")
-        stage_files(archives, writer, report)
-    if not writer.has(BOUNDARIES):
-        schematic = outlines.schematic_watersheds()
-        write_boundaries(writer, schematic, source=outlines.SOURCE, schematic=True)
-    writer.commit()
-    update_products(writer, report)
-    report.begin("Making the first outlooks")
-    climate.build_current(writer, report, today)
-    streamflow.build_current(writer, report)
+        stage_files(archives, writer, report, watersheds=watersheds)
+        writer.commit()
+        climate_products.update(writer, report)
+        writer.commit()
+    # The rivers' outlooks are weighted by the climate's, so they would be made twice if made first.
     report.begin("Correcting and verifying the synthetic models")
     climate.build_hindcasts(writer, report, today)
+    report.begin("Making the rivers' outlooks")
+    streamflow.build_current(writer, report)
+    lakes.build(writer)
+    update_products(writer, report)
     report.begin("Running streamflow reforecasts")
     streamflow.build_reforecasts(writer, report)
-    report.begin("Finishing")
     if not archives:
         fields.build(writer, streamflow.SITE)
     update_products(writer, report)
+
+
+def _stage_boundaries(writer: Writer, archives: Sequence[Path]) -> Path | None:
+    """Those of the archives' first file of watersheds, which is returned, or schematic ones."""
+    for file in (file for archive in archives for file in sorted(archive.rglob("[!.]*"))):
+        if file.is_file() and boundaries.WATERSHEDS.recognises(file):
+            boundaries.WATERSHEDS.load([file], writer, Report())
+            if writer.has(BOUNDARIES):
+                return file
+    write_boundaries(
+        writer, outlines.schematic_watersheds(), source=outlines.SOURCE, schematic=True
+    )
+    return None
