@@ -1,22 +1,24 @@
 """From a table of volumes and predictors to forecasts, their skill and their warnings."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
 from outlooks.errors import ChoiceError, InputError
+from outlooks.listing import listed
 from outlooks.water_supply.cautions import cautions
 from outlooks.water_supply.folds import SCHEMES
 from outlooks.water_supply.forecasts import FEWEST_VERIFIED, Forecasts
-from outlooks.water_supply.methods import method_named
+from outlooks.water_supply.methods import forecast_members, method_named
 from outlooks.water_supply.record import Record, records_of
 
 NOTHING_TO_FORECAST = (
     "Every row has a volume, so there is nothing to forecast. Add a row with an empty "
     "volume_kaf, or cross-validate."
 )
+_MOST_SETS_VERIFIED = 4
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,16 @@ class RegressionResult:
     """`forecasts`: site, year, q10 ... q90 in kaf, p_below, p_near, p_above.
 
     `skill`: cross-validated scores by site, for all, wet and dry years. A site with fewer than ten
-    verified years has no rows there.
+    verified years has no rows there. They are scored without the predictors that the forecast
+    lacks. Where a site's forecasts lack different ones, `skill` is that of the least skilful.
+
+    `skill_by_year`: the scores of all years that belong to each site's and year's forecast.
     """
 
     forecasts: pd.DataFrame
     skill: pd.DataFrame
     warnings: tuple[str, ...]
+    skill_by_year: Mapping[tuple[str, int], Mapping[str, float]] = field(default_factory=dict)
 
 
 def regress(
@@ -52,6 +58,7 @@ def regress(
     asked = scheme if cross_validate else None
     made: dict[str, Forecasts] = {}
     verified: dict[str, Forecasts] = {}
+    by_year: dict[tuple[str, int], Mapping[str, float]] = {}
     warnings, refusals = list(table.attrs.get("notes", ())), []
     for record in records:
         if not cross_validate and record.known.all():
@@ -63,14 +70,70 @@ def regress(
             refusals += about(record, [f"No forecast: {error}."])
             continue
         warnings += about(record, cautions(record, asked))
-        if verify:
-            with suppress(InputError):
-                verified[record.site] = (
-                    made[record.site] if cross_validate else record.forecast(method, scheme)
-                )
+        if cross_validate:
+            warnings += on_lacking_predictors(record)
+            if verify:
+                verified[record.site] = made[record.site]
+        elif verify and (sets := _verified_as_made(record, method, scheme)):
+            verified[record.site] = min(sets, key=lambda each: each.scores["crpss"]).hindcasts
+            by_year |= {(record.site, year): each.scores for each in sets for year in each.years}
+            warnings += _on_unlike_skill(record, sets)
     if not made:
         raise InputError(refusals[0])
-    return result_of(made, verified, [*warnings, *refusals])
+    return replace(result_of(made, verified, [*warnings, *refusals]), skill_by_year=by_year)
+
+
+@dataclass(frozen=True)
+class _Verified:
+    """Past years, forecast from just the predictors that `years` have."""
+
+    years: list[int]
+    hindcasts: Forecasts
+    scores: dict[str, float]
+
+
+def _verified_as_made(record: Record, method: str, scheme: str) -> list[_Verified]:
+    """One for each set of predictors among the years to forecast, the latest year's first."""
+    try:
+        folds, rows = record.folds(scheme)
+    except InputError:
+        return []
+    if len(rows) < FEWEST_VERIFIED:
+        return []
+    years_lacking: dict[tuple[bool, ...], list[int]] = {}
+    for row in np.flatnonzero(~record.known)[::-1]:
+        lacking = tuple(np.isnan(record.predictors[row]))
+        years_lacking.setdefault(lacking, []).insert(0, int(record.years[row]))
+    sets = []
+    for lacking, years in list(years_lacking.items())[:_MOST_SETS_VERIFIED]:
+        alike = replace(folds, target=np.where(lacking, np.nan, folds.target))
+        members = forecast_members(alike, method)
+        hindcasts = Forecasts(record.years[rows], members, folds.volume, record.volume[rows])
+        sets.append(_Verified(years, hindcasts, hindcasts.summary()))
+    return sets
+
+
+def _on_unlike_skill(record: Record, sets: list[_Verified]) -> list[str]:
+    said = [f"CRPSS {each.scores['crpss']:.2f} for {listed(each.years)}" for each in sets]
+    if sum(len(each.years) for each in sets) < (~record.known).sum():
+        said.append("the other years are unverified")
+    sentence = (
+        f"The forecasts have different predictors, and so different skill: {'; '.join(said)}."
+    )
+    return about(record, [sentence] if len(said) > 1 else [])
+
+
+def on_lacking_predictors(record: Record) -> list[str]:
+    """For scores of past years, which a reader would else take for those of the year to come."""
+    lacking = np.isnan(record.predictors) & ~record.known[:, None]
+    if not lacking.any():
+        return []
+    names, years = np.array(record.names)[lacking.any(axis=0)], record.years[lacking.any(axis=1)]
+    sentence = (
+        f"These scores use {listed(names)}. They are not the skill of the forecast for "
+        f"{listed(years)}, which is made without."
+    )
+    return about(record, [sentence])
 
 
 def check_choices(method: str, scheme: str) -> None:
