@@ -1,11 +1,12 @@
 """`regress`, `regress-basin` and `diagnose`: statistical water-supply forecasts."""
 
 import calendar
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -37,6 +38,9 @@ SchemeOption = Annotated[
 ScoresOption = Annotated[
     bool, typer.Option("--scores", help="Print cross-validated scores instead of forecasts.")
 ]
+ColumnOption = Annotated[
+    str | None, typer.Option(help="The column of the volume to forecast, if not volume_kaf.")
+]
 
 
 class Shown(StrEnum):
@@ -52,6 +56,7 @@ def regress(
     method: MethodOption = "default",
     scheme: SchemeOption = "leave-one-out",
     scores: ScoresOption = False,
+    column: ColumnOption = None,
 ) -> None:
     """Forecast the rows of a table that have no volume, from its predictors."""
     from outlooks.sources.predictors import read_predictors
@@ -59,7 +64,7 @@ def regress(
     from outlooks.water_supply.regress import regress as regress_table
 
     check_choices(method, scheme)
-    given, validating = read_predictors(table), cross_validate or scores
+    given, validating = read_predictors(table, column=column), cross_validate or scores
     with _naming(table):
         result = regress_table(
             given,
@@ -89,18 +94,25 @@ def regress_basin(
     method: MethodOption = "default",
     scheme: SchemeOption = "leave-one-out",
     scores: ScoresOption = False,
+    column: ColumnOption = None,
+    flow_column: Annotated[str | None, typer.Option(help="The column of --flows to take.")] = None,
 ) -> None:
     """Forecast all the sites of a table together, so that they agree with each other."""
     from outlooks.sources.predictors import read_predictors
     from outlooks.water_supply.basin import forecast_basin
+    from outlooks.water_supply.record import records_of
+    from outlooks.water_supply.regress import on_lacking_predictors
 
-    given = read_predictors(table)
-    monthly = None if flows is None else _monthly_volumes(flows, months, set(given["site"]))
+    given = read_predictors(table, column=column)
+    sites = set(given["site"])
+    monthly = None if flows is None else _monthly_volumes(flows, flow_column, months, sites)
     validation = scheme if cross_validate or scores else None
     with _naming(table):
         basin = forecast_basin(
             given, way=way, method=method, rule=rule, scheme=validation, monthly=monthly
         )
+        for record in records_of(given) if validation else ():
+            basin.warnings.extend(on_lacking_predictors(record))
         _show(basin.result(), scheme, scores=scores, instead=basin.members() if members else None)
 
 
@@ -174,8 +186,6 @@ def _naming(table: Path) -> Iterator[None]:
 def _show(
     result: "RegressionResult", scheme: str, *, scores: bool, instead: "pd.DataFrame | None" = None
 ) -> None:
-    from outlooks.verification.status import NO_SKILL_UP_TO
-
     for warning in result.warnings:
         say(f"Warning: {warning}")
     if scores and result.skill.empty:
@@ -183,17 +193,31 @@ def _show(
     scored = result.skill.dropna(subset="crpss")  # Volumes that never vary have no score.
     overall = scored[scored["group"] == "all"].set_index("site")
     for site in result.forecasts["site"].unique():
-        said = "unverified"
-        if site in overall.index:
-            years, crpss, coverage = overall.loc[site, ["years", "crpss", "coverage"]]
-            said = f"CRPSS {crpss:.2f}, {coverage:.0%} inside q10-q90 ({scheme}, {years:g} years)"
-            if crpss <= NO_SKILL_UP_TO:
-                said += ". That is no skill: the spread of past years is as good a guide"
-        say(f"Skill{f' at {site}' if site else ''}: {said}.")
+        years = result.forecasts.loc[result.forecasts["site"] == site, "year"].tolist()
+        own = {year: _said(result.skill_by_year.get((site, year)), scheme) for year in years}
+        if len(set(own.values())) == 1:
+            said = _said(overall.loc[site] if site in overall.index else None, scheme)
+            say(f"Skill{f' at {site}' if site else ''}: {said}.")
+            continue
+        for year, said in own.items():
+            say(f"Skill{f' at {site}' if site else ''} for {year}: {said}.")
     print_csv(result.skill if scores else result.forecasts if instead is None else instead)
 
 
-def _monthly_volumes(path: Path, months: str, sites: set[str]) -> "dict[str, pd.DataFrame]":
+def _said(scores: Any, scheme: str) -> str:
+    from outlooks.verification.status import NO_SKILL_UP_TO
+
+    if scores is None or math.isnan(crpss := scores["crpss"]):
+        return "unverified"
+    coverage, years = scores["coverage"], scores["years"]
+    said = f"CRPSS {crpss:.2f}, {coverage:.0%} inside q10-q90 ({scheme}, {years:g} years)"
+    no_skill = ". That is no skill: the spread of past years is as good a guide"
+    return said + no_skill * bool(crpss <= NO_SKILL_UP_TO)
+
+
+def _monthly_volumes(
+    path: Path, column: str | None, months: str, sites: set[str]
+) -> "dict[str, pd.DataFrame]":
     """For each site, the season's volumes by the year of its end and the name of the month."""
     import numpy as np
     import pandas as pd
@@ -205,8 +229,10 @@ def _monthly_volumes(path: Path, months: str, sites: set[str]) -> "dict[str, pd.
     season, tables = Season.parse(months), {}
     offsets = np.arange(season.last - season.length, season.last)
     names = [calendar.month_name[int(offset) % 12 + 1] for offset in offsets]
-    for record in read_flows(path):
+    for record in read_flows(path, column=column):
         if record.attrs["site"] in sites and "time" in record["volume"].dims:
+            if record.attrs["notes"]:
+                say(f"{path}, site {record.attrs['site']}: {record.attrs['notes']}")
             flow = Monthly.from_array(record["volume"])
             years = np.unique(flow.months // 12)
             volumes = flow.at(12 * years[:, None] + offsets)

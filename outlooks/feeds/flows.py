@@ -1,14 +1,17 @@
 """Put records of observed and natural flow in the store."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
 
+from outlooks.errors import InputError
 from outlooks.feeds.feed import Feed, FileKind
 from outlooks.feeds.sites import list_sites, note_unplaced
 from outlooks.report import Report
-from outlooks.sources.flows import is_flow_table, monthly_record, read_flows
+from outlooks.sources.flows import holds_flows, monthly_record, read_flows
+from outlooks.sources.flows.measures import Measure
 from outlooks.sources.flows.natural import is_natural_flow, read_natural_flow
 from outlooks.sources.table import preview
 from outlooks.sources.table.names import matching_key
@@ -17,6 +20,7 @@ from outlooks.store import Writer
 from outlooks.store.inputs import MONTHLY_FLOW, NATURAL_FLOW, SEASONAL_FLOW
 
 _MONTHLY_METHOD = "volumes of whole months"
+_REVISION = 0.1
 
 
 def put_flow(writer: Writer, site: str, record: xr.Dataset, *, source: str) -> None:
@@ -33,15 +37,48 @@ def put_flow(writer: Writer, site: str, record: xr.Dataset, *, source: str) -> N
     writer.merge(MONTHLY_FLOW, site, dataset=unbroken, sources=[source], method=_MONTHLY_METHOD)
 
 
-def _load_records(paths: Sequence[Path], writer: Writer, report: Report) -> None:
-    sites = []
+def records_kind(column: str | None = None, units: str | None = None) -> FileKind:
+    """The user may name the flow's column, and the units of records that state none."""
+    return FileKind(
+        "flow records",
+        partial(holds_flows, column=column),
+        partial(_load_records, column=column, units=units),
+        loose=True,
+    )
+
+
+def _load_records(
+    paths: Sequence[Path], writer: Writer, report: Report, *, column: str | None, units: str | None
+) -> None:
+    first_read: dict[str, tuple[Path, xr.Dataset]] = {}
     for path in paths:
-        for record in read_flows(path):
-            sites.append(record.attrs["site"])
-            if record.attrs["notes"]:
-                report.note(f"{path}, site {sites[-1]}: {record.attrs['notes']}")
-            put_flow(writer, sites[-1], record, source=path.name)
-    note_unplaced(writer, sites, report)
+        for record in read_flows(path, column=column, units=units):
+            site = record.attrs["site"]
+            _refuse_other_measure(path, record, *first_read.setdefault(site, (path, record)))
+            if notes := f"{record.attrs['notes']} {_note_on_changes(writer, record)}".strip():
+                report.note(f"{path}, site {site}: {notes}")
+            put_flow(writer, site, record, source=path.name)
+    note_unplaced(writer, list(first_read), report)
+
+
+def _refuse_other_measure(path: Path, record: xr.Dataset, other: Path, earlier: xr.Dataset) -> None:
+    """A lake's inflow and its outflow, downloaded apart, bear the same site."""
+    measures = record.attrs["measure"], earlier.attrs["measure"]
+    if measures[0] != measures[1] and Measure.UNSAID not in measures:
+        cause = f"it holds {measures[0]} at {record.attrs['site']}, and {other} holds {measures[1]}"
+        remedy = "Load one, and give the other a site of its own with `add-site NAME --record FILE`"
+        raise InputError.in_file(path, cause, remedy)
+
+
+def _note_on_changes(writer: Writer, record: xr.Dataset) -> str:
+    held = writer.get(MONTHLY_FLOW, record.attrs["site"]) if "time" in record.dims else None
+    if held is None:
+        return ""
+    old, new = xr.align(held["volume"], record["volume"])
+    changed = int((abs(new - old) > _REVISION * abs(old)).sum())
+    return f"It replaces stored months that differ by over {_REVISION:.0%}: {changed}." * bool(
+        changed
+    )
 
 
 def _is_natural(path: Path) -> bool:
@@ -63,13 +100,7 @@ def _load_natural(paths: Sequence[Path], writer: Writer, report: Report) -> None
     list_sites(writer, natural["site"].values.tolist())
 
 
+RECORDS = records_kind()
 FEED = Feed(
-    "flows",
-    "Flow records",
-    files=(
-        FileKind("natural flow", _is_natural, _load_natural),
-        FileKind(
-            "flow records", lambda path: is_flow_table(preview(path)), _load_records, loose=True
-        ),
-    ),
+    "flows", "Flow records", files=(FileKind("natural flow", _is_natural, _load_natural), RECORDS)
 )

@@ -60,10 +60,24 @@ def put_site_stations(writer: Writer, pairs: pd.DataFrame, *, source: str, metho
 
 
 def _load_readings(paths: Sequence[Path], writer: Writer, report: Report) -> None:
-    readings = snow.read_snow(paths[0])
+    listed = writer.get(SNOW_STATIONS)
+    triplets = [] if listed is None else listed["station"].values.tolist()
+    readings = _read_file(paths[0], triplets, report)
     for path in paths[1:]:
-        readings = snow.read_snow(path).combine_first(readings)
+        readings = _read_file(path, triplets, report).combine_first(readings)
     put_snow(writer, readings, source="\n".join(path.name for path in paths))
+
+
+def _read_file(path: Path, triplets: list[str], report: Report) -> xr.Dataset:
+    """NRCS's reports give a station's bare number, which the store may know as 713:CO:SNTL."""
+    readings = snow.read_snow(path)
+    if notes := readings.attrs.pop("notes", ""):
+        report.note(f"{path}: {notes}")
+    known = {each.partition(":")[0]: each for each in triplets if each.endswith(":SNTL")}
+    known |= {each: each for each in triplets}
+    stations = [known.get(each, each) for each in readings["station"].values.tolist()]
+    is_distinct = len(set(stations)) == len(stations)
+    return readings.assign_coords(station=stations).sortby("station") if is_distinct else readings
 
 
 def _load_stations(paths: Sequence[Path], writer: Writer, report: Report) -> None:
@@ -164,11 +178,15 @@ def _plan_snow(points: Points, planning: Planning) -> Iterator[Task]:
     stations = _serving(awdb.get_stations(planning.http), watersheds, planning.store)
     done = listed_ids(planning.store, BACKFILLED_STATIONS)
     lacking = stations.drop(done, errors="ignore").sort_index()
-    for start in range(0, len(lacking), _STATIONS_IN_A_TASK):
-        batch = lacking.iloc[start : start + _STATIONS_IN_A_TASK]
-        size = len(batch) * (planning.day - _SNOW_FIRST_DAY).days * _SNOW_BYTES_A_DAY
-        fetch = partial(_fetch_snow, batch, planning.day)
-        yield Task(f"SNOTEL {', '.join(batch.index)}", fetch, size, needed_today=True)
+    # All the West's stations are a gigabyte, so those of the forecast points come first.
+    configured = forecast_points()["huc"].reindex(list(points(planning.settings))).dropna()
+    is_first = lacking["huc"].str[:4].isin(configured.str[:4])
+    for group, needed_today in ((lacking[is_first], True), (lacking[~is_first], False)):
+        for start in range(0, len(group), _STATIONS_IN_A_TASK):
+            batch = group.iloc[start : start + _STATIONS_IN_A_TASK]
+            size = len(batch) * (planning.day - _SNOW_FIRST_DAY).days * _SNOW_BYTES_A_DAY
+            fetch = partial(_fetch_snow, batch, planning.day)
+            yield Task(f"SNOTEL {', '.join(batch.index)}", fetch, size, needed_today=needed_today)
 
 
 def _fetch_snow(

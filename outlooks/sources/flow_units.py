@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from outlooks.errors import ChoiceError
+from outlooks.sources.missing_codes import without_missing_codes as without_missing_codes
 from outlooks.sources.table import Table, file_name, normalised
 
 _SECONDS_A_DAY = 86_400
@@ -36,6 +37,7 @@ _SPELLINGS = {
         "af": _AF,
     }.items()
 }
+_CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=Q)(?=Cfs|Af)")
 _MULTIPLIER = re.compile(r"(?<![^_])(thousands?|millions?|hundreds?|x?10{2,}s?)(?![^_])")
 # Narrower, since a title may name Thousand Springs or a height of 1000 ft.
 _SCALE_IN_PROSE = re.compile(r"(?<![^_])((thousand|million|hundred)s|x_?1_?000|(1_?)?000s)(?![^_])")
@@ -43,17 +45,14 @@ _PER_AREA = re.compile(r"(?<![^_])(cfsm|(mi|km)_?2|(sq|square)_?(mi|miles?|km))(
 _RUNNING_TOTAL = re.compile(r"(?<![^_])(cum|cumulative|ytd|to_date)(?![^_])")
 _UNKNOWN_UNIT = re.compile(
     r"(?<![^_])(mgd|gp[md]|gal(lons)?|lps|l_s|lit(er|re)s|mcm|(da|[hk])?m_?3|cubic_\w+|ft_?3"
-    r"|[cm]m|inch(es)?|percent|pct)(?![^_])"
+    r"|[cm]m|inch(es)?|percent|pct)(?![^_])|^(ft|feet|deg_?[cf])$"
 )
 _PER_YEAR = re.compile(r"(af|ft|feet|foot)\W*(/|[ _]per[ _])\s*(yr|year|annum)(?![a-z])", re.I)
-_UNIT_COLUMNS = ("unit", "units", "unit_of_measure")
+_UNIT_COLUMNS = ("unit", "units", "unit_of_measure", "meas_unit", "unit_code", "stored_unit_code")
 _NAME_THE_UNIT = (
     "Name one of cfs, kcfs, cms, af, kaf or maf in the header, as in flow_cfs or volume_kaf, "
     "or in a line above it, as in 'Units: kaf'"
 )
-_NINES = np.array([float("9" * n + end) for n in range(2, 9) for end in ("", ".9", ".99")])
-_FILL_VALUES_FROM = 1e15  # 1e20, 9.97e36 and -3.4e38, from NetCDF and HEC-DSS
-_STRAY_RATIO, _FEWEST_TO_JUDGE = 3, 5
 
 
 def split_units(text: str) -> tuple[set[str], str]:
@@ -62,7 +61,7 @@ def split_units(text: str) -> tuple[set[str], str]:
     >>> split_units("Inflow (1,000 acre-feet)")
     ({'kaf'}, 'inflow')
     """
-    rest, found = normalised(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)), set()
+    rest, found = normalised(_CAMEL_HUMP.sub(" ", text)), set()
     for unit, spelling in _SPELLINGS.items():
         rest, count = spelling.subn("", rest)
         if count:
@@ -77,13 +76,15 @@ def unit_of(
     *,
     usual: str = "",
     yearly: bool = False,
+    name: str = "",
 ) -> str:
     """The unit that the table states for `columns`, else the one given, else its layout's usual.
 
     A layout with a usual unit keeps it whatever its titles and file name say, as those name a site.
-    `yearly` says that a row is a year's, and not a day's or a month's.
+    `yearly` says that a row is a year's, and not a day's or a month's. `name` is that of the
+    values' parameter, in a long table.
     """
-    option, places = _checked(given) if given else None, _places_of_units(table, columns)
+    option, places = _checked(given) if given else None, _places_of_units(table, columns, name)
     _refuse_other_measures(table, places[0])
     if not yearly:
         _refuse_yearly_rate(table, places[0])
@@ -153,17 +154,9 @@ def to_kaf(values: np.ndarray, unit: str, *, days: np.ndarray | int = 1) -> np.n
     return values * _RATES[unit] * days if is_rate(unit) else values * _VOLUMES[unit]
 
 
-def without_missing_codes(values: np.ndarray) -> np.ndarray:
-    return np.where(np.isin(-values, _NINES) | (abs(values) >= _FILL_VALUES_FROM), np.nan, values)
-
-
-def are_stray_nines(values: np.ndarray) -> np.ndarray:
-    """Codes such as 9999 or -99.9, which could be true values but dwarf all the others."""
-    nines = np.isin(abs(values), _NINES) & (values != 99)
-    others = abs(values[~nines & ~np.isnan(values)])
-    if len(others) < _FEWEST_TO_JUDGE:
-        return np.zeros_like(nines)
-    return nines & (abs(values) > _STRAY_RATIO * others.max())
+def cfs_in(unit: str, *, days: float) -> float:
+    """The mean flow that one unit stands for, where a volume is that of `days`."""
+    return (_RATES[unit] if is_rate(unit) else _VOLUMES[unit] / days) / _CFS_DAY
 
 
 def note_on_negatives(values: np.ndarray) -> str:
@@ -183,12 +176,25 @@ def _checked(given: str) -> str:
     return units.pop()
 
 
-def _places_of_units(table: Table, columns: Sequence[int]) -> list[list[str]]:
-    """Nearest to the values first."""
+def units_column(table: Table, column: int) -> int | None:
+    """The one that gives a column's units: `DISCHRG Units` for `DISCHRG Value`, or `units`."""
+    own = table.columns[column].removesuffix("_value")
+    found = table.find(f"{own}_units", f"{own}_unit", *_UNIT_COLUMNS)
+    return None if found is None else table.position(found)
+
+
+def texts_beside(table: Table, columns: Sequence[int]) -> list[str]:
+    """The columns' labels, and what a row or a column of units says of them."""
     beside = [
         text for n in columns for text in (table.labels[n], table.units[n]) if not text.isdigit()
     ]
-    if unit_column := table.find(*_UNIT_COLUMNS):
-        beside += sorted(set(table.cells(unit_column)))
+    if (units := units_column(table, columns[0])) is not None:
+        beside += sorted(set(table.cells(units)))
+    return beside
+
+
+def _places_of_units(table: Table, columns: Sequence[int], name: str) -> list[list[str]]:
+    """Nearest to the values first."""
     corner = [table.labels[0], table.units[0]]
-    return [beside, corner, table.titles, [table.sheet.tab, file_name(table.sheet.file)]]
+    far = [table.sheet.tab, file_name(table.sheet.file)]
+    return [[name, *texts_beside(table, columns)], corner, table.titles, far]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import PurePath
 
 import numpy as np
@@ -10,7 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from outlooks.errors import InputError
-from outlooks.sources.flow_units import without_missing_codes
+from outlooks.listing import listed
+from outlooks.sources.missing_codes import without_missing_codes
 from outlooks.sources.table import (
     Sheet,
     Source,
@@ -22,6 +24,7 @@ from outlooks.sources.table import (
     read_sheets,
     source_name,
 )
+from outlooks.sources.table.columns import named_column
 from outlooks.sources.table.dates import month_number
 from outlooks.sources.table.names import matching_key
 from outlooks.sources.table.numbers import is_number
@@ -48,12 +51,15 @@ _AGAIN = "Download the whole file again"
 _has_seasons = naming(("seas", "season"), ("yr", "year"))
 
 
-def read_index(source: Source) -> xr.Dataset:
-    """Monthly value(time), with NaN in its gaps. The attributes are `name` and `months_ahead`."""
+def read_index(source: Source, *, column: str | None = None) -> xr.Dataset:
+    """Monthly value(time), with NaN in its gaps. The attributes are `name` and `months_ahead`.
+
+    `column` names the index in a table of several, with a row for each month.
+    """
     sheets = read_sheets(source)
-    name = _name(sheets)
+    name = normalised(column) if column else _name(sheets)
     layouts: tuple[Callable[[Sequence[Sheet]], pd.Series | None], ...] = (
-        _by_season, _by_year_and_month, _by_row,
+        _by_season, _by_year_and_month, partial(_by_row, column=column),
     )  # fmt: skip
     series = next((found for layout in layouts if (found := layout(sheets)) is not None), None)
     if series is None or series.isna().all():
@@ -173,7 +179,7 @@ def _year_rows(sheet: Sheet, header: int) -> tuple[Table, float | None]:
     return Table(tidied, 0), missing_code
 
 
-def _by_row(sheets: Sequence[Sheet]) -> pd.Series | None:
+def _by_row(sheets: Sequence[Sheet], column: str | None) -> pd.Series | None:
     table = find_table(sheets, _is_series_header)
     if table is None and _is_bare_series(sheet := sheets[0]):
         cells = np.vstack([np.array(["year", "month", "value"], object), sheet.cells])
@@ -185,10 +191,12 @@ def _by_row(sheets: Sequence[Sheet]) -> pd.Series | None:
     if not monthly:
         raise table.header_error("its rows are not months", "Give one value for each month")
     table.refuse(months.duplicated(), dates, "comes twice", "Keep one")
-    return pd.Series(_values(table, [_value_column(table, dates)])[:, 0], months)
+    return pd.Series(_values(table, [_value_column(table, dates, column)])[:, 0], months)
 
 
-def _value_column(table: Table, time: int | str) -> int:
+def _value_column(table: Table, time: int | str, column: str | None = None) -> int:
+    if column:
+        return table.position(named_column(table, column, list(filter(None, table.labels))))
     keys = [matching_key(label) for label in table.labels]
     if "nino34" in keys[:-1] and keys[keys.index("nino34") + 1] == "anom":
         return keys.index("nino34") + 1  # CPC's table of the Nino boxes.
@@ -199,8 +207,11 @@ def _value_column(table: Table, time: int | str) -> int:
     named = [n for n in others if keys[n] in ("anom", "anomaly", "value", "index", *_NAMES)]
     numeric = [n for n in others if any(map(is_number, table.cells(n))) and keys[n] != "total"]
     if len(columns := named or numeric) != 1:
-        cause = "it is ambiguous which column is the index" if columns else "it has no values"
-        raise table.header_error(cause, "Keep one column of values, or name the right one `value`")
+        names = listed((repr(table.labels[n]) for n in columns), most=12)
+        cause = (
+            f"it is ambiguous which column is the index: {names}" if columns else "it has no values"
+        )
+        raise table.header_error(cause, "Keep one column of values, or name it with --index-column")
     return columns[0]
 
 

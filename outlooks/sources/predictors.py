@@ -5,24 +5,28 @@ import re
 import numpy as np
 import pandas as pd
 
+from outlooks.listing import listed
 from outlooks.sources.flow_units import (
-    are_stray_nines,
+    cfs_in,
     is_rate,
     split_units,
     to_kaf,
     unit_of,
-    without_missing_codes,
 )
+from outlooks.sources.flows.measures import FLOWS, Measure, measure_of
+from outlooks.sources.missing_codes import are_stray_codes, screened, without_missing_codes
 from outlooks.sources.sites import SITE_NAMES, site_ids
 from outlooks.sources.table import (
     Source,
     Table,
     find_header,
+    find_table,
     naming,
     note_on_sheets,
     read_sheets,
     table_among,
 )
+from outlooks.sources.table.columns import named_column, unclear_column
 from outlooks.sources.table.numbers import MISSING, is_number
 from outlooks.sources.time_steps import YEAR_NAMES
 
@@ -35,33 +39,74 @@ _VOLUME_NAMES = tuple(
 )
 
 
-def read_predictors(source: Source) -> pd.DataFrame:
-    """`site`, `year`, `volume_kaf`, then the predictors. `attrs["notes"]` lists what is unused."""
+def read_predictors(source: Source, *, column: str | None = None) -> pd.DataFrame:
+    """`site`, `year`, `volume_kaf`, then the predictors. `attrs["notes"]` lists what is unused.
+
+    `column` names the volume to forecast.
+    """
     sheets = read_sheets(source)
-    table = table_among(sheets, YEAR_NAMES, _VOLUME_NAMES)
+    table = (
+        find_table(sheets, naming(YEAR_NAMES, _VOLUME_NAMES))
+        or find_table(sheets, lambda cells: _is_header(cells, column))
+        or table_among(sheets, YEAR_NAMES, column or _VOLUME_NAMES)
+    )
     year, site = table.find(*YEAR_NAMES) or "year", table.find(*SITE_NAMES)
-    volume = table.position(table.find(*_VOLUME_NAMES) or "volume_kaf")
+    volume = _volume_column(table, column)
     unit = unit_of(table, [volume], None, yearly=True)
     if is_rate(unit):
         raise table.header_error(f"its volume is a rate, in {unit}", "Give volume_kaf")
+    sites = pd.Series(site_ids(table) if site else [""] * len(table))
+    volumes, notes = table.numbers(volume).copy(), []
+    for rows in map(np.asarray, sites.groupby(sites).indices.values()):
+        place = table.take(rows).place
+        volumes[rows], doubts = screened(volumes[rows], cfs_in(unit, days=365), place)
+        notes += doubts
+    if table.columns[volume] != table.find(*_VOLUME_NAMES):
+        notes.append(f"Column {table.labels[volume]!r} is taken as the volume to forecast.")
     columns = {
-        "site": site_ids(table) if site else "",
+        "site": sites.to_numpy(),
         "year": table.years(year),
-        "volume_kaf": to_kaf(without_missing_codes(table.numbers(volume)), unit),
+        "volume_kaf": to_kaf(volumes, unit),
     }
     repeats = pd.DataFrame(columns).duplicated(["site", "year"]).to_numpy()
     remedy = "Keep one row for each year, and add a column `site` if there are several sites"
     table.refuse(repeats, year, "comes twice for one site", remedy)
     is_header = naming(YEAR_NAMES, _VOLUME_NAMES)
     unread = note_on_sheets(sheets, table.sheet, lambda one: bool(find_header(one, is_header)))
-    notes = [unread] if unread else []
+    notes += [unread] if unread else []
     used = {volume, table.position(year), table.position(site or year)}
     for position, name in enumerate(table.columns):
         if position not in used and (values := _predictor(table, position, notes)) is not None:
             columns[name] = values
     frame = pd.DataFrame(columns).astype({"site": str})
-    frame.attrs["notes"] = notes
+    frame.attrs.update(
+        notes=notes, column=table.labels[volume], columns=_volumes_among(table.labels)
+    )
     return frame
+
+
+def _is_header(cells: list[str], column: str | None) -> bool:
+    is_a_title = any(map(is_number, cells)) or sum(map(bool, cells)) < 2
+    return naming(YEAR_NAMES)(cells) and not is_a_title and bool(column or _volumes_among(cells))
+
+
+def _volumes_among(labels: list[str]) -> list[str]:
+    return [label for label in labels if not all(map(is_rate, split_units(label)[0]))]
+
+
+def _volume_column(table: Table, column: str | None) -> int:
+    """The one that is named, or called volume, or else the only one in a unit of volume."""
+    if column:
+        return table.position(named_column(table, column, list(filter(None, table.labels))))
+    if called := table.find(*_VOLUME_NAMES):
+        return table.position(called)
+    volumes = _volumes_among(table.labels)
+    if len(volumes) > 1 or measure_of(volumes[0]) not in (*FLOWS, Measure.UNSAID):
+        names = listed(map(repr, volumes), most=12)
+        raise unclear_column(
+            table, f"it is unclear which column is the volume to forecast: {names}", volumes
+        )
+    return table.position(volumes[0])
 
 
 def _predictor(table: Table, position: int, notes: list[str]) -> np.ndarray | None:
@@ -83,6 +128,6 @@ def _predictor(table: Table, position: int, notes: list[str]) -> np.ndarray | No
         return None
     values = table.numbers(name)
     known = np.where(np.isin(values, _COULD_BE_TRUE), values, without_missing_codes(values))
-    if (is_code := (np.isnan(known) & ~np.isnan(values)) | are_stray_nines(known)).any():
+    if (is_code := (np.isnan(known) & ~np.isnan(values)) | are_stray_codes(known)).any():
         notes.append(f"In column {label!r}, {values[is_code][0]:.10g} is taken as missing.")
     return np.where(is_code, np.nan, values)

@@ -42,6 +42,12 @@ def read_sites(source: Source) -> pd.DataFrame:
     sites = places(table, SITE_NAMES, site_ids(table)).rename_axis("site")
     for name in ("season_first_month", "season_last_month"):
         sites[name] = month_numbers(table, name) if table.find(name) else np.nan
+    if table.find("area_km2"):
+        sites["area_km2"] = table.numbers("area_km2")
+    if table.find("reference"):
+        is_given = table.cells("reference") != ""
+        sites["reference"] = np.nan
+        sites.loc[is_given, "reference"] = table.take(is_given).flags("reference").astype(float)
     if (half := sites["season_first_month"].isna() != sites["season_last_month"].isna()).any():
         remedy = "Give both season_first_month and season_last_month, or neither"
         raise table.error(int(half.argmax()), "its season has only one end", remedy)
@@ -76,8 +82,8 @@ def site_id(typed: str) -> str:
     return point_id(restored_code(re.sub(r"(?i)^usgs[- ](?=\d)", "", typed.strip()), (8,)))
 
 
-def site_ids(table: Table) -> np.ndarray:
-    column = table.find(*SITE_NAMES) or SITE_NAMES[0]
+def site_ids(table: Table, column: str | None = None) -> np.ndarray:
+    column = column or table.find(*SITE_NAMES) or SITE_NAMES[0]
     which, codes = pd.factorize(table.codes(column))
     ids = np.array([site_id(code) for code in codes], object)
     table.refuse((ids == "")[which], column, "names no site", "Give every row its site")

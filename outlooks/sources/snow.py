@@ -1,23 +1,65 @@
 """SNOTEL readings, the stations, and which stations serve which site."""
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from outlooks.errors import InputError
+from outlooks.sources.flow_units import texts_beside
+from outlooks.sources.missing_codes import are_stray_codes, without_missing_codes
+from outlooks.sources.series import (
+    STATION_NAMES,
+    VALUE_NAMES,
+    Series,
+    has_months_across,
+    series_in,
+    series_in_preview,
+)
 from outlooks.sources.sites import LATITUDE_NAMES, SITE_NAMES, places, site_ids
-from outlooks.sources.table import Source, Table, has_columns, read_table
+from outlooks.sources.sub_daily import moments_under_a_day
+from outlooks.sources.table import (
+    Source,
+    Table,
+    find_header,
+    has_columns,
+    naming,
+    preview,
+    read_sheets,
+    read_table,
+    source_name,
+)
 from outlooks.sources.table.limits import USUAL_LIMITS
-from outlooks.sources.time_steps import DATE_NAMES, TIME_NAMES
+from outlooks.sources.table.names import matching_key
+from outlooks.sources.time_steps import DATE_NAMES, TIME_NAMES, time_column
 
-_STATION_NAMES = ("station", "station_triplet", "station_id")
 INCHES_IN = {"in": 1.0, "inches": 1.0, "mm": 1 / 25.4, "cm": 1 / 2.54, "m": 1 / 0.0254}
 _FEET_IN = {"ft": 1.0, "feet": 1.0, "m": 1 / 0.3048}
-_STEMS = {"swe": ("swe", "wteq"), "precip": ("precip", "prec", "precipitation")}
-_SWE_NAMES = tuple(f"{stem}_{unit}" for stem in _STEMS["swe"] for unit in (*INCHES_IN, ""))
+# As matching keys, in order of preference. CDEC's "SNO ADJ" is its "SNOW WC", revised.
+_STEMS = {
+    "swe": ("swe", "wteq", "snowwaterequivalent", "snoadj", "snowwc"),
+    "precip": ("precip", "prec", "precipitation", "precipitationaccumulation"),
+}
+_NAMES = {
+    quantity: re.compile(rf"({'|'.join(stems)})({'|'.join(INCHES_IN)})?(startof(day|month)values)?")
+    for quantity, stems in _STEMS.items()
+}
+_SWE_NAMES = tuple(stem + unit for stem in _STEMS["swe"] for unit in (*INCHES_IN, ""))
+_MOST_INCHES = 900  # Over twice the wettest year of any station.
 
 
 def is_snow_table(source: Source) -> bool:
-    return has_columns(source, _STATION_NAMES, DATE_NAMES, _SWE_NAMES)
+    if has_columns(source, STATION_NAMES, DATE_NAMES, _SWE_NAMES):
+        return True
+    if (found := find_header(preview(source), _is_header)) is None:
+        return False
+    try:
+        swe = _series_of("swe", series_in_preview(*found))
+    except InputError:
+        return False
+    return any(each.site or each.table.find(*STATION_NAMES) for each in swe)
 
 
 def is_station_table(source: Source) -> bool:
@@ -29,18 +71,80 @@ def is_site_station_table(source: Source) -> bool:
 
 
 def read_snow(source: Source) -> xr.Dataset:
-    table = read_table(source, _STATION_NAMES, DATE_NAMES, _SWE_NAMES)
-    date = table.find(*DATE_NAMES) or "date"
-    inches = {name: _measure(table, stems, INCHES_IN) for name, stems in _STEMS.items()}
-    readings = pd.DataFrame({"station": _stations(table), "time": table.dates(date), **inches})
-    if (repeats := readings.duplicated(["station", "time"])).any():
-        clashes = (repeats & ~readings.duplicated()).to_numpy()
-        table.refuse(
-            clashes, date, "comes twice for its station, with different values", "Keep one"
-        )
+    """As SNOW holds it. The attribute `notes` tells of values that were taken as missing."""
+    found = find_header(read_sheets(source), _is_header)
+    series = series_in(*found) if found else []
+    if not _series_of("swe", series):
+        cause = "it has no header row with a date and snow water"
+        raise InputError.in_file(source_name(source), cause, "Give it station,date,swe_in")
+    notes: list[str] = []
+    columns = {
+        quantity: pd.concat([_readings(each, quantity, notes) for each in chosen])
+        for quantity in _STEMS
+        if (chosen := _series_of(quantity, series))
+    }
+    readings = pd.concat(
+        [rows.rename(columns={"inches": quantity}) for quantity, rows in columns.items()]
+    )
+    readings = readings.groupby(["station", "time"], as_index=False).first()
     cells = readings["station"].nunique() * readings["time"].nunique()
-    USUAL_LIMITS.check_cells(table.name, cells)
-    return snow_dataset(readings)
+    USUAL_LIMITS.check_cells(source_name(source), cells)
+    snow = snow_dataset(readings.reindex(columns=["station", "time", *_STEMS]))
+    return snow.assign_attrs(notes=" ".join(notes)) if notes else snow
+
+
+def _is_header(cells: list[str]) -> bool:
+    if has_months_across(cells):
+        return True
+    has_snow = any(_NAMES["swe"].search(matching_key(cell)) for cell in cells)
+    return naming(DATE_NAMES)(cells) and (has_snow or naming(VALUE_NAMES)(cells))
+
+
+def _series_of(quantity: str, series: Sequence[Series]) -> list[Series]:
+    """Those of the one name that is preferred."""
+    matches = (_NAMES[quantity].fullmatch(matching_key(each.name)) for each in series)
+    best = min(filter(None, matches), key=lambda m: _STEMS[quantity].index(m[1]), default=None)
+    return [each for each in series if best and matching_key(each.name) == best[0]]
+
+
+def _readings(series: Series, quantity: str, notes: list[str]) -> pd.DataFrame:
+    """Rows of `station`, `time` and `inches`. Of a day's readings, the first is kept."""
+    table = series.table
+    date = time_column(table) or 0
+    values, factor = table.numbers(series.column), _inches_in_unit(series, quantity)
+    known = without_missing_codes(values)
+    is_code = (values > 0) & (np.isnan(known) | are_stray_codes(known))
+    if (is_code := is_code | (values * factor > _MOST_INCHES)).any():
+        first = int(is_code.argmax())
+        notes.append(
+            f"{values[first]:.10g} ({table.place(first)}) and its like are taken as missing."
+        )
+    has_column = table.find(*STATION_NAMES) or not series.site
+    moments = moments_under_a_day(table, date)
+    rows = pd.DataFrame(
+        {
+            "station": _stations(table) if has_column else series.site,
+            "time": table.dates(date) if moments is None else moments,
+            "inches": np.where(is_code, np.nan, values * factor),
+        }
+    )
+    if (repeats := rows.duplicated(["station", "time"])).any() and moments is None:
+        clashes = (repeats & ~rows.duplicated()).to_numpy()
+        cause = "comes twice for its station, with different values"
+        table.refuse(clashes, date, cause, "Keep one")
+    if moments is None:
+        return rows
+    return rows.sort_values("time").assign(time=lambda each: each["time"].dt.normalize())
+
+
+def _inches_in_unit(series: Series, quantity: str) -> float:
+    named = _NAMES[quantity].fullmatch(matching_key(series.name))
+    beside = map(matching_key, texts_beside(series.table, [series.column]))
+    units = {named[2]} if named and named[2] else set(beside) & set(INCHES_IN)
+    if len(units) != 1:
+        cause = f"column {series.name!r} names no units, so it is ambiguous"
+        raise series.table.header_error(cause, f"Name it {quantity}_in or {quantity}_mm")
+    return INCHES_IN[units.pop()]
 
 
 def snow_dataset(readings: pd.DataFrame) -> xr.Dataset:
@@ -60,14 +164,14 @@ def snow_dataset(readings: pd.DataFrame) -> xr.Dataset:
 
 def read_stations(source: Source) -> pd.DataFrame:
     """The variables of SNOW_STATIONS, by station."""
-    table = read_table(source, _STATION_NAMES, LATITUDE_NAMES)
-    stations = places(table, _STATION_NAMES, _stations(table)).rename_axis("station")
+    table = read_table(source, STATION_NAMES, LATITUDE_NAMES)
+    stations = places(table, STATION_NAMES, _stations(table)).rename_axis("station")
     return stations.assign(elevation=_measure(table, ("elevation", "elev"), _FEET_IN))
 
 
 def read_site_stations(source: Source) -> pd.DataFrame:
     """Rows of `site`, `station` and `in_basin`, which is true where the file does not say."""
-    table = read_table(source, SITE_NAMES, _STATION_NAMES)
+    table = read_table(source, SITE_NAMES, STATION_NAMES)
     in_basin = table.flags("in_basin") if table.find("in_basin") else True
     pairs = pd.DataFrame(
         {"site": site_ids(table), "station": _stations(table), "in_basin": in_basin}
@@ -79,13 +183,13 @@ def read_site_stations(source: Source) -> pd.DataFrame:
 
 
 def _lists_stations(source: Source, other: tuple[str, ...]) -> bool:
-    return has_columns(source, _STATION_NAMES, other) and not has_columns(
-        source, _STATION_NAMES, TIME_NAMES
+    return has_columns(source, STATION_NAMES, other) and not has_columns(
+        source, STATION_NAMES, TIME_NAMES
     )
 
 
 def _stations(table: Table) -> np.ndarray:
-    column = table.find(*_STATION_NAMES) or "station"
+    column = table.find(*STATION_NAMES) or "station"
     which, names = pd.factorize(table.texts(column))
     table.refuse((names == "")[which], column, "names no station", "Give every row its station")
     return np.array([name.upper() if ":" in name else name for name in names], object)[which]

@@ -1,19 +1,35 @@
 """The days or months that a table's rows stand for, and whole months out of them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from outlooks.sources.flow_units import to_kaf
-from outlooks.sources.table import Table
+from outlooks.sources.table import Table, naming
 from outlooks.sources.table.dates import is_date, month_number
 from outlooks.sources.table.table import Column
 
-DATE_NAMES = ("date", "datetime", "time", "timestamp", "year_month", "gmt", "period")
-MONTH_NAMES = ("month", "mon", "mo", "month_nu")
-WATER_YEAR_NAMES = ("water_year", "wy")
-YEAR_NAMES = ("year", "yr", "year_nu", "calendar_year", *WATER_YEAR_NAMES)
+DATE_NAMES = (
+    *("date", "datetime", "meas_date", "meas_date_time", "time", "timestamp"),
+    *("datetime_utc", "timestamp_utc", "date_utc", "year_month", "gmt", "period", "obs_date"),
+)
+MONTH_NAMES = ("month", "mon", "mo", "month_nu", "cal_mon_num", "cal_month_num")
+WATER_YEAR_NAMES = ("water_year", "wy", "wyr", "wat_year")
+YEAR_NAMES = ("year", "yr", "year_nu", "calendar_year", "cal_year", *WATER_YEAR_NAMES)
 DAY_NAMES = ("day", "day_nu")
 TIME_NAMES = (*DATE_NAMES, *MONTH_NAMES, *YEAR_NAMES, *DAY_NAMES)
+_DATE_WORD = re.compile(r"(?<![a-z])(date|datetime|timestamp)(?![a-z])", re.IGNORECASE)
+_has_time_name = naming(TIME_NAMES)
+
+
+def names_a_time(label: str) -> bool:
+    """As `year` does, and `record_date` or `Timestamp (UTC-07:00)`, but no sentence."""
+    is_short = len(label.split()) <= 3 and "#" not in label and not label.endswith(":")
+    is_running_total = "to_date" in label.lower().replace(" ", "_")
+    return _has_time_name([label]) or (
+        is_short and not is_running_total and bool(_DATE_WORD.search(label))
+    )
 
 
 def time_column(table: Table) -> Column | None:

@@ -88,6 +88,16 @@ def test_one_sites_record_is_never_joined_to_anothers_traces(tmp_path):
     assert "The traces are of UPPC1, LOWC1" in unnamed and "Median" not in unnamed
 
 
+def test_the_visitor_names_the_column_that_is_ambiguous(tmp_path):
+    record = b"month,inflow_kaf,outflow_kaf\n2024-03,300,7\n"
+    asked = result(tmp_path, {"first": "3"}, traces=TRACES.encode(), flow=record)
+    assert "flow_column=inflow_kaf" in asked and "flow_column=outflow_kaf" in asked
+    assert "Median" not in asked
+    query = {"first": "3", "flow_column": "inflow_kaf"}
+    assert "1,500 kaf" in result(tmp_path, query, traces=TRACES.encode(), flow=record)
+    assert "volume_column=b_kaf" in result(tmp_path, predictors=b"year,a_kaf,b_kaf\n2000,1,2\n")
+
+
 def test_a_site_with_no_forecast_still_leads_to_the_others(tmp_path):
     shown = result(tmp_path, flow=b"site,month,volume_kaf\nA,2024-03,7\nB,2024-03,300\n")
     assert "caution" in shown and "site=B" in shown

@@ -104,7 +104,7 @@ def test_a_file_with_no_site_column_is_named_by_its_name(name, site):
         ("date,flow\n2020-01,1\n", "names no units"),
         ("month,flow_cfs,inflow_cfs\n2020-01,1,2\n", "ambiguous which column"),
         ("month,kaf\n2020-01,1\n2020-01,2\n", "line 3.*comes twice"),
-        ("date,cfs\n2020-01-01 00:00,1\n2020-01-01 00:15,2\n", "comes twice"),
+        ("date,cfs\n2020-01-01 00:00,1\n2020-01-01 00:00,2\n", "comes twice"),
         ("date,cfs\n2020-01-01,1\n", "no value for any whole month"),
         ("date,kaf\n2019-01-01,1\n2020-01-01,2\n", "a year apart"),
         ("year,flow_cfs\n2020,1\n", "not the days that it covers"),
@@ -216,9 +216,9 @@ def test_nines_among_their_like_are_flows():
 
 
 def test_what_was_kept_on_trust_is_noted():
-    record = read_flow_record(upload(six_months("month,storage_af", [1, -901])))
-    assert "down to -901" in record.attrs["notes"]
-    assert "'storage_af' is taken as the flow" in record.attrs["notes"]
+    record = read_flow_record(upload(six_months("month,gain_af", [1, -90])))
+    assert "down to -90" in record.attrs["notes"]
+    assert "'gain_af' is taken as the flow" in record.attrs["notes"]
 
 
 def test_water_years_headed_year_are_not_taken_for_calendar_years():

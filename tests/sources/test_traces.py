@@ -207,5 +207,5 @@ def test_percentiles_are_not_equally_likely_traces(labels):
 
 
 def test_negative_values_in_a_users_traces_are_noted():
-    traces = read_traces(upload("Units: kaf\nmonth,2001,2002\n2024-04,-901,2\n"))
-    assert "down to -901" in traces.attrs["notes"]
+    traces = read_traces(upload("Units: kaf\nmonth,2001,2002\n2024-04,-90,2\n"))
+    assert "down to -90" in traces.attrs["notes"]

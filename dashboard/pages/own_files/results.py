@@ -7,17 +7,18 @@ import pandas as pd
 
 from dashboard import ui
 from dashboard.figures.streamflow import density_figure
+from dashboard.pages.own_files.columns import column_question, other_columns, read_as_named
 from dashboard.pages.own_files.sites import ChosenSite, choose_site, site_links
 from dashboard.pages.own_files.templates import SYNTHETIC_TITLE
 from dashboard.pages.streamflow import parts
-from dashboard.pages.streamflow.downloads import density_in_units, in_units
-from dashboard.units import format_chance, format_number
+from dashboard.units import density_in_units, format_chance, format_number, in_units
 from dashboard.view import View
 from outlooks.csv_output import to_csv
 from outlooks.errors import InputError, OutlooksError
 from outlooks.sources.flows import read_flows
 from outlooks.sources.predictors import read_predictors
 from outlooks.sources.table import Upload, preview
+from outlooks.sources.table.columns import UnclearColumn
 from outlooks.sources.traces import read_all_traces
 from outlooks.store.inputs import INDICES
 from outlooks.streamflow import tables
@@ -50,12 +51,23 @@ def ensemble_result(
     flow_units: str | None,
 ) -> list[Any]:
     ensembles = read_all_traces(traces, units=traces_units) if traces else []
-    records = read_flows(flow, units=flow_units) if flow else []
+    records = []
+    if flow:
+        try:
+            records = read_as_named(
+                view, "flow_column", lambda name: read_flows(flow, units=flow_units, column=name)
+            )
+        except UnclearColumn as error:
+            return [column_question(view, "flow_column", error)]
     site = choose_site(view, ensembles, records)
     named = site_links(view, site) if max(len(ensembles), len(records)) > 1 else None
     synthetic = any(map(_is_template, (traces, flow)))
+    taken = None
+    if site.record is not None:
+        about = site.record.attrs
+        taken = other_columns(view, "flow_column", about["column"], about["columns"])
     # A refusal keeps the links, since another site may have a forecast.
-    return [named, *or_refusal(lambda: _site_result(view, site, season, method, synthetic))]
+    return [named, taken, *or_refusal(lambda: _site_result(view, site, season, method, synthetic))]
 
 
 def _site_result(
@@ -92,25 +104,32 @@ def _site_result(
 
 
 def regression_result(view: View, upload: Upload) -> list[Any]:
-    table, unit = read_predictors(upload), view.units.volume
+    try:
+        table = read_as_named(
+            view, "volume_column", lambda name: read_predictors(upload, column=name)
+        )
+    except UnclearColumn as error:
+        return [column_question(view, "volume_column", error)]
+    unit = view.units.volume
     _refuse_large(upload.name, table)
     result, synthetic = regress(table), _is_template(upload)
-    overall = result.skill[result.skill["group"] == "all"]
-    skill = dict(zip(overall["site"], overall["crpss"], strict=True))
+    skill = {key: format_number(each["crpss"], 2) for key, each in result.skill_by_year.items()}
+    keys = zip(result.forecasts["site"], result.forecasts["year"], strict=True)
     rows = [
         [
             f"{row.site} {row.year}".strip(),
             *map(unit.number, (row.q10, row.q30, row.q50, row.q70, row.q90)),
             " / ".join(map(format_chance, (row.p_below, row.p_near, row.p_above))),
-            format_number(skill[row.site], 2) if row.site in skill else "Unverified",
+            skill.get(key, "Unverified"),
         ]
-        for row in result.forecasts.itertuples()
+        for row, key in zip(result.forecasts.itertuples(), keys, strict=True)
     ]
     exceedances = [f"{percent}% exceedance" for percent in (90, 70, 50, 30, 10)]
     header = [f"Volume ({unit.label})", *exceedances, "Low / mid / high third", "CRPSS"]
     downloads = {"Download CSV": _csv("forecast", in_units(result.forecasts, unit), synthetic)}
     return [
         _example_notice(synthetic),
+        other_columns(view, "volume_column", table.attrs["column"], table.attrs["columns"]),
         *(ui.notice(warning, tone="caution") for warning in result.warnings),
         ui.card(
             "Forecast from your predictors",

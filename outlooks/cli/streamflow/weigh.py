@@ -33,6 +33,9 @@ def weigh(
     site: Annotated[str | None, typer.Option(help="The site, in a file of several.")] = None,
     units: options.TraceUnits = None,
     flow_units: options.FlowUnits = None,
+    flow_column: Annotated[
+        str | None, typer.Option(help="The column of the --flow record that holds the flow.")
+    ] = None,
 ) -> None:
     """Print each trace's volume in the next such season, and its weight.
 
@@ -51,7 +54,9 @@ def weigh(
         method or ("werner" if by_index else "equal"), lambda_, alpha, k, feature
     )
     traces = read_traces(file, site=site, units=units)
-    record = None if flow is None else read_flow_record(flow, site=site, units=flow_units)
+    record = None
+    if flow is not None:
+        record = read_flow_record(flow, site=site, units=flow_units, column=flow_column)
     options.say_notes(traces, record)
     point = make_point([traces], record, season=season)
     point = point.with_features(_predictors(index, field or [], box or []))

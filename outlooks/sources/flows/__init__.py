@@ -1,11 +1,11 @@
 """Records of observed and natural streamflow, in kaf."""
 
 from outlooks.sources.flows.records import (
-    is_flow_table,
-    monthly_record,
+    holds_flows,
     monthly_volumes,
     read_flow_record,
     read_flows,
 )
+from outlooks.sources.flows.volumes import monthly_record
 
-__all__ = ["is_flow_table", "monthly_record", "monthly_volumes", "read_flow_record", "read_flows"]
+__all__ = ["holds_flows", "monthly_record", "monthly_volumes", "read_flow_record", "read_flows"]

@@ -9,7 +9,9 @@ import numpy as np
 
 from outlooks.sources.table.problem import CellProblem
 
-MISSING = frozenset({"", "-", "--", ".", "na", "n/a", "#n/a", "nan", "null", "none", "missing"})
+MISSING = frozenset(
+    {"", "-", "--", "---", ".", "na", "n/a", "#n/a", "nan", "null", "none", "missing"}
+)
 
 _SIGNS = str.maketrans("−–—", "---")
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d*)?")

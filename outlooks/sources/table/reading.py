@@ -16,13 +16,14 @@ from outlooks.sources.table.content import (
 )
 from outlooks.sources.table.decoding import decode
 from outlooks.sources.table.delimited import split_text
+from outlooks.sources.table.json_records import has_times, is_json, json_sheet
 from outlooks.sources.table.names import Name, alternatives, keys_of_row, matching_key
 from outlooks.sources.table.sheet import Sheet, shown
 from outlooks.sources.table.table import Table
 from outlooks.sources.table.workbook import read_workbook
 
 HeaderTest = Callable[[list[str]], bool]
-_PREVIEW_BYTES = 12_000
+_PREVIEW_BYTES, _PREVIEW_BYTES_BELOW_COMMENTS, _FEW_COMMENTS = 12_000, 300_000, 60
 
 
 def read_table(source: Source, *names: Name) -> Table:
@@ -128,5 +129,11 @@ def _sheets(source: Source, *, first_bytes: int | None) -> list[Sheet]:
         sheets = read_workbook(content, name, limits_of(source))
     else:
         text, guessed = decode(content, name)
+        if is_json(text):
+            if first_bytes is None:
+                return [json_sheet(text, name, limits_of(source))]
+            return _sheets(source, first_bytes=None) if has_times(text) else []
+        if first_bytes == _PREVIEW_BYTES == len(content) and text.count("\n#") > _FEW_COMMENTS:
+            return _sheets(source, first_bytes=_PREVIEW_BYTES_BELOW_COMMENTS)
         sheets = [split_text(text, name, limits_of(source), code_page_guessed=guessed)]
     return [sheet for sheet in sheets if len(sheet.cells)]

@@ -34,7 +34,8 @@ _UNIT = re.compile(
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count):?", re.IGNORECASE
 )
-_NOTE = re.compile(r"[#$*`]|(notes?|sources?)\b|[^\W\d].*( \S+){2}", re.IGNORECASE)
+_COMMENT = re.compile(r"[#$]( |$)|#(\t|-|.*#$)")
+_NOTE = re.compile(r"[#$*`]|(notes?|sources?|end data)\b|[^\W\d].*( \S+){2}", re.IGNORECASE)
 
 
 class Table:
@@ -89,6 +90,13 @@ class Table:
     def cells(self, column: Column) -> np.ndarray:
         """The column's text as it stands."""
         return self.sheet.cells[self._rows, self.position(column)]
+
+    @property
+    def lines(self) -> np.ndarray:
+        return self.sheet.lines[self._rows]
+
+    def place(self, row: int) -> str:
+        return self.sheet.place(self._rows[row])
 
     def error(self, row: int, cause: str, remedy: str) -> InputError:
         return self.sheet.error(self._rows[row], cause, remedy)
@@ -258,9 +266,7 @@ def data_rows(sheet: Sheet, header: int) -> np.ndarray:
     first_cells = sheet.cells[start:end, 0]
     header_keys = [matching_key(cell) for cell in sheet.cells[header]]
     suspects = {
-        cell
-        for cell in set(first_cells)
-        if cell == sheet.cells[header, 0] or cell[:2] in ("#", "# ", "$", "$ ")
+        cell for cell in set(first_cells) if cell == sheet.cells[header, 0] or _COMMENT.match(cell)
     }
     rows = np.arange(start, end)
     if not suspects:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from outlooks.sources.flow_units import is_rate, note_on_negatives, without_missing_codes
+from outlooks.sources.flow_units import cfs_in, is_rate, note_on_negatives
+from outlooks.sources.missing_codes import screened, without_missing_codes
 from outlooks.sources.points import can_be_negative
 from outlooks.sources.sub_daily import daily_values, in_repeated_hour, longest_gap, usual_step
 from outlooks.sources.table import Table
@@ -30,10 +31,14 @@ class TraceTable:
 
 
 def monthly_traces(found: TraceTable, *, site: str, layout: str, note: str = "") -> xr.Dataset:
-    values = without_missing_codes(
-        found.table.matrix(found.columns, has_decimals=found.has_decimals)
-    )
     labels, notes = np.array(found.labels, dtype=str), [note] if note else []
+    values = found.table.matrix(found.columns, has_decimals=found.has_decimals)
+    if layout == "table":
+        cfs = cfs_in(found.unit, days=30 if found.monthly else 1)
+        values, doubts = screened(values, cfs, lambda n: found.table.place(n // len(labels)))
+        notes += doubts
+    else:  # A forecast centre's model may well make one trace a great flood.
+        values = without_missing_codes(values)
     filled = ~np.isnan(values).all(axis=0)
     if filled.sum() < 2:
         raise found.table.header_error("fewer than two traces have values", "Add the traces")
@@ -106,5 +111,7 @@ def _rows_of_every_trace(found: TraceTable, values: np.ndarray, filled: np.ndarr
     if (holes := gaps & ~has_ended).any():
         row, trace = np.argwhere(holes)[0]
         cause = f"trace {found.labels[trace]} has no value for {found.times[order[row]]:%Y-%m-%d}"
+        if cell := found.table.cells(found.columns[trace])[order[row]]:
+            cause += f", as {cell[:40]!r} is no flow"
         raise found.table.error(order[row], cause, "Fill it in, or remove that trace")
     return order[~has_ended.any(axis=1)]
