@@ -229,8 +229,15 @@ def _listed(gauges: list[str], most: int = 10) -> str:
 
 
 def _newest(store: Store) -> dt.date | None:
+    """Hundreds of files are slow to open, and none holds the month in which it was written."""
     numbered = (site for site in store.names(MONTHLY_FLOW) if site.isdigit())
-    return revisions.latest(revisions.end_of_flow(store, site) for site in numbered)
+    written = [(store.file(MONTHLY_FLOW, site).stat().st_mtime, site) for site in numbered]
+    newest = None
+    for time, site in sorted(written, reverse=True):
+        if newest and month_of(newest, 1) >= month_of(dt.date.fromtimestamp(time)):
+            break
+        newest = revisions.latest([newest, revisions.end_of_flow(store, site)])
+    return newest
 
 
 def _probe_flow(http: Http, day: dt.date) -> str:
