@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from outlooks.cli.common import StoreOption, print_csv, store_to_read
+from outlooks.cli.grids import BOUNDARIES_HELP
 from outlooks.report import ConsoleReport, say
 
 ArchiveOption = Annotated[
@@ -17,9 +18,7 @@ ArchiveOption = Annotated[
 
 def load(
     paths: Annotated[list[Path], typer.Argument(help="Files, or folders to search.")],
-    watersheds: Annotated[
-        Path | None, typer.Option(help="Boundaries: GeoJSON, GeoPackage or a shapefile.")
-    ] = None,
+    watersheds: Annotated[Path | None, typer.Option(help=BOUNDARIES_HELP)] = None,
     store: StoreOption = None,
 ) -> None:
     """Take in local files, recognised by content and name, and update the products."""

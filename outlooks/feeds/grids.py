@@ -5,19 +5,21 @@ from enum import Enum, auto
 from functools import lru_cache
 from pathlib import Path
 
-from outlooks.errors import InputError
 from outlooks.feeds.feed import FileKind
 from outlooks.report import Report
+from outlooks.sources import archives
+from outlooks.sources.cf_grid import find_grids
+from outlooks.sources.cf_placing import why_unplaced
 from outlooks.sources.climdiv import holds_division_values
 from outlooks.sources.fields import find_fields
 from outlooks.sources.grib import is_grib
+from outlooks.sources.grid_files import GRID_SUFFIXES, not_a_grid
 from outlooks.sources.netcdf_file import is_netcdf, open_netcdf
 from outlooks.sources.nmme import find_monthly_runs
 from outlooks.sources.observations import find_observations
 from outlooks.sources.polygon_files import holds_polygons
+from outlooks.sources.provenance import marked_as
 from outlooks.store import Writer
-
-_GRID_SUFFIXES = {".grb", ".grb2", ".grib", ".grib2", ".nc", ".nc4"}
 
 
 class Grid(Enum):
@@ -47,11 +49,27 @@ def _kind_of(path: Path, version: tuple[int, int]) -> Grid | None:
         return _netcdf_kind(path)
     if is_grib(path):
         return Grid.GRIB
-    if path.suffix.lower() in _GRID_SUFFIXES:
-        cause = "it is empty" if path.stat().st_size == 0 else "it is neither GRIB2 nor NetCDF"
-        raise InputError.in_file(path, cause, "Download it again")
+    if path.suffix.lower() in GRID_SUFFIXES:
+        raise not_a_grid(path)
     # The feed of boundaries comes first, and takes all other polygons.
     return Grid.DIVISION_POLYGONS if holds_polygons(path) else None
+
+
+def why_unread(path: Path) -> str | None:
+    """For a file that no feed takes."""
+    if is_netcdf(path):
+        with open_netcdf(path) as file:
+            if not find_grids(file):
+                return why_unplaced(file)
+            what = marked_as(file)
+        if what == "a forecast":
+            return "it is a forecast, but not by the month; `outlooks remap` reads it"
+        what = what or "no record of precipitation or temperature, nor a monthly field"
+        return f"it is {what}; `outlooks remap` reads it"
+    if is_grib(path):
+        return "it holds no field of CFSv2, ERA5 or C3S's monthly means; `outlooks remap` reads it"
+    foreign = archives.foreign_format(archives.first_bytes(path))
+    return foreign and f"it is {foreign}"
 
 
 def _netcdf_kind(path: Path) -> Grid | None:

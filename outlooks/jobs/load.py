@@ -1,32 +1,59 @@
 """Take in local files, then update the products."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 from outlooks.errors import InputError
 from outlooks.feeds import boundaries, catalog
 from outlooks.feeds.feed import FileKind
+from outlooks.feeds.grids import why_unread
 from outlooks.products.updating import update_products
 from outlooks.report import Report
+from outlooks.sources.grid_files import opened_download
+from outlooks.sources.kml import is_kml
 from outlooks.store import Writer, writing
 
 _PAGES_AND_NOTES = {".html", ".htm", ".xml", ".md", ".svg"}
 _WEB_PAGE_STARTS = (b"<!doctype html", b"<html", b"<head", b"<body", b"<?xml", b"<error")
 
 
-def load(paths: Sequence[Path], root: Path, report: Report, *, watersheds: Path | None) -> None:
+def load(
+    paths: Sequence[Path],
+    root: Path,
+    report: Report,
+    *,
+    watersheds: Path | None,
+    id_column: str | None = None,
+) -> None:
     """Either every recognised file is taken in, or the store stays as it was."""
     with writing(root) as writer:
-        stage_files(paths, writer, report, watersheds=watersheds)
+        stage_files(paths, writer, report, watersheds=watersheds, id_column=id_column)
         writer.commit()
         update_products(writer, report)
 
 
 def stage_files(
-    paths: Sequence[Path], writer: Writer, report: Report, *, watersheds: Path | None = None
+    paths: Sequence[Path],
+    writer: Writer,
+    report: Report,
+    *,
+    watersheds: Path | None = None,
+    id_column: str | None = None,
 ) -> None:
-    files = [file for file in _files_in(paths, skip=writer.root) if not _same(file, watersheds)]
-    batches = _sort_by_kind(files, report)
+    given = [file for file in _files_in(paths, skip=writer.root) if not _same(file, watersheds)]
+    with ExitStack() as downloads:
+        files = [file for path in given for file in downloads.enter_context(opened_download(path))]
+        _stage(_sort_by_kind(files, report), writer, report, watersheds, id_column)
+
+
+def _stage(
+    batches: dict[FileKind, list[Path]],
+    writer: Writer,
+    report: Report,
+    watersheds: Path | None,
+    id_column: str | None,
+) -> None:
     if watersheds is not None:
         batches[boundaries.WATERSHEDS] = [watersheds, *batches[boundaries.WATERSHEDS]]
     if not any(batches.values()):
@@ -69,7 +96,8 @@ def _sort_by_kind(files: Sequence[Path], report: Report) -> dict[FileKind, list[
         _refuse_failed_download(file)
         kind = next((kind for kind in strict_first if kind.recognises(file)), None)
         if kind is None:
-            report.note(f"Not read: {file} is not a kind of file that `load` recognises.")
+            why = f": {cause}" if (cause := why_unread(file)) else ""
+            report.note(f"Not read: {file} is not a kind of file that `load` recognises{why}.")
         else:
             batches[kind].append(file)
     return batches
@@ -78,10 +106,11 @@ def _sort_by_kind(files: Sequence[Path], report: Report) -> dict[FileKind, list[
 def _refuse_failed_download(file: Path) -> None:
     try:
         with file.open("rb") as opened:
-            start = opened.read(512).lstrip(b"\xef\xbb\xbf \t\r\n").lower()
+            start = opened.read(4096).lstrip(b"\xef\xbb\xbf \t\r\n").lower()
     except OSError as error:
         cause = f"it cannot be opened ({error.strerror})"
         raise InputError.in_file(file, cause, "Check its permissions") from error
-    if start.startswith(_WEB_PAGE_STARTS) and file.suffix.lower() not in _PAGES_AND_NOTES:
+    is_page = start.startswith(_WEB_PAGE_STARTS) and not is_kml(start)
+    if is_page and file.suffix.lower() not in _PAGES_AND_NOTES:
         cause = "it holds an HTML or XML page, probably a server's error page, and no data"
         raise InputError.in_file(file, cause, "Download it again")

@@ -1,4 +1,4 @@
-"""Any GRIB2 or CF NetCDF grid as a table of watershed means, a row per step."""
+"""Any GRIB or CF NetCDF grid as a table of watershed means, a row per step."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -14,10 +14,12 @@ from outlooks.errors import InputError
 from outlooks.feeds.remapper import Remapper
 from outlooks.report import Report
 from outlooks.sources.cf_grid import Grid, find_grids
-from outlooks.sources.cf_time import is_time, read_dates
+from outlooks.sources.cf_placing import why_unplaced
+from outlooks.sources.cf_time import Steps, is_time, read_dates
 from outlooks.sources.grib import decode, is_grib, read_messages
 from outlooks.sources.grib_quantities import grib_quantity, in_standard_units
-from outlooks.sources.netcdf_file import open_netcdf
+from outlooks.sources.grid_files import not_a_grid, opened_download
+from outlooks.sources.netcdf_file import is_netcdf, open_netcdf
 from outlooks.sources.nmme import MonthlyRuns, find_monthly_runs
 from outlooks.sources.units import STANDARD_UNITS
 from outlooks.sources.watersheds import read_watersheds
@@ -36,24 +38,37 @@ class _Step:
     value: np.ndarray
     coverage: np.ndarray
     labels: dict[str, str] = field(default_factory=dict)
+    note: str | None = None
+    file: str = ""
 
 
-def remap_file(path: Path, watersheds: Path, report: Report | None = None) -> pd.DataFrame:
+def remap_file(
+    path: Path, watersheds: Path, report: Report | None = None, *, id_column: str | None = None
+) -> pd.DataFrame:
     """Precipitation comes in mm/day and temperature in degC; all else keeps its name and unit.
 
     `coverage` is the share of the watershed that had data. `time` is UTC.
     """
     if not path.is_file():
         raise InputError.in_file(path, "there is no such file", "Check the path")
-    remapper = Remapper(read_watersheds(watersheds))
-    steps = list((_grib_steps if is_grib(path) else _netcdf_steps)(path, remapper))
+    report = report or Report()
+    remapper = Remapper(read_watersheds(watersheds, id_column, report))
+    with opened_download(path) as files:
+        steps = [step for file in files for step in _file_steps(file, remapper)]
     if not steps:
-        cause = "it holds no values on a grid with latitudes and longitudes"
-        raise InputError.in_file(path, cause, "Give a GRIB2 or CF NetCDF grid")
+        raise InputError.in_file(path, "it holds no steps", "Download it again")
+    for note in dict.fromkeys(step.note for step in steps if step.note):
+        report.note(f"{path}: {note}.")
     table = _as_table(steps, remapper.codes)
-    if report is not None:
-        _note_gaps(table, report)
+    _note_gaps(table, report)
     return table
+
+
+def _file_steps(path: Path, remapper: Remapper) -> Iterator[_Step]:
+    if not is_netcdf(path) and not is_grib(path):
+        raise not_a_grid(path)
+    for step in (_netcdf_steps if is_netcdf(path) else _grib_steps)(path, remapper):
+        yield replace(step, file=path.name)
 
 
 def _grib_steps(path: Path, remapper: Remapper) -> Iterator[_Step]:
@@ -76,6 +91,7 @@ def _grib_steps(path: Path, remapper: Remapper) -> Iterator[_Step]:
         }
         if step.statistic != "instant" and not monthly:
             labels["hours"] = f"{(step.end - step.start) / timedelta(hours=1):g}"
+        labels["statistic"] = step.statistic
         time = f"{middle:%Y-%m}-01" if monthly else f"{step.end:{_MOMENT}}"
         value, coverage = remapper.for_grid(step.lat, step.lon, path).apply(step.values)
         yield _Step(quantity or name, time, step.units, value, coverage, labels)
@@ -84,7 +100,9 @@ def _grib_steps(path: Path, remapper: Remapper) -> Iterator[_Step]:
 def _netcdf_steps(path: Path, remapper: Remapper) -> Iterator[_Step]:
     with open_netcdf(path) as file:
         forecasts = {runs.grid.variable.name: runs for runs in find_monthly_runs(file)}
-        for grid in find_grids(file):
+        if not (grids := find_grids(file)):
+            raise file.error(why_unplaced(file), "Give a CF NetCDF grid")
+        for grid in grids:
             if runs := forecasts.get(grid.variable.name):
                 yield from _forecast_steps(runs, remapper)
             else:
@@ -101,18 +119,32 @@ def _forecast_steps(runs: MonthlyRuns, remapper: Remapper) -> Iterator[_Step]:
 
 
 def _grid_steps(grid: Grid, remapper: Remapper) -> Iterator[_Step]:
-    file, steps, quantity = grid.file, grid.steps(), grid.quantity
+    quantity, step_dim = grid.quantity, grid.step_dim()
     name = quantity + ("_anomaly" if grid.is_anomaly else "") if quantity else grid.variable.name
     units = STANDARD_UNITS[quantity] if quantity else grid.units
-    by_date = steps is not None and steps.kind != "hourly" and steps.time.is_normalized
-    time_dims = file.variables[axis].dims if (axis := grid.time_axis()) else ()
-    others = {dim: _labels_along(grid, dim) for dim in grid.leading if dim not in time_dims}
+    others = {dim: _labels_along(grid, dim) for dim in grid.leading if dim != step_dim}
     for place in product(*(range(len(labels)) for labels in others.values())):
         at = dict(zip(others, place, strict=True))
         labels = {dim: others[dim][at[dim]] for dim in at} | {"file_variable": grid.variable.name}
-        for block in grid.in_time(steps, at):
-            means = remapper.remap(block, file.path)
-            yield from _steps_of(means, name, units, _DATE if by_date else _MOMENT, labels)
+        steps = grid.steps(at)
+        by_date = steps is not None and steps.kind != "hourly" and steps.time.is_normalized
+        means = (remapper.remap(block, grid.file.path) for block in grid.in_time(steps, at))
+        time_format = _DATE if by_date else _MOMENT
+        rows = (row for each in means for row in _steps_of(each, name, units, time_format, labels))
+        own = _own_labels(grid, steps)
+        for n, row in enumerate(rows):
+            more = {column: along[n] for column, along in own.items()}
+            yield replace(row, labels=labels | more, note=steps.note if steps else None)
+
+
+def _own_labels(grid: Grid, steps: Steps | None) -> dict[str, list[str]]:
+    """What differs from step to step besides the time: the lead, and the length."""
+    labels = {}
+    if (dim := grid.step_dim()) and grid.time_axis() is None:
+        labels[dim] = _labels_along(grid, dim)
+    if steps and steps.kind == "hourly" and steps.start is not None and steps.days is not None:
+        labels["hours"] = [f"{24 * days:g}" for days in steps.days]
+    return labels
 
 
 def _labels_along(grid: Grid, dim: str) -> list[str]:
@@ -137,6 +169,8 @@ def _as_table(steps: list[_Step], codes: np.ndarray) -> pd.DataFrame:
         [{"variable": step.variable, "time": step.time, "units": step.units} for step in steps]
     )
     labels = pd.DataFrame([step.labels for step in steps])
+    if pd.concat([described, labels], axis=1).duplicated().any():
+        labels["file"] = [step.file for step in steps]
     labels = labels.loc[:, labels.groupby(described["variable"]).nunique().max() > 1].fillna("")
     labels = labels.rename(columns={name: f"{name}_index" for name in _COLUMNS})
     order = described.sort_values(["variable", "time"], kind="stable").index.to_numpy()

@@ -12,6 +12,10 @@ from outlooks.sources.netcdf_file import NetcdfFile, Variable
 _DAY = pd.Timedelta(days=1)
 _MONTHS_SINCE = re.compile(r"\s*months?\s+since\s+(\d{1,4})-(\d{1,2})", re.IGNORECASE)
 _STEP_WORDS = {"hourly": 1 / 24, "daily": 1.0, "monthly": 30.0}
+_STAMPED_AT_END = re.compile(
+    r"(?i)\bend of (the |each )?(accumulation|averaging|period|interval)|"
+    r"(period|interval|hours|day|month)[- ]ending\b|(previous|preceding) (24|day|month)"
+)
 _INITIALS = "JFMAMJJASOND" * 2
 _MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = f"(?:{'|'.join(_MONTH_NAMES)})[a-z]{{0,6}}"
@@ -23,7 +27,8 @@ class Steps:
 
     `time` is the end of an hourly step, the date of a day, or the first day of a month. `days` is
     each step's length. `start` and `end` are the file's own bounds, where it gives them.
-    `total_days` is the time over which a value in mm was gathered.
+    `total_days` is the time over which a value in mm was gathered. Where a total
+    `continues` the one before it, that one is to be subtracted. `note` is for the user.
     """
 
     kind: str
@@ -32,6 +37,8 @@ class Steps:
     start: pd.DatetimeIndex | None = None
     end: pd.DatetimeIndex | None = None
     total_days: np.ndarray | None = None
+    continues: np.ndarray | None = None
+    note: str | None = None
 
 
 def is_time(variable: Variable) -> bool:
@@ -61,14 +68,34 @@ def read_steps(file: NetcdfFile, name: str, variable: Variable) -> Steps:
     """The length comes from the bounds, else the spacing, else the file's own words."""
     stamps, axis = read_dates(file, name), file.variables[name]
     described = _described_days(file, axis, variable)
-    steps = _from_bounds(file, axis, stamps) or _from_spacing(stamps, described)
+    steps = _from_bounds(file, axis, stamps)
+    if steps is None:
+        steps = _from_spacing(stamps, described)
+        if steps.kind == "hourly" and described is None and _steps_lengthen(stamps):
+            return steps
+        words = " ".join(v.text("long_name", "description", "comment") for v in (axis, variable))
+        if _STAMPED_AT_END.search(words) and steps.kind in ("daily", "monthly"):
+            steps = _from_spacing(_last_moments(stamps, steps.kind), described)
     return replace(steps, total_days=_days_in_a_total(steps, variable))
 
 
+def _steps_lengthen(stamps: pd.DatetimeIndex) -> bool:
+    """Two long gaps in a row may be longer steps or missing ones: the length is unknown."""
+    gaps = np.diff(stamps.unique().sort_values())
+    longer = (gaps > gaps.min()) & (gaps <= np.timedelta64(1, "D"))
+    return bool((longer[1:] & longer[:-1]).any())
+
+
+def _last_moments(ends: pd.DatetimeIndex, kind: str) -> pd.DatetimeIndex:
+    """A day that ends before noon lies mostly in the date before."""
+    return ends - (_DAY if kind == "monthly" else _DAY / 2)
+
+
 def _from_bounds(file: NetcdfFile, axis: Variable, stamps: pd.DatetimeIndex) -> Steps | None:
-    if axis.text("bounds") not in file.variables:
+    names = (axis.text("bounds"), f"{axis.name}_bnds", f"{axis.name}_bounds")
+    if (name := next((name for name in names if name in file.variables), None)) is None:
         return None
-    edges = read_dates(file, axis.text("bounds"), like=axis.name)
+    edges = read_dates(file, name, like=name if is_time(file.variables[name]) else axis.name)
     if len(edges) != 2 * len(stamps) or edges.empty or not (edges[1::2] > edges[::2]).all():
         return None
     start, end = edges[::2], edges[1::2]

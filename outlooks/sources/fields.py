@@ -10,7 +10,9 @@ import xarray as xr
 from outlooks.errors import InputError
 from outlooks.sources.cf_grid import Grid, find_grids, is_start_time
 from outlooks.sources.cf_time import Steps, month_starts, months_named, season_initials
+from outlooks.sources.ecmwf import holds_analyses
 from outlooks.sources.netcdf_file import NetcdfFile, open_netcdf
+from outlooks.sources.provenance import origin_of, refuse_forecast, refuse_future
 from outlooks.sources.units import STANDARD_UNITS
 
 _SHORT_NAMES = {
@@ -24,20 +26,22 @@ _USUAL_LEVELS = (850, 700, 500, 200)
 
 
 def find_fields(file: NetcdfFile) -> list[Grid]:
-    if any(is_start_time(v) or v.name == "target" for v in file.variables.values()):
+    is_forecast = any(is_start_time(v) or v.name == "target" for v in file.variables.values())
+    if is_forecast and not holds_analyses(file):
         return []
     return [
         grid
         for grid in find_grids(file)
-        if len(grid.lat.dims) == 1
-        and (steps := grid.steps()) is not None
+        if (steps := grid.plain_steps()) is not None
         and (steps.kind in ("monthly", "longer") or months_named(grid.description))
+        and grid.coordinates["lat"][1].ndim == 1
     ]
 
 
 def read_fields(path: Path) -> list[xr.Dataset]:
     """As the store's FIELDS, with the attributes `name`, `source` and `origin`."""
     with open_netcdf(path) as file:
+        refuse_forecast(file)
         fields = [field for grid in find_fields(file) for field in _levels_of(grid)]
         if not fields:
             raise file.error("it holds no monthly or seasonal grid", "Give monthly means")
@@ -72,13 +76,18 @@ def _levels_of(grid: Grid) -> list[xr.Dataset]:
             "long_name": grid.variable.text("long_name") or grid.variable.name,
         }
         field = _as_field(values.assign_coords(time=month_starts(steps.time)), first, last)
+        refuse_future(file.path, field["value"].dropna("time", how="all")["time"].values)
         field.attrs = {
             "name": _name(grid, levels[position], first, last),
             "source": file.path.name,
-            "origin": file.attrs.get("title") or file.attrs.get("source", ""),
+            "origin": file.attrs.get("title") or file.attrs.get("source") or _untitled(file),
         }
         fields.append(field)
     return fields
+
+
+def _untitled(file: NetcdfFile) -> str:
+    return origin_of(file).removeprefix("other")
 
 
 def _months_covered(grid: Grid, steps: Steps) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:

@@ -1,4 +1,4 @@
-"""GRIB2 messages: found and checked here, decoded by ecCodes."""
+"""GRIB messages: found and checked here, decoded by ecCodes."""
 
 import mmap
 from collections.abc import Iterator
@@ -26,7 +26,11 @@ _NAMING_KEYS = (
     "lengthOfTimeRange",
     "constituentType",
     "aerosolType",
+    "timeRangeIndicator",
 )
+_MARS_KEYS = {"class": "marsClass", "stream": "marsStream", "type": "marsType", "system": "system"}
+_TWO_METRES_IN_EDITION_1 = (105, 2.0)
+MOST_CELLS = 30_000_000
 # Looking a name up in ecCodes' tables takes a fifth of the time of decoding.
 _words_of_product: dict[tuple[object, ...], list[str]] = {}
 _axes_of_grid: dict[str, tuple[np.ndarray, np.ndarray]] = {}
@@ -34,7 +38,10 @@ _axes_of_grid: dict[str, tuple[np.ndarray, np.ndarray]] = {}
 
 @dataclass(frozen=True)
 class Header:
-    """`parameter` is WMO's (discipline, category, number), and `level` its (type, value)."""
+    """`parameter` is WMO's (discipline, category, number), and `level` its (type, value).
+
+    In edition 1, `parameter` is (-1, table, number).
+    """
 
     parameter: tuple[int, int, int]
     level: tuple[int, float]
@@ -46,6 +53,8 @@ class Header:
     statistic: str
     member: int | None
     process: tuple[int, int]
+    # ECMWF's labels (class, stream, type, system) with the centre. Empty where there are none.
+    mars: dict[str, str]
 
     @property
     def hour(self) -> float:
@@ -70,8 +79,11 @@ class Field(Header):
 
 def is_grib(path: Path) -> bool:
     with path.open("rb") as file:
-        start = file.read(_LONGEST_PREAMBLE)
-    at = start.find(_START)
+        return starts_as_grib(file.read(_LONGEST_PREAMBLE))
+
+
+def starts_as_grib(start: bytes) -> bool:
+    at = start.find(_START, 0, _LONGEST_PREAMBLE)
     return at >= 0 and start[at + 7 : at + 8] in (b"\x01", b"\x02")
 
 
@@ -86,12 +98,12 @@ def split_messages(content: bytes | mmap.mmap, source: Path | str) -> Iterator[b
     while (start := content.find(_START, at, at + _LONGEST_PREAMBLE)) >= 0:
         count += 1
         indicator = content[start : start + _INDICATOR_BYTES]
-        if indicator[7:8] == b"\x01":
-            raise InputError.in_file(source, "it is GRIB edition 1", "Convert it to GRIB2")
-        at = start + int.from_bytes(indicator[8:], "big")
+        is_edition_1 = indicator[7:8] == b"\x01"
+        at = start + int.from_bytes(indicator[4:7] if is_edition_1 else indicator[8:], "big")
         if len(indicator) < _INDICATOR_BYTES or at <= start or content[at - 4 : at] != _END:
             raise InputError.in_file(source, f"GRIB message {count} is cut or damaged", _REMEDY)
-        yield from _single_fields(content[start:at], source)
+        message = content[start:at]
+        yield from [message] if is_edition_1 else _single_fields(message, source)
     if count == 0:
         page = content[:_LONGEST_PREAMBLE].lstrip().startswith(b"<")
         cause = "it holds an HTML or XML page, and no data" if page else "it is not GRIB2"
@@ -174,15 +186,26 @@ def _describe(handle: int) -> dict[str, Any]:
         date, (hour, minute) = number(day), divmod(number(time), 100)
         return datetime(date // 10_000, date // 100 % 100, date % 100, hour, minute)
 
-    parameter = (number("discipline"), number("parameterCategory"), number("parameterNumber"))
-    level = (number("typeOfFirstFixedSurface"), eccodes.codes_get_double(handle, "level"))
+    height = eccodes.codes_get_double(handle, "level")
+    if is_edition_1 := number("edition") == 1:
+        parameter = (-1, number("table2Version"), number("indicatorOfParameter"))
+        level = (number("indicatorOfTypeOfLevel"), height)
+        level = (103, height) if level == _TWO_METRES_IN_EDITION_1 else level
+    else:
+        parameter = (number("discipline"), number("parameterCategory"), number("parameterNumber"))
+        level = (number("typeOfFirstFixedSurface"), height)
     process = (number("centre"), number("generatingProcessIdentifier"))
     name, units, statistic = _words(
         handle, (parameter, level, process, *map(optional, _NAMING_KEYS))
     )
     init, end = moment("dataDate", "dataTime"), moment("validityDate", "validityTime")
     start = end
-    if statistic != "instant":
+    if is_edition_1:
+        # ECMWF codes a total since the start with its end alone.
+        since_start = name == "tp" and number("startStep") == number("endStep")
+        statistic = "accum" if since_start and statistic == "instant" else statistic
+        start = init if since_start else init + timedelta(hours=number("startStep"))
+    elif statistic != "instant":
         start = _after(init, number("forecastTime"), number("indicatorOfUnitOfTimeRange"))
     return {
         "parameter": parameter,
@@ -195,6 +218,17 @@ def _describe(handle: int) -> dict[str, Any]:
         "statistic": statistic,
         "member": optional("perturbationNumber"),
         "process": process,
+        "mars": _mars_labels(handle),
+    }
+
+
+def _mars_labels(handle: int) -> dict[str, str]:
+    if not eccodes.codes_is_defined(handle, "marsClass"):
+        return {}
+    return {
+        label: eccodes.codes_get_string(handle, key)
+        for label, key in (_MARS_KEYS | {"centre": "centre"}).items()
+        if eccodes.codes_is_defined(handle, key)
     }
 
 
@@ -224,6 +258,9 @@ def _axes(handle: int, source: Path | str) -> tuple[np.ndarray, np.ndarray]:
         if not eccodes.codes_is_defined(handle, "Ni") or eccodes.codes_is_missing(handle, "Ni"):
             cause = f"its grid ({kind}) has no rows and columns"
             raise InputError.in_file(source, cause, "Convert it to a regular grid")
+        if eccodes.codes_get_long(handle, "numberOfDataPoints") > MOST_CELLS:
+            cause = f"its grid is over the limit of {MOST_CELLS:,} cells"
+            raise InputError.in_file(source, cause, "Cut out the part that you need")
         lat, lon = (
             _on_rows(handle, eccodes.codes_get_double_array(handle, key))
             for key in ("latitudes", "longitudes")

@@ -1,4 +1,4 @@
-"""Which GRIB2 fields are precipitation or temperature, and their values in standard units."""
+"""Which GRIB fields are precipitation or temperature, and their values in standard units."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -15,8 +15,10 @@ _WATER_TEMPERATURE, _POTENTIAL_TEMPERATURE, _BELOW_THE_SEA = (10, 3, 0), (0, 0, 
 
 
 def grib_quantity(header: Header) -> str | None:
-    if header.parameter in _PRECIPITATION or header.name == "tp":
+    if header.parameter in _PRECIPITATION or header.name in ("tp", "tprate", "prate"):
         return "pr"
+    if header.name == "2t" or (header.name, header.level) == ("t", TWO_METRES):
+        return _EXTREMES.get(header.statistic, "tas")
     if header.parameter in _TEMPERATURES and header.level == TWO_METRES:
         return _EXTREMES.get(header.statistic, _TEMPERATURES[header.parameter])
     # CFSv2's SST is the top layer of its ocean, 5 m deep.

@@ -16,12 +16,17 @@ from outlooks.store.netcdf import HDF5_LOCK
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF5 = b"\x89HDF"
 _REMEDY = "Download it again"
+_MOST_COORDINATES = 10_000_000
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 
 
 def is_netcdf(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(4) in (*_CLASSIC, _HDF5)
+        return starts_as_netcdf(file.read(4))
+
+
+def starts_as_netcdf(start: bytes) -> bool:
+    return start.startswith((*_CLASSIC, _HDF5))
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,9 @@ class NetcdfFile:
     def coordinate(self, name: str) -> np.ndarray:
         """Unmasked, since a rounded `valid_min` would hide a grid's first row."""
         attrs = self.variables[name].attrs
+        if math.prod(self.variables[name].shape) > _MOST_COORDINATES:
+            cause = f"{name} is over the limit of {_MOST_COORDINATES:,} values"
+            raise self.error(cause, "Split the file")
         values = self.stored(name).astype(float)
         return values * attrs.get("scale_factor", 1.0) + attrs.get("add_offset", 0.0)
 

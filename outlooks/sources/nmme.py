@@ -1,4 +1,4 @@
-"""Monthly ensemble forecasts and hindcasts: CPC's layout, IRI's, and any with `init` and `lead`."""
+"""Monthly ensemble forecasts and hindcasts: CPC's, IRI's, C3S's, and any with `init` and `lead`."""
 
 import re
 from collections.abc import Iterator
@@ -10,15 +10,16 @@ import xarray as xr
 
 from outlooks.sources.cf_grid import (
     LEAD_DIMS,
+    MEMBER_DIMS,
     Grid,
     find_grids,
     is_start_time,
     mask_missing_codes,
     quantity_of,
+    read_leads,
 )
 from outlooks.sources.cf_time import month_starts, months_named, read_dates
 from outlooks.sources.netcdf_file import NetcdfFile, Variable
-from outlooks.store.inputs import TABLE_SERVICE
 
 # A model's name can hold a dot, as GEM5.2_NEMO does.
 _CPC_FILE = re.compile(r"(?P<model>.+?)\.(?P<name>[a-z][a-z0-9]+)\.\d{6}\.")
@@ -33,25 +34,28 @@ _CPC_NAMES = {
     "COLA-RSMAS-CCSM4": "NCAR_CCSM4",
     "COLA-RSMAS-CESM1": "NCAR_CESM1",
 }
-# NMME's models, past and present, by the names that CPC and IRI give them.
-_NMME_MODELS = {
-    name.casefold()
-    for name in (
-        *_CPC_NAMES,
-        *_CPC_NAMES.values(),
-        *("CanESM5", "GEM5.2_NEMO", "CanCM4i", "GEM_NEMO", "GEM5_NEMO", "CMC1", "CMC2"),
-        *("GFDL", "GFDL_FLOR", "NASA", "NMME"),
-    )
+# NMME's models, past and present, however CPC, IRI and the centres spell their versions.
+_NMME_MODEL = re.compile(
+    r"(?i)(ncep.)?cfsv[12]|cansips|canesm5|cancm[34]|cmc[12]|gem[\d._]*.nemo|gfdl|nasa|"
+    r"(ncar.|cola.rsmas.)?(ccsm[34]|cesm1)|iri.echam|geos.?(s2s|5)|spear|nmme"
+)
+_NMME_SERVICES = ("cpc", "ccsr", "demo")
+_C3S_SERVICE = "c3s"
+# C3S counts the start month as 1.
+_C3S_LEADS = ("forecastMonth", "leadtime_month")
+_C3S_CENTRES = {
+    **{"ecmf": "ECMWF", "egrr": "UKMO", "lfpw": "Meteo-France", "edzw": "DWD", "cnmc": "CMCC"},
+    **{"kwbc": "NCEP", "rjtd": "JMA", "cwao": "ECCC", "ammc": "BOM"},
 }
-_MEMBER_DIMS = ("M", "member", "ensmem", "number", "realization")
 # No month is this dry, or this close to normal, over a whole continent: the unit is wrong.
 _FAINTEST_RAIN = 0.005
 _CONTINENT_DEGREES = 40
 
 
 def is_nmme_model(model: str, service: str) -> bool:
-    """Grids in NMME's layouts are taken to be NMME's. A table may hold anyone's model."""
-    return service != TABLE_SERVICE or model.casefold() in _NMME_MODELS
+    """A file or a table may hold anyone's model, so there it goes by the name."""
+    by_name = service != _C3S_SERVICE and bool(_NMME_MODEL.match(model))
+    return service in _NMME_SERVICES or by_name
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ class MonthlyRuns:
     @property
     def members(self) -> tuple[str, ...]:
         """The labels of the members that are averaged. Empty for a file of ensemble means."""
-        dim = _dim_among(self.grid, _MEMBER_DIMS)
+        dim = _dim_among(self.grid, MEMBER_DIMS)
         if dim is None:
             return ()
         if dim in self.grid.file.variables:
@@ -78,7 +82,13 @@ class MonthlyRuns:
 
     def starts(self) -> Iterator[xr.DataArray]:
         """Each start's ensemble mean on (init, lead, *space), with `time` along the leads."""
-        inits = month_starts(read_dates(self.grid.file, self.start.name))
+        starts = read_dates(self.grid.file, self.start.name)
+        inits = month_starts(starts)
+        if self.service == _C3S_SERVICE and (starts.day != 1).any():
+            raise self.grid.file.error(
+                "its members start on different days, and it does not give their nominal start",
+                "Give the GRIB or NetCDF file as the Climate Data Store delivers it",
+            )
         for position, init in enumerate(inits):
             dim, first, count = self._leads(init)
             at = dict.fromkeys(self.start.dims, position)
@@ -104,6 +114,13 @@ class MonthlyRuns:
             targets = read_dates(file, "target")
             dim, count = "target", 1
             first = np.asarray((targets.year - init.year) * 12 + targets.month - init.month)
+        elif lead := _c3s_lead(self.grid):
+            dim, count = next(iter(lead.dims), None), 1
+            if lead.name in _C3S_LEADS:
+                first = file.coordinate(lead.name).ravel().astype(int) - 1
+            else:  # cfgrib stamps a month's mean at its end
+                middle = init + read_leads(file, lead) - pd.Timedelta(days=15)
+                first = np.asarray((middle.year - init.year) * 12 + middle.month - init.month)
         elif (dim := _dim_among(self.grid, LEAD_DIMS)) is not None:
             first, count = _months_ahead(file, file.variables[dim])
         else:
@@ -114,7 +131,7 @@ class MonthlyRuns:
         return dim, first, count
 
     def _ensemble_mean(self, lead_dim: str | None, at: dict[str, int]) -> xr.DataArray:
-        member_dim = _dim_among(self.grid, _MEMBER_DIMS)
+        member_dim = _dim_among(self.grid, MEMBER_DIMS)
         for dim, size in self.grid.leading.items():
             if size > 1 and dim not in (lead_dim, member_dim, *at):
                 cause = f"its forecasts have a dimension {dim!r} that is no start, lead or member"
@@ -125,7 +142,8 @@ class MonthlyRuns:
             run = xr.concat([block for _, block in self.grid.slices(lead_dim, where)], "step")
             values = run.values
             mask_missing_codes(values)
-            values[~np.nan_to_num(values).any(axis=(1, 2))] = np.nan  # a lead padded with zeros
+            if self.service != _C3S_SERVICE:  # whose small cut-outs can be truly dry
+                values[~np.nan_to_num(values).any(axis=(1, 2))] = np.nan  # padded with zeros
             total, count = total + np.nan_to_num(values), count + np.isfinite(values)
         return run.copy(data=total / np.where(count > 0, count, np.nan))
 
@@ -148,15 +166,38 @@ def find_monthly_runs(file: NetcdfFile) -> list[MonthlyRuns]:
     for grid in find_grids(file):
         if grid.variable.name == "fcst" and "target" in grid.leading:
             found.append(_from_cpc(grid, start))
-        elif _is_monthly_forecast(grid, start):
+        elif (is_c3s := bool(_c3s_lead(grid))) or _is_monthly_forecast(grid, start):
             service = "iri" if {"S", "L"} <= set(file.variables) else "file"
+            model = _c3s_model(grid) if is_c3s else _as_at_cpc(_model(file))
+            service = _C3S_SERVICE if is_c3s else service
             variable = grid.quantity or grid.variable.name
             form = "anomaly" if grid.is_anomaly else "value"
             known = grid.quantity is not None
-            found.append(
-                MonthlyRuns(grid, _as_at_cpc(_model(file)), variable, known, service, form, start)
-            )
+            found.append(MonthlyRuns(grid, model, variable, known, service, form, start))
     return found
+
+
+def _c3s_lead(grid: Grid) -> Variable | None:
+    """Of a forecast's monthly means: not of its extremes, its spread or the hindcasts' mean."""
+    kind = grid.variable.text("GRIB_dataType")
+    if kind in ("hcmean", "fcmax", "fcmin", "fcstdev"):
+        return None
+    if name := next((name for name in _C3S_LEADS if name in grid.file.variables), None):
+        return grid.file.variables[name]
+    if kind in ("fcmean", "em") and (run := grid.start_and_lead()):
+        return run[1] if read_leads(grid.file, run[1]).min() >= pd.Timedelta(days=28) else None
+    return None
+
+
+def _c3s_model(grid: Grid) -> str:
+    """With its system's number, since a hindcast corrects only its own system."""
+    file = grid.file
+    if "model" in file.attrs or not (centre := file.attrs.get("GRIB_centre")):
+        return _model(file)
+    system = grid.variable.text("GRIB_system")
+    if not system and "system" in file.variables:
+        system = str(file.labels("system").ravel()[0])
+    return "-".join(filter(None, ("C3S", _C3S_CENTRES.get(centre, centre), system)))
 
 
 def _is_monthly_forecast(grid: Grid, start: Variable) -> bool:
@@ -165,7 +206,7 @@ def _is_monthly_forecast(grid: Grid, start: Variable) -> bool:
     dim = _dim_among(grid, LEAD_DIMS)
     if dim is None:
         only_starts = all(
-            size == 1 or name in (*start.dims, *_MEMBER_DIMS) for name, size in grid.leading.items()
+            size == 1 or name in (*start.dims, *MEMBER_DIMS) for name, size in grid.leading.items()
         )
         return only_starts and grid.time_axis() is None and bool(months_named(grid.description))
     units = grid.file.variables[dim].text("units") if dim in grid.file.variables else "none"

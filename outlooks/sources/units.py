@@ -61,7 +61,13 @@ def to_standard(
     return converted
 
 
+def is_total(units: str) -> bool:
+    """A depth of precipitation, and no rate."""
+    return _spelling(units) in _MILLIMETRES
+
+
 def _spelling(units: str) -> str:
+    units = units.replace("of water equivalent", "")
     return re.sub(r"[\s_*^.{}()]", "", units.lower().translate(str.maketrans("⁻¹²", "-12")))
 
 

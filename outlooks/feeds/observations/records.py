@@ -1,24 +1,29 @@
 """Observations: from grids or climate divisions to watersheds, and into the store."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from outlooks.feeds.data_sets import apart_in_load, apart_in_store
 from outlooks.feeds.remapper import REMAP_METHOD, Remapper, name_pattern
 from outlooks.report import Report
 from outlooks.sources.cf_grid import Grid
 from outlooks.sources.climdiv import read_division_values, read_divisions
 from outlooks.sources.netcdf_file import open_netcdf
-from outlooks.sources.observations import find_observations, origin_of
+from outlooks.sources.observations import find_observations
+from outlooks.sources.provenance import origin_of, refuse_future
 from outlooks.sources.units import STANDARD_UNITS
 from outlooks.store import Writer
 from outlooks.store.inputs import OBSERVED
 
 _KEY = ("origin", "variable", "step")
+_EARLY = re.compile("(?i)prelim|provisional|early")
 _Records = dict[tuple[str, ...], xr.Dataset]
 
 
@@ -31,15 +36,15 @@ def remap_observed_files(
     """
     report = report or Report()
     parts = []
-    for done, path in enumerate(sorted(paths, key=lambda path: "prelim" not in path.name)):
+    for done, path in enumerate(sorted(paths, key=lambda path: not _EARLY.search(path.name))):
         report.progress("Observations", done, len(paths))
         with open_netcdf(path) as file:
             grids = find_observations(file)
             if not grids:
                 cause = "it holds no observed precipitation or temperature"
                 raise file.error(cause, "Check that it is the file that you meant")
-            parts += [_remap_grid(grid, remapper) for grid in grids]
-    records = _by_key(parts)
+            parts += [_remap_grid(grid, remapper, report) for grid in grids]
+    records = _by_key(apart_in_load(parts, report))
     for key in [key for key in records if key[2] == "hourly"]:
         hours = records.pop(key)
         days = _whole_days(hours, report)
@@ -55,7 +60,16 @@ def remap_divisions(
         series = list(read_division_values(file))
         if not divisions.index.isin(series[0]["division"].values).any():
             raise file.error("none of its divisions has a polygon", "Check their codes")
-    weights = remapper.for_regions(divisions, path)
+    return division_means(series, divisions, remapper, path)
+
+
+def division_means(
+    series: Sequence[xr.DataArray],
+    divisions: gpd.GeoDataFrame,
+    remapper: Remapper,
+    source: Path | str,
+) -> list[xr.Dataset]:
+    weights = remapper.for_regions(divisions, source)
     records = []
     for values in series:
         value, coverage = weights.apply(values.reindex(division=divisions.index.to_numpy()).values)
@@ -65,14 +79,18 @@ def remap_divisions(
             coords={"time": values["time"].values, "watershed": remapper.codes},
         )
         labels = {"origin": "nclimdiv", "variable": values.name, "step": "monthly"}
-        records.append(record.assign_attrs(labels, source=path.name))
+        records.append(record.assign_attrs(labels, source=name_pattern(source)))
     return records
 
 
-def put_observed(writer: Writer, records: Iterable[xr.Dataset]) -> None:
-    for key, record in _by_key(records).items():
-        if not record.sizes["time"]:
+def put_observed(
+    writer: Writer, records: Iterable[xr.Dataset], report: Report | None = None
+) -> None:
+    for joined in _by_key(records).values():
+        if not joined.sizes["time"]:
             continue
+        record = apart_in_store(joined, writer, report or Report())
+        key = tuple(record.attrs[name] for name in _KEY)
         held = writer.coordinates(OBSERVED, *key)
         if held is None:
             dataset, sources = _as_stored(record, key), [record.attrs["source"]]
@@ -112,7 +130,7 @@ def _as_stored(record: xr.Dataset, key: tuple[str, ...]) -> xr.Dataset:
     return dataset
 
 
-def _remap_grid(grid: Grid, remapper: Remapper) -> xr.Dataset:
+def _remap_grid(grid: Grid, remapper: Remapper, report: Report) -> xr.Dataset:
     file, steps = grid.file, grid.steps()
     if steps is None or steps.days is None or steps.kind not in ("hourly", "daily", "monthly"):
         raise file.error(
@@ -121,6 +139,10 @@ def _remap_grid(grid: Grid, remapper: Remapper) -> xr.Dataset:
         )
     blocks = [remapper.remap(block, file.path) for block in grid.in_time(steps, {})]
     record = blocks[0] if len(blocks) == 1 else xr.concat(blocks, "time")
+    refuse_future(file.path, record["time"].values[record["value"].notnull().any("watershed")])
+    note = f"{name_pattern(file.path)}: {steps.note}."
+    if steps.note and note not in report.notes:
+        report.note(note)
     if steps.kind == "hourly":
         record["days"] = ("time", steps.days)
     return record.assign_attrs(
@@ -169,6 +191,8 @@ def _whole_days(hours: xr.Dataset, report: Report) -> xr.Dataset:
     date = (pd.DatetimeIndex(hours["time"].values) - pd.Timedelta(seconds=1)).normalize()
     length = hours["days"].values if "days" in hours else np.empty(0)
     dates, first = np.unique(date.to_numpy(), return_index=True)
+    # ERA5-Land's 00Z total, where it opens a file, is the whole of the day before.
+    length = np.where(date.isin(date[length == 1]) & (length < 1), 0, length)
     whole = np.isclose(np.add.reduceat(length, first), 1.0, atol=1e-3)
     if not whole.all():
         report.note(
