@@ -1,0 +1,111 @@
+"""The snowpack at a watershed's stations, and the flow at its gauge."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from outlooks.climate import conditions
+from outlooks.climate.aggregation import mean_of_known
+from outlooks.climate.conditions import FEWEST_YEARS
+from outlooks.climate.periods import Dates
+from outlooks.products.conditions.rows import standing_rows
+from outlooks.store import Collection, Store
+from outlooks.store.boundaries import read_boundaries
+from outlooks.store.inputs import MONTHLY_FLOW, SITES, SNOW, SNOW_STATIONS
+from outlooks.water_supply.snow import percent_of_average
+
+_MM_IN_AN_INCH = 25.4
+_SAME_DAY = pd.Timedelta(days=3)
+_RECENT = pd.Timedelta(days=31)
+
+
+class _Gauge(NamedTuple):
+    name: str
+    months: Dates
+    volume: np.ndarray
+
+
+def snow_rows(store: Store) -> list[pd.DataFrame]:
+    readings, found = store.read(SNOW), []
+    swe = readings["swe"].to_dataframe().unstack("station")["swe"] * _MM_IN_AN_INCH
+    for code, stations in _places(store, SNOW_STATIONS).groupby("watershed"):
+        days = swe[swe.columns.intersection(stations.index)].dropna(how="all")
+        if days.empty or (same_days := _on_newest_day(days)).empty:
+            continue
+        values, count = same_days.to_numpy(), same_days.shape[1]
+        basin = percent_of_average(values) / 100 * mean_of_known(values).mean()
+        basin = np.where(mean_of_known(values, 1) == 0, 0, basin)
+        dates = same_days.index.to_numpy("datetime64[D]")
+        years = pd.DatetimeIndex(dates).year.to_numpy()
+        rows = standing_rows(
+            [code],
+            "snow",
+            conditions.standing(years, basin[:, None], median=True),
+            dates[-1:],
+            units="mm",
+            source=f"{count} snow station{'s' * (count > 1)}",
+            synthetic=bool(readings.attrs["synthetic"]),
+        )
+        found.append(rows)
+    return found
+
+
+def flow_rows(store: Store) -> list[pd.DataFrame]:
+    gauges: dict[tuple[str, bool], list[_Gauge]] = defaultdict(list)
+    for site, place in _places(store, SITES).iterrows():
+        if (record := store.get(MONTHLY_FLOW, str(site))) is None:
+            continue
+        volume = record["volume"].to_series().dropna().asfreq("MS")
+        if len(volume):
+            months = volume.index.to_numpy().astype("datetime64[M]")
+            gauge = _Gauge(place["name"] or site, months, volume.to_numpy(float))
+            gauges[place["watershed"], bool(record.attrs["synthetic"])].append(gauge)
+    found = []
+    for (code, synthetic), candidates in gauges.items():
+        name, months, volume = _main_gauge(candidates)
+        years, values = conditions.same_months(months, volume[:, None], months[-1:])
+        standing = conditions.standing(years, values[:, 0], median=True)
+        found.append(
+            standing_rows(
+                [code], "flow", standing, months[-1:], units="kaf", source=name, synthetic=synthetic
+            )
+        )
+    return found
+
+
+def _on_newest_day(days: pd.DataFrame) -> pd.DataFrame:
+    """(year, station), on the newest day when half reported, for those with a record of it."""
+    counts = days[days.index >= days.index[-1] - _RECENT].count(axis=1)
+    day = counts.index[counts >= counts.max() / 2][-1]
+    back = range(day.year - days.index[0].year, -1, -1)
+    dates = pd.DatetimeIndex([day - pd.DateOffset(years=years) for years in back])
+    table = days.reindex(dates, method="nearest", tolerance=_SAME_DAY)
+    return table.loc[:, table.iloc[-1].notna() & (table.count() > FEWEST_YEARS)]
+
+
+def _main_gauge(gauges: list[_Gauge]) -> _Gauge:
+    """The largest river among the newest records that are long enough to rank."""
+    long = [each for each in gauges if np.isfinite(each.volume).sum() > 12 * FEWEST_YEARS] or gauges
+    newest = max(each.months[-1] for each in long)
+    running = (each for each in long if each.months[-1] >= newest - 1)
+    return max(running, key=lambda each: np.nanmean(each.volume))
+
+
+def _places(store: Store, collection: Collection) -> pd.DataFrame:
+    """Sites or stations with their `watershed`: by their code, else by where they lie."""
+    held, watersheds = store.get(collection), read_boundaries(store)
+    if held is None:
+        return pd.DataFrame(columns=["watershed"])
+    places = held.to_dataframe()
+    points = shapely.points(places[["longitude", "latitude"]].to_numpy(float))
+    inside, around = watersheds.sindex.query(points, predicate="intersects")
+    by_place = dict(zip(inside, watersheds.index[around], strict=True))
+    codes = set(watersheds.index)
+    places["watershed"] = [
+        next((huc[:n] for n in range(len(huc), 0, -1) if huc[:n] in codes), by_place.get(row))
+        for row, huc in enumerate(places["huc"])
+    ]
+    return places.dropna(subset="watershed")

@@ -1,0 +1,115 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from outlooks.errors import NotAvailableError
+from outlooks.feeds.sites import put_places, put_sites
+from outlooks.products import conditions
+from outlooks.products.conditions import conditions_table
+from outlooks.report import Report
+from outlooks.store import Store, writing
+from outlooks.store.inputs import MONTHLY_FLOW, SNOW, SNOW_STATIONS
+from tests.support.climate_store import WEATHER, every_year
+
+
+def table(inputs, **choices):
+    with writing(inputs.root) as writer:
+        conditions.update(writer, Report())
+    return conditions_table(Store(inputs.root), **choices).set_index(["watershed", "indicator"])
+
+
+def add_gauge(inputs, site, huc, last, volume, *, newest=None, synthetic=False):
+    time = pd.date_range("1991-01", last, freq="MS")
+    volumes = volume * (1 + 0.01 * (time.year.to_numpy() % 3 - 1))
+    volumes[-1] = newest or volumes[-1]
+    record = xr.Dataset({"volume": ("time", volumes)}, {"time": time})
+    with writing(inputs.root) as writer:
+        put_sites(writer, pd.DataFrame({"name": [site.title()], "huc": huc}, [site]), source="t")
+        writer.put(MONTHLY_FLOW, site, dataset=record, sources=[], method="t", synthetic=synthetic)
+
+
+def test_an_empty_store_says_what_would_fill_it(inputs):
+    with pytest.raises(NotAvailableError, match="outlooks backfill"):
+        table(inputs)
+
+
+def test_weather_is_of_whole_months_and_carries_its_dates(inputs):
+    for variable in ("pr", "tas"):
+        inputs.observed("2025-02-10", variable=variable, step="daily")
+    rows = table(inputs).loc["1402"]
+    assert len(rows) == 9
+    rain, days = rows.loc["pr-3"], WEATHER["pr"][1]
+    assert (rain["start"], rain["end"], rain["normal_period"]) == (
+        "2024-11-01",
+        "2025-01-31",
+        "1992-2020",
+    )
+    assert rain["value"] == pytest.approx(days["2024-11":"2025-01"].sum(), rel=1e-5)
+    normal = np.mean([days[f"{year - 1}-11" : f"{year}-01"].sum() for year in range(1992, 2021)])
+    assert rain["percent_of_normal"] == pytest.approx(100 * rain["value"] / normal, rel=1e-5)
+    assert np.isnan(rows.loc["tas-1", "percent_of_normal"])
+    year = rows.loc["water-year"]
+    assert (year["start"], year["end"], year["as_of"]) == ("2024-10-01", "2025-09-30", "2025-01-31")
+    assert year["value"] == pytest.approx(days["2024-10":"2025-01"].sum(), rel=1e-5)
+
+
+def test_a_skilful_outlook_of_the_same_kind_alone_moves_the_water_year_s_chance(inputs):
+    inputs.observed("2025-08", variable="pr")
+    alone = table(inputs).xs("water-year", level=1)
+    septembers = every_year("09-01", 1991, 2025)
+    inputs.observed("2025-08", variable="pr", source="demo", synthetic=True)
+    inputs.monthly(septembers, model="Demo", variable="pr", noise=0.05, synthetic=True)
+    inputs.update()
+    pd.testing.assert_frame_equal(table(inputs).xs("water-year", level=1), alone)
+    informed = table(inputs, synthetic=True).xs("water-year", level=1)
+    assert set(informed["outlook"]) == {"Demo, 2025-09"}
+    assert set(alone["outlook"]) == {""}
+    totals = WEATHER["pr"].resample("YE-SEP").sum()
+    reached = (totals.loc["2025"] >= totals["1992":"2020"].mean()).to_numpy()[0]
+    assert abs(informed["chance"] - reached).sum() < abs(alone["chance"] - reached).sum()
+
+
+def test_flow_is_of_the_largest_running_gauge_and_an_old_one_is_marked(inputs):
+    add_gauge(inputs, "creek", "1402", "2025-06", 5)
+    add_gauge(inputs, "river", "14020002", "2025-05", 100, newest=40)
+    add_gauge(inputs, "closed", "1402", "2014-09", 900)
+    add_gauge(inputs, "made up", "1402", "2025-06", 900, synthetic=True)
+    add_gauge(inputs, "lone", "0101", "2014-09", 7)
+    rows = table(inputs).xs("flow", level=1)
+    river = rows.loc["1402"]
+    assert (river["source"], river["end"], river["category"]) == ("River", "2025-05-31", "D4")
+    assert river["percent_of_normal"] == pytest.approx(40)
+    assert rows["current"].to_dict() == {"0101": False, "1402": True}
+    assert table(inputs, synthetic=True)["source"].tolist() == ["Made Up"]
+
+
+@pytest.mark.parametrize(
+    ("last", "percent", "category"), [("04-01", 50, "D4"), ("07-01", None, "")]
+)
+def test_snow_compares_the_stations_that_report_with_themselves(inputs, last, percent, category):
+    time = pd.date_range("1995-01-01", f"2025-{last}", freq="MS")
+    swe = np.outer([10.0, 30.0, 80.0], time.month < 6)
+    swe[:2, -1] /= 2
+    swe[2, -1] = swe[0, :60] = np.nan
+    readings = xr.Dataset({"swe": (("station", "time"), swe)}, {"station": [*"abc"], "time": time})
+    places = {"name": [*"abc"], "huc": ["140200010101", "", "1402"], "elevation": 9000.0}
+    stations = pd.DataFrame(places | {"latitude": 38.5, "longitude": -108.5}, [*"abc"])
+    with writing(inputs.root) as writer:
+        writer.put(SNOW, dataset=readings, sources=["t"], method="t")
+        put_places(writer, SNOW_STATIONS, stations.rename_axis("station"), source="t")
+    snow = table(inputs).loc["1402", "snow"]
+    assert (snow["end"], snow["source"]) == (f"2025-{last}", "2 snow stations")
+    assert snow["value"] == pytest.approx(254 if percent else 0)
+    assert snow["percent_of_normal"] == pytest.approx(percent or np.nan, nan_ok=True)
+    assert snow["category"] == category
+
+
+def test_new_observations_rebuild_it_and_nothing_else_does(inputs):
+    inputs.observed("2025-01", variable="pr")
+    table(inputs)
+    revision = Store(inputs.root).revision
+    table(inputs)
+    assert Store(inputs.root).revision == revision
+    inputs.observed("2025-02", variable="pr")
+    assert set(table(inputs)["as_of"]) == {"2025-02-28"}
