@@ -14,7 +14,7 @@ import shapely
 from outlooks.climate.climatology import Record
 from outlooks.climate.distribution import Distribution
 from outlooks.climate.folds import Timeline
-from outlooks.climate.forecasting import Arrays, Forecasts, History, _laid_out
+from outlooks.climate.forecasting import Arrays, Forecasts, History, laid_out
 from outlooks.climate.periods import Dates, year_of
 
 LEADS = tuple(f"months-{month}-{month + 2}" for month in range(1, 14))
@@ -111,7 +111,7 @@ def on_observed_climate(history: History, init: Dates, fields: np.ndarray) -> Fo
     distributions = {"climate": climate, "calibrated": forecast, "best": forecast}
     distributions["trend"] = climate if record.rain else _with_trend(history, timeline)
     for method, distribution in distributions.items():
-        arrays |= _laid_out(method, distribution, climate, normal)
+        arrays |= laid_out(method, distribution, climate, normal)
     arrays["climate", "value"], arrays["climate", "anomaly"] = normal, observed - normal
     return Forecasts(arrays, record.rain)
 
