@@ -1,12 +1,14 @@
 """Bring every product up to date with the inputs."""
 
-from outlooks.products import climate, reservoirs, streamflow, water_supply
+from outlooks.products import climate, conditions, cpc, reservoirs, streamflow, water_supply
 from outlooks.report import Report
 from outlooks.store import Writer
 
 # In order: each may read the products of those before it.
 UPDATERS = (
     climate.update,
+    cpc.update,
+    conditions.update,
     streamflow.update,
     water_supply.update,
     reservoirs.update,
