@@ -32,13 +32,16 @@ def add_site(
     ] = False,
     store: StoreOption = None,
     settings: SettingsOption = None,
+    column: Annotated[
+        str | None, typer.Option(help="The record's column or parameter that is the flow.")
+    ] = None,
 ) -> None:
     """Add a USGS gauge or your own flow record to its watershed, and update the products."""
     from outlooks.jobs import add_site as job
     from outlooks.settings import load_settings
     from outlooks.store.location import store_root
 
-    new = job.NewSite(site, record, units, name, huc, latitude, longitude, months)
+    new = job.NewSite(site, record, units, name, huc, latitude, longitude, months, column)
     online = load_settings(settings) if fetch else None
     print_csv(job.add_site(new, store_root(store), ConsoleReport(), fetch_with=online))
 

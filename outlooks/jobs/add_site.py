@@ -31,6 +31,7 @@ from outlooks.store.inputs import (
 from outlooks.store.ledger import utc_now
 
 _GAUGE = re.compile(r"[0-9]{8,15}")
+_RECORD_SUFFIXES = (".csv", ".txt", ".xlsx", ".rdb", ".json")
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class NewSite:
     latitude: float | None = None
     longitude: float | None = None
     months: str = ""
+    column: str | None = None
 
 
 def add_site(
@@ -73,10 +75,10 @@ def add_site(
 
 def _identify(new: NewSite) -> tuple[str, Path | None, xr.Dataset | None]:
     if new.record is not None:
-        record = read_flow_record(new.record, site=new.site, units=new.units)
+        record = read_flow_record(new.record, site=new.site, units=new.units, column=new.column)
         return record.attrs["site"], new.record, record
-    if (path := Path(new.site)).is_file() or path.suffix.lower() in (".csv", ".txt", ".xlsx"):
-        record = read_flow_record(path, units=new.units)
+    if (path := Path(new.site)).is_file() or path.suffix.lower() in _RECORD_SUFFIXES:
+        record = read_flow_record(path, units=new.units, column=new.column)
         return record.attrs["site"], path, record
     return site_id(new.site), None, None
 

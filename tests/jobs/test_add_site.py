@@ -79,3 +79,10 @@ def test_a_mistake_is_explained_and_changes_nothing(
     assert outcome.status == 1
     assert message in outcome.stderr
     assert store.revision == revision
+
+
+def test_a_column_is_chosen_by_name(store, tmp_path):
+    (path := tmp_path / "mine.csv").write_text("month,inflow_kaf,outflow_kaf\n2020-01,1,2\n")
+    options = ("--huc", "1402", "--column", "outflow_kaf", "--store", store.root)
+    assert outlooks("add-site", path, *options).status == 0
+    assert store.read(MONTHLY_FLOW, "mine")["volume"].values.tolist() == [2]

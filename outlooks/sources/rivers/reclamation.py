@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from outlooks.errors import ServiceError
-from outlooks.sources.flow_units import to_kaf, without_missing_codes
+from outlooks.sources.flow_units import to_kaf
 from outlooks.sources.flows import monthly_volumes
 from outlooks.sources.http import Http
+from outlooks.sources.missing_codes import without_missing_codes
 from outlooks.sources.rivers.layout import expecting
 from outlooks.sources.table import Upload, read_table
 

@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from outlooks.errors import ServiceError
-from outlooks.sources.flow_units import split_units, to_kaf, without_missing_codes
+from outlooks.sources.flow_units import split_units, to_kaf
 from outlooks.sources.http import Http
+from outlooks.sources.missing_codes import without_missing_codes
 from outlooks.sources.rivers.layout import expecting
 
 SERVICE = "usgs"
