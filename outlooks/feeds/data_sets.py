@@ -46,12 +46,16 @@ def apart_in_store(record: xr.Dataset, store: Store, report: Report) -> xr.Datas
     for number in count(1):
         key = _key(record, number)
         held = store.coordinates(OBSERVED, *key)
-        if held is None or _files(record) & _files(held):
-            break
-        if not np.isin(record["time"].values, held["time"].values).any():
+        if held is None or not np.isin(record["time"].values, held["time"].values).any():
             break
         blocks = (xr.align(record, old) for old in store.read_in_blocks(OBSERVED, *key))
         if not _contradict((new["value"].values, old["value"].values) for new, old in blocks):
+            break
+        if _files(record) & _files(held):
+            report.note(
+                f"The {key[1]} of {key[0]} is revised by a file of the same name with other "
+                "values. Another data set needs a file name of its own."
+            )
             break
     return _numbered(record, number, report)
 

@@ -50,7 +50,7 @@ def read_placemarks(path: Path, most_features: int) -> gpd.GeoDataFrame:
 
 def _as_one_document(path: Path) -> bytes:
     content = path.read_bytes()
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?i:iso|windows|cp)[\w-]+)", content)
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?!(?i:utf))[\w-]+)", content)
     is_wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
     encoding = "utf-16" if is_wide else declared[1].decode() if declared else "utf-8-sig"
     try:

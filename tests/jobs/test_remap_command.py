@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from tests.support.commands import outlooks
-from tests.support.grib import APCP, UWND, VWND, message
+from tests.support.grib import APCP, PRATE, UWND, VWND, message
 from tests.support.grid_samples import LAT, LON, cf_dataset, on_grid, saved, write_cpc
 
 INIT = dt.datetime(2017, 5, 15, 6)
@@ -91,6 +91,16 @@ def test_grib_totals_since_the_start_say_what_they_cover(tmp_path, basins):
     outcome = outlooks("remap", path, "--watersheds", basins)
     assert outcome.table().loc[:1, ["value", "hours"]].values.tolist() == [[24, 6], [12, 12]]
     assert "differ in length" in outcome.stderr
+
+
+def test_an_instant_rate_and_a_steps_mean_are_told_apart(tmp_path, basins):
+    (path := tmp_path / "any").write_bytes(
+        message(PRATE, INIT, 6, 12 / 86400, LAT, LON)
+        + message(APCP, INIT, 6, 0.5, LAT, LON, total_hours=6)
+    )
+    table = outlooks("remap", path, "--watersheds", basins).table()[:2]
+    assert table["statistic"].tolist() == ["instant", "accum"]
+    assert table["value"].tolist() == pytest.approx([12, 2])
 
 
 def test_a_running_total_is_not_read_as_each_steps_own(tmp_path, basins):
