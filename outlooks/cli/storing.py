@@ -19,13 +19,24 @@ ArchiveOption = Annotated[
 def load(
     paths: Annotated[list[Path], typer.Argument(help="Files, or folders to search.")],
     watersheds: Annotated[Path | None, typer.Option(help=BOUNDARIES_HELP)] = None,
+    column: Annotated[
+        str | None, typer.Option(help="The column or parameter of a flow record that is the flow.")
+    ] = None,
+    units: Annotated[str | None, typer.Option(help="For flow records that name no unit.")] = None,
     store: StoreOption = None,
 ) -> None:
     """Take in local files, recognised by content and name, and update the products."""
+    from outlooks.feeds.flows import records_kind
     from outlooks.jobs.load import load as load_files
     from outlooks.store.location import store_root
 
-    load_files(paths, store_root(store), ConsoleReport(), watersheds=watersheds)
+    load_files(
+        paths,
+        store_root(store),
+        ConsoleReport(),
+        watersheds=watersheds,
+        records=records_kind(column, units),
+    )
 
 
 def demo(archive: ArchiveOption = None, store: StoreOption = None) -> None:

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from outlooks.errors import InputError
-from outlooks.feeds import boundaries, catalog
+from outlooks.feeds import boundaries, catalog, flows
 from outlooks.feeds.feed import FileKind
 from outlooks.feeds.grids import why_unread
 from outlooks.products.updating import update_products
@@ -25,10 +25,13 @@ def load(
     *,
     watersheds: Path | None,
     id_column: str | None = None,
+    records: FileKind = flows.RECORDS,
 ) -> None:
     """Either every recognised file is taken in, or the store stays as it was."""
     with writing(root) as writer:
-        stage_files(paths, writer, report, watersheds=watersheds, id_column=id_column)
+        stage_files(
+            paths, writer, report, watersheds=watersheds, id_column=id_column, records=records
+        )
         writer.commit()
         update_products(writer, report)
 
@@ -40,11 +43,12 @@ def stage_files(
     *,
     watersheds: Path | None = None,
     id_column: str | None = None,
+    records: FileKind = flows.RECORDS,
 ) -> None:
     given = [file for file in _files_in(paths, skip=writer.root) if not _same(file, watersheds)]
     with ExitStack() as downloads:
         files = [file for path in given for file in downloads.enter_context(opened_download(path))]
-        _stage(_sort_by_kind(files, report), writer, report, watersheds, id_column)
+        _stage(_sort_by_kind(files, report, records), writer, report, watersheds, id_column)
 
 
 def _stage(
@@ -87,9 +91,13 @@ def _files_in(paths: Sequence[Path], *, skip: Path) -> Iterator[Path]:
                 yield file
 
 
-def _sort_by_kind(files: Sequence[Path], report: Report) -> dict[FileKind, list[Path]]:
+def _sort_by_kind(
+    files: Sequence[Path], report: Report, records: FileKind
+) -> dict[FileKind, list[Path]]:
     batches: dict[FileKind, list[Path]] = {
-        kind: [] for feed in catalog.FEEDS for kind in feed.files
+        records if kind is flows.RECORDS else kind: []
+        for feed in catalog.FEEDS
+        for kind in feed.files
     }
     strict_first = sorted(batches, key=lambda kind: kind.loose)
     for file in files:
