@@ -19,6 +19,7 @@ from outlooks.report import Report
 from outlooks.sources import cpc
 from outlooks.sources.http import Http, NotFoundError
 from outlooks.store import Store, Writer
+from outlooks.store.boundaries import BOUNDARIES
 from outlooks.store.cpc import DIVISION_OUTLOOKS
 
 _SOURCE = "NOAA CPC, long-lead outlooks by forecast division"
@@ -40,6 +41,8 @@ def _save(outlooks: Sequence[xr.Dataset], writer: Writer) -> None:
 
 def _load(paths: Sequence[Path], writer: Writer, report: Report) -> None:
     _save([cpc.read_outlooks(path.read_bytes(), str(path)) for path in paths], writer)
+    if not writer.has(BOUNDARIES):
+        report.note("CPC's outlooks are kept, and will be shown once the store has watersheds.")
 
 
 def _load_dictionary(paths: Sequence[Path], writer: Writer, report: Report) -> None:

@@ -16,7 +16,7 @@ from outlooks.sources.table.limits import USUAL_LIMITS
 from outlooks.sources.watershed_forecasts import is_forecast_table, read_forecast_table
 from outlooks.store import Writer
 from outlooks.store.boundaries import read_boundaries
-from outlooks.store.climate import EQUAL_MEAN, SYNTHETIC_PREFIX, WEIGHTED_MEAN
+from outlooks.store.climate import EQUAL_MEAN, OFFICIAL, SYNTHETIC_PREFIX, WEIGHTED_MEAN
 from outlooks.store.inputs import MONTHLY_RUNS, TABLE_SERVICE, WEEKLY_RUNS
 
 _MOST_LISTED = 10
@@ -65,7 +65,7 @@ def _refuse_taken_names(rows: pd.DataFrame, path: Path) -> None:
     """Products are kept by model, so these would overwrite, or pass for, something else."""
     models = rows["model"]
     is_taken = (
-        models.isin((EQUAL_MEAN, WEIGHTED_MEAN, SYNTHETIC_PREFIX.strip()))
+        models.isin((OFFICIAL, EQUAL_MEAN, WEIGHTED_MEAN, SYNTHETIC_PREFIX.strip()))
         | models.str.startswith(SYNTHETIC_PREFIX)
         | (models.eq(CFSV2) & rows["lead"].isin(WEEK_LEADS))
     )

@@ -98,6 +98,7 @@ def test_monthly_and_weekly_rows_become_outlooks_and_unknown_codes_a_note(loaded
     [
         ([WINTER.replace("1402", "9901")], "none of its watersheds"),
         ([WINTER, WINTER.replace("Mine", "mean")], "one of the store's own outlooks"),
+        ([WINTER.replace("Mine", "CPC-official")], "one of the store's own outlooks"),
         ([WINTER, WINTER.replace("2020-10-01", "2020-10-15")], "several days of October 2020"),
     ],
 )

@@ -18,6 +18,8 @@ from outlooks.store.inputs import MONTHLY_FLOW, SITES, SNOW, SNOW_STATIONS
 from outlooks.water_supply.snow import percent_of_average
 
 _MM_IN_AN_INCH = 25.4
+# A pillow reads to 0.1 inch, and drifts by as much in summer.
+_LEAST_SNOW_MM = 2.5
 _SAME_DAY = pd.Timedelta(days=3)
 _RECENT = pd.Timedelta(days=31)
 
@@ -37,7 +39,7 @@ def snow_rows(store: Store) -> list[pd.DataFrame]:
             continue
         values, count = same_days.to_numpy(), same_days.shape[1]
         basin = percent_of_average(values) / 100 * mean_of_known(values).mean()
-        basin = np.where(mean_of_known(values, 1) == 0, 0, basin)
+        basin = np.where(mean_of_known(values, 1) < _LEAST_SNOW_MM, 0, basin)
         dates = same_days.index.to_numpy("datetime64[D]")
         years = pd.DatetimeIndex(dates).year.to_numpy()
         rows = standing_rows(
@@ -58,10 +60,13 @@ def flow_rows(store: Store) -> list[pd.DataFrame]:
     for site, place in _places(store, SITES).iterrows():
         if (record := store.get(MONTHLY_FLOW, str(site))) is None:
             continue
-        volume = record["volume"].to_series().dropna().asfreq("MS")
-        if len(volume):
-            months = volume.index.to_numpy().astype("datetime64[M]")
-            gauge = _Gauge(place["name"] or site, months, volume.to_numpy(float))
+        given = record["volume"].values
+        held = record["time"].values.astype("datetime64[M]")[~np.isnan(given)]
+        if len(held):
+            months = np.arange(held.min(), held.max() + 1)
+            volume = np.full(len(months), np.nan)
+            volume[(held - months[0]).astype(int)] = given[~np.isnan(given)]
+            gauge = _Gauge(place["name"] or site, months, volume)
             gauges[place["watershed"], bool(record.attrs["synthetic"])].append(gauge)
     found = []
     for (code, synthetic), candidates in gauges.items():

@@ -37,7 +37,7 @@ _CATEGORY_LABELS = {"": "", "normal": "Near normal"} | {
     for level, label in enumerate(labels)
 }
 # Under these normals one shower would read as a thousand percent. Temperature has no percent.
-_LEAST_NORMAL_FOR_PERCENT = {"mm": 2.5, "kaf": 0.001}
+_LEAST_NORMAL_FOR_PERCENT = {"mm": 2.5, "kaf": 0.06}
 _CURRENT_WITHIN = pd.Timedelta(days=92)
 _COLUMNS = (
     "watershed name indicator label start end as_of value normal anomaly units percent_of_normal "
@@ -67,7 +67,8 @@ def conditions_table(
     rows["current"] = as_of >= as_of.groupby(rows["indicator"]).transform("max") - _CURRENT_WITHIN
     if watersheds is not None:
         rows = rows[rows["watershed"].isin(watersheds)]
-    has_percent = rows["normal"] >= rows["units"].map(_LEAST_NORMAL_FOR_PERCENT)
+    least = rows["units"].map(_LEAST_NORMAL_FOR_PERCENT)
+    has_percent = (rows["normal"] >= least) & (rows["value"] >= 0)
     categories = _categories(rows)
     rows = rows.assign(
         name=rows["watershed"].map(store.read(BOUNDARIES)["name"].to_series()),
