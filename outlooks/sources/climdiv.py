@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import xarray as xr
 
+from outlooks.errors import InputError
 from outlooks.sources.cf_grid import quantity_of
 from outlooks.sources.cf_time import is_time, read_steps
 from outlooks.sources.netcdf_file import NetcdfFile
@@ -37,13 +38,18 @@ def read_divisions(file: NetcdfFile, candidates: Sequence[Path]) -> gpd.GeoDataF
     beside = [named, file.path.with_name("climdiv.gpkg")]
     for path in (*beside, *candidates):
         if path.is_file() and are_divisions(polygons := read_polygons(path)):
-            codes = polygons.rename(columns=str.lower)[_DIVISION]
-            indexed = polygons[["geometry"]].set_index(_as_codes(codes.to_numpy()))
-            return indexed.dissolve(level=0)
+            return divisions_by_code(polygons, path)
     raise file.error(
         "it holds values for climate divisions, but their polygons are not with it",
         "Put climdiv.gpkg beside it, or load any boundary file with a CLIMDIV column too",
     )
+
+
+def divisions_by_code(polygons: gpd.GeoDataFrame, source: Path) -> gpd.GeoDataFrame:
+    if not are_divisions(polygons):
+        raise InputError.in_file(source, "it has no CLIMDIV column", "Give NCEI's divisions")
+    codes = polygons.rename(columns=str.lower)[_DIVISION]
+    return polygons[["geometry"]].set_index(_as_codes(codes.to_numpy())).dissolve(level=0)
 
 
 def read_division_values(file: NetcdfFile) -> Iterator[xr.DataArray]:

@@ -14,7 +14,12 @@ from outlooks.sources.http import Http
 # On the wire, 16-bit integers are widened to 32 bits.
 _TYPES = {"Float32": ">f4", "Float64": ">f8", "Int64": ">i8"}
 _TYPES |= {"Int16": ">i4", "Int32": ">i4", "UInt16": ">u4", "UInt32": ">u4"}
-_ATTRIBUTE = re.compile(r'\w+\s+(\w+)\s+(?:"((?:[^"\\]|\\.)*)"|([^;"]*))\s*;')
+# A block's start, its end, or an attribute with its first value. Braces in quotes are text.
+_TEXT = r'(?:[^"\\]|\\.)*'
+_DAS_PART = re.compile(
+    rf'([^\s{{}};"]+)\s*\{{|(\}})'
+    rf'|\w+\s+([^\s{{}};"]+)\s+(?:"({_TEXT})"(?:\s*,\s*"{_TEXT}")*|([^;"{{}}]*))\s*;'
+)
 
 
 def dimensions(http: Http, service: str, dataset: str, variable: str) -> dict[str, int]:
@@ -25,11 +30,16 @@ def dimensions(http: Http, service: str, dataset: str, variable: str) -> dict[st
 def attributes(http: Http, service: str, dataset: str) -> dict[str, dict[str, str]]:
     """Each variable's attributes, as text."""
     text = http.get(service, f"{dataset}.das").text
-    blocks = re.findall(r'(\w+)\s*\{((?:[^{}"]|"(?:[^"\\]|\\.)*")*)(?=\}|\w+\s*\{)', text)
     found: dict[str, dict[str, str]] = {}
-    for name, body in blocks:
-        values = {key: quoted or plain.strip() for key, quoted, plain in _ATTRIBUTE.findall(body)}
-        found.setdefault(name, values)
+    inside: list[dict[str, str]] = []
+    for opened, closed, key, quoted, plain in _DAS_PART.findall(text):
+        if opened:
+            inside.append({})
+            found.setdefault(opened, inside[-1])
+        elif closed:
+            del inside[-1:]
+        elif inside:
+            inside[-1][key] = quoted or plain.strip()
     return found
 
 

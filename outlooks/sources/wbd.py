@@ -1,14 +1,20 @@
-"""The USGS Watershed Boundary Dataset, from its map service."""
+"""The USGS Watershed Boundary Dataset, from its map service or from its staged files."""
 
+import tempfile
+import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from outlooks.errors import ServiceError
 from outlooks.sources.http import Http
+from outlooks.sources.http.remote_file import RemoteFile
+from outlooks.sources.polygon_files import read_polygons
 
-SERVICE = "boundaries"
+SERVICE, STAGED = "boundaries", "boundaries_staged"
+CONTERMINOUS_REGIONS = tuple(f"{region:02}" for region in range(1, 19))
 _LAYERS = {4: 2, 8: 4}
-_CONTERMINOUS_REGIONS = tuple(f"{region:02}" for region in range(1, 19))
 # Large shapes make the service fail long before its stated limit on records.
 _MOST_AT_ONCE = {4: 10, 8: 100}
 # About 500 m, which is an eighth of the finest grid's cell.
@@ -21,29 +27,32 @@ def layer_address(http: Http, level: int) -> str:
     return f"{http.settings.services[SERVICE].address}/{_LAYERS[level]}"
 
 
-def unit_ids(http: Http, level: int, prefixes: Sequence[str]) -> list[int]:
-    """The service's own ids of the units whose codes start with one of `prefixes`."""
-    starts = prefixes or _CONTERMINOUS_REGIONS
+def unit_ids(http: Http, level: int, starts: Sequence[str]) -> list[int]:
+    """The service's own ids of the units whose codes begin with one of `starts`."""
     where = " OR ".join(f"huc{level} LIKE '{start}%'" for start in starts)
     form = {"where": where, "returnIdsOnly": "true", "f": "json"}
     reply = http.post(SERVICE, f"{_LAYERS[level]}/query", form=form)
     found = reply.json()
-    if not found.get("objectIds"):
-        raise ServiceError(
-            f"{reply.url}: it has no HUC-{level} whose code starts with {' or '.join(starts)}. "
-            "Check watersheds.prefixes."
-        )
-    if found.get("exceededTransferLimit"):
-        raise ServiceError(f"{reply.url}: it listed only some of the units.")
-    return sorted(set(found["objectIds"]))
+    if "objectIds" not in found or found.get("exceededTransferLimit"):
+        raise ServiceError(f"{reply.url}: it did not list all of the units.")
+    return sorted(set(found["objectIds"] or ()))
 
 
-def features_in_batches(http: Http, level: int, ids: Sequence[int]) -> Iterator[list[Feature]]:
-    """GeoJSON features in degrees: one for every id, or an error."""
-    layer = http.get(SERVICE, str(_LAYERS[level]), params={"f": "json"}).json()
-    at_once = min(_MOST_AT_ONCE[level], layer.get("maxRecordCount") or _MOST_AT_ONCE[level])
-    for start in range(0, len(ids), at_once):
-        yield _features(http, level, ids[start : start + at_once])
+def features_in_batches(
+    http: Http, level: int, ids: Sequence[int]
+) -> Iterator[tuple[Sequence[int], list[Feature]]]:
+    """Ids with their GeoJSON features in degrees. A batch that fails, or is cut, is halved."""
+    at_once, left = _MOST_AT_ONCE[level], ids
+    while batch := left[:at_once]:
+        try:
+            features = _features(http, level, batch)
+        except ServiceError:
+            if len(batch) == 1:
+                raise
+            at_once = len(batch) // 2
+        else:
+            left = left[len(batch) :]
+            yield batch, features
 
 
 def _features(http: Http, level: int, ids: Sequence[int]) -> list[Feature]:
@@ -55,11 +64,33 @@ def _features(http: Http, level: int, ids: Sequence[int]) -> list[Feature]:
         "geometryPrecision": 5,
         "f": "geojson",
     }
-    reply = http.post(SERVICE, f"{_LAYERS[level]}/query", form=form)
+    reply = http.post(SERVICE, f"{_LAYERS[level]}/query", form=form, one_try=len(ids) > 1)
     features = reply.json().get("features") or []
-    if len(features) == len(ids):
-        return features
-    if len(ids) == 1:
+    if len(features) != len(ids):
         raise ServiceError(f"{reply.url}: it lists the unit {ids[0]}, but gives no outline for it.")
-    half = len(ids) // 2  # The reply was cut at a limit on its size.
-    return _features(http, level, ids[:half]) + _features(http, level, ids[half:])
+    return features
+
+
+def staged_features(http: Http, level: int, starts: Sequence[str]) -> list[Feature]:
+    """As the service gives them, for `starts` of one region.
+
+    A region's zip holds every level, and hundreds of megabytes, so one layer is read by range.
+    """
+    file, layer = RemoteFile(http, STAGED, f"WBD_{starts[0][:2]}_HU2_Shape.zip"), f"wbdhu{level}"
+    with tempfile.TemporaryDirectory(prefix="outlooks-") as folder:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                for part in archive.infolist():
+                    if (name := Path(part.filename.lower())).stem == layer:
+                        content = archive.read(part)
+                        (Path(folder) / name.name).write_bytes(content)
+        except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+            raise ServiceError(f"{file.first.url}: it is not a whole zip ({error}).") from None
+        if not (shapes := Path(folder) / f"{layer}.shp").is_file():
+            raise ServiceError(f"{file.first.url}: it holds no WBDHU{level}.shp.")
+        units = read_polygons(shapes).rename(columns=str.lower)
+    if not {f"huc{level}", "name"} <= set(units):
+        raise ServiceError(f"{file.first.url}: its units have no huc{level} or no name.")
+    units = units[units[f"huc{level}"].str.startswith(tuple(starts))]
+    units = units[[f"huc{level}", "name"]].set_geometry(units.simplify(_TOLERANCE_DEGREES))
+    return list(units.iterfeatures(drop_id=True))

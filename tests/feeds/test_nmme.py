@@ -1,17 +1,17 @@
 import datetime as dt
-import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from outlooks.feeds import boundaries
 from outlooks.feeds.nmme import FEED
 from outlooks.feeds.nmme.offers import held_runs
-from outlooks.store import Store
+from outlooks.sources.watersheds import read_watersheds
+from outlooks.store import Store, writing
+from outlooks.store.boundaries import write_boundaries
 from outlooks.store.inputs import MONTHLY_RUNS
 from tests.support import faults
-from tests.support.fake_climate import boundary_service, cpc_file, forecast
+from tests.support.fake_climate import cpc_file, forecast
 from tests.support.jobs import run_history, run_step
 
 JULY, AUGUST = dt.date(2024, 7, 1), dt.date(2024, 8, 1)
@@ -47,12 +47,12 @@ def test_values_and_anomalies_of_the_listed_models_are_fetched_once(root, servic
 
 
 def test_real_cpc_files_give_the_check_values(tmp_path, services, climate, archive):
-    features = json.loads((archive / "watersheds" / "huc4.geojson").read_text())["features"]
-    services["boundaries"].handler = boundary_service(features, most=100)
+    with writing(tmp_path / "store") as writer:
+        watersheds = read_watersheds(archive / "watersheds" / "huc4.geojson")
+        write_boundaries(writer, watersheds, source="the archive")
     files = (archive / "nmme").glob("*.202407.*")
     services["nmme_cpc"].files = {f"{FOLDER}/{file.name}": file.read_bytes for file in files}
-    for step in (boundaries.FEED, FEED):
-        run_step(step, tmp_path / "store", services.settings(), climate.day)
+    run_step(FEED, tmp_path / "store", services.settings(), climate.day)
     assert len(models(tmp_path / "store", JULY)) == 7
     rain = Store(tmp_path / "store").read(MONTHLY_RUNS, "CFSv2", "pr", "cpc", "value")["value"]
     found = rain.sel(lead="month-1", watershed=["0101", "1402", "1711", "1807"]).values[0]

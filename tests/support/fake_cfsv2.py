@@ -17,9 +17,10 @@ _KEYS = {
     "live": rf"cfs\.\d{{8}}/\d\d/time_grib_0[1-4]/{_NAME}\.daily\.grb2(?P<index>\.idx)?",
     "archive": r"time-series/\d{4}/\d{6}/\d{8}/\d{10}/"
     rf"{_NAME}\.daily\.(grb2|(?P<index>inv))",
-    "reforecast": r".+/\d{6}/(?P<file>\w+)_f\.(?P<member>01)\.(?P<init>\d{10})\.\d{10}\.\d{10}"
+    "reforecast": r".+/\d{6}/(?P<file>\w+)_[fh]\.(?P<member>01)\.(?P<init>\d{10})\.\d{10}\.\d{10}"
     r"\.(grb2|(?P<index>inv))",
 }
+_FIRST_ON_AWS = dt.datetime(2023, 4, 22)
 _NO_SUCH_KEY = b'<?xml version="1.0"?>\n<Error><Code>NoSuchKey</Code></Error>'
 
 
@@ -31,7 +32,12 @@ def install(
     lon=(249.0, 251.0, 253.0, 255.0, 257.0),
     until=None,
 ):
-    """Serves any date up to `until`, and the reforecasts of `reforecast_days` (before 2011)."""
+    """Serves dates up to `until`, and the reforecasts of `reforecast_days` (before 2011).
+
+    As at NOAA, AWS and NOMADS have nothing before April 2023, NCEI's archive lacks 2024 and
+    December 2025, and with no `reforecast_days` there is no 45-day folder. NOAA packs every step
+    as JPEG 2000; here a dozen of each run are, to save time.
+    """
     fake = FakeCfsv2(lat, lon, reforecast_days, until)
     services["cfsv2_aws"].handler = lambda r: fake.serve("live", r) or Response(_NO_SUCH_KEY, 404)
     services["cfsv2_nomads"].handler = lambda request: fake.serve("live", request)
@@ -47,7 +53,7 @@ class FakeCfsv2:
         self.lat, self.lon, self.until = np.array(lat), np.array(lon), until
         self.reforecast_days = list(reforecast_days)
         self.absent = set()  # Of (init, member).
-        self.ncei_indexes = False
+        self.ncei_indexes, self.archive_gaps = False, ("2024", "202512")
         self.prefix, self.page_size = PREFIX, 1000
         self.series = lru_cache(maxsize=64)(self._series)
 
@@ -59,8 +65,9 @@ class FakeCfsv2:
 
     def records(self, file, init, member):
         """Each (product, hour, message). Winds come four U steps, then the same four V steps."""
+        grid = self.lat, self.lon
         records = [
-            (product, hour, message(product, init, hour, values, self.lat, self.lon))
+            (product, hour, message(product, init, hour, values, *grid, jpeg=hour % 96 == 6))
             for product in PRODUCTS[file]
             for hour, values in zip(HOURS, self.values(product, init, member), strict=True)
         ]
@@ -79,6 +86,10 @@ class FakeCfsv2:
             return None
         if layout != "live" and (member > 1 or (key["index"] and not self.ncei_indexes)):
             return None
+        if layout == "live" and init < _FIRST_ON_AWS:
+            return None
+        if layout == "archive" and key["init"].startswith(self.archive_gaps):
+            return None
         if layout == "reforecast" and init.date() not in self.reforecast_days:
             return None
         return Response.file(self.series(key["file"], init, member)[bool(key["index"])], request)
@@ -89,7 +100,8 @@ class FakeCfsv2:
             if (init, 1) not in self.absent:
                 stamps = f"{init:%Y%m%d%H}.{init + dt.timedelta(days=45):%Y%m%d%H}.{init:%Y%m%d%H}"
                 for file in PRODUCTS:
-                    stem = f"{self.prefix}/{file}_f/{init:%Y/%Y%m}/{file}_f.01.{stamps}"
+                    name = f"{file}_{'h' if file == 'ocnsst' else 'f'}"
+                    stem = f"{self.prefix}/{name}/{init:%Y/%Y%m}/{name}.01.{stamps}"
                     yield from (f"{stem}.{end}" for end in ("grb2", "inv")[: 1 + self.ncei_indexes])
 
     def listing(self, query):

@@ -6,7 +6,13 @@ The weather is the same everywhere but for a slight slope, so a watershed's mean
 import datetime as dt
 import io
 import re
+import tempfile
+import zipfile
+from functools import cache, partial
+from pathlib import Path
 
+import geopandas as gpd
+import h5py
 import numpy as np
 import pandas as pd
 import shapely
@@ -20,6 +26,13 @@ WATERSHEDS = {
     "1402": shapely.box(-109, 37, -107, 39),
     "0101": shapely.box(-107, 37, -105, 41),
 }
+# Climate divisions, by NCEI's number.
+DIVISIONS = {
+    501: shapely.box(-113, 34, -102, 38),
+    502: shapely.box(-113, 38, -108, 44),
+    4201: shapely.box(-108, 38, -102, 44),
+}
+CLIMDIV = "pub/data/cirs/climdiv"
 BIAS = {"pr": 1.5, "tas": 4.0}  # Of every NMME model.
 LAT, LON = np.arange(34.5, 44), np.arange(-112.5, -102)
 _CPC_NAMES = {"pr": "prate", "tas": "tmp2m"}
@@ -101,6 +114,77 @@ def nclimgrid_file(month, last_day, *, offset=0.0, zeros=False):
     return netcdf({"time": time, **space()}, variables, title="nClimGrid-Daily")
 
 
+def chunked_nclimgrid_file(month, last_day, *, cells=(70, 70)):
+    """As NCEI writes it: NetCDF-4, four variables of like size, and a chunk for each day.
+
+    It is written with h5py, whose HDF5 is not the one that reads it in the other thread.
+    """
+    days = pd.date_range(month, periods=pd.Timestamp(month).days_in_month)
+    lat, lon = np.linspace(34.5, 43.5, cells[0]), np.linspace(-112.5, -102.5, cells[1])
+    axes = {"time": ((days - pd.Timestamp("1800-01-01")).days, {"units": "days since 1800-01-01"})}
+    described = {"prcp": "Precipitation, daily total", "tavg": "Temperature, daily average"}
+    described |= {"tmax": "Temperature, daily maximum", "tmin": "Temperature, daily minimum"}
+    noise, buffer = np.broadcast_to(np.linspace(-1e-3, 1e-3, cells[1]), cells), io.BytesIO()
+    with h5py.File(buffer, "w") as file:
+        file.attrs["title"] = np.bytes_("nClimGrid-Daily")
+        for name, (points, own) in (axes | space(lat, lon)).items():
+            file.create_dataset(name, data=np.asarray(points, "f8")).make_scale(name)
+            file[name].attrs["units"] = np.bytes_(own["units"])
+        for name, long_name in described.items():
+            mean = truth("pr" if name == "prcp" else "tas", month)
+            values = np.where(days.date > last_day, np.nan, mean)[:, None, None] + noise
+            data = np.nan_to_num(values, nan=-999.99).astype("f4")
+            each = file.create_dataset(
+                name, data=data, chunks=(1, *cells), compression=int(cells[0] > 70)
+            )
+            each.attrs["long_name"] = np.bytes_(long_name)
+            each.attrs["units"] = np.bytes_("millimeter" if name == "prcp" else "degree_Celsius")
+            for dimension, axis in zip(each.dims, ("time", "lat", "lon"), strict=True):
+                dimension.attach_scale(file[axis])
+    return buffer.getvalue()
+
+
+def zipped_shapefiles(layers):
+    """`layers` maps a path in the zip, without its suffix, to columns with a `geometry`."""
+    buffer = io.BytesIO()
+    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(buffer, "w") as archive:
+        for number, (name, columns) in enumerate(layers.items()):
+            gpd.GeoDataFrame(columns, crs="EPSG:4269").to_file(f"{folder}/{number}.shp")
+            for part in Path(folder).glob(f"{number}.*"):
+                archive.write(part, name + part.suffix)
+    return buffer.getvalue()
+
+
+@cache
+def division_outlines():
+    columns = {"CLIMDIV": list(DIVISIONS), "geometry": list(DIVISIONS.values())}
+    return zipped_shapefiles({"GIS.OFFICIAL_CLIM_DIVISIONS": columns})
+
+
+def nclimdiv_file(variable, first_year, last, *, offset=0.0, divisions=DIVISIONS):
+    """Inches and degrees F in fixed width, with a row for Alaska, which has no outline here."""
+
+    def shown(month):
+        if month > last:
+            return -9.99 if variable == "pr" else -99.9
+        mean = truth(variable, month) + offset
+        return (
+            mean * pd.Timestamp(month).days_in_month / 25.4 if variable == "pr" else mean * 1.8 + 32
+        )
+
+    years = {
+        year: "".join(f"{shown(dt.date(year, month, 1)):7.2f}" for month in range(1, 13))
+        for year in range(first_year, last.year + 1)
+    }
+    element = "01" if variable == "pr" else "02"
+    rows = (
+        f"{code:04}{element}{year}{row}   \n"
+        for code in (*divisions, 5001)
+        for year, row in years.items()
+    )
+    return "".join(rows).encode()
+
+
 def nldas_file(stamp):
     """It rains only in the hour that ends at 00Z, which belongs to the day before."""
     hour = (stamp - dt.datetime(1979, 1, 1)) / dt.timedelta(hours=1)
@@ -123,8 +207,8 @@ def nldas_file(stamp):
     return netcdf({"time": time, **space()}, variables, title=title)
 
 
-def boundary_service(features, *, most=2):
-    """The map service, which gives at most `most` features a reply, though it says 2000."""
+def boundary_service(features, *, most=2, times_out_over=3):
+    """The map service, which cuts a reply at `most` features, and fails a larger request."""
 
     def handler(request):
         if not request.path.endswith("/query"):
@@ -138,6 +222,8 @@ def boundary_service(features, *, most=2):
             ids = [number for number, code in enumerate(codes, 1) if code.startswith(starts)]
             return Response.json({"objectIdFieldName": "objectid", "objectIds": ids or None})
         found = [features[int(number) - 1] for number in request.query["objectIds"].split(",")]
+        if len(found) > times_out_over:
+            return Response.page("Gateway Time-out", 504 if len(found) % 2 else 502)
         page = {"features": found[:most], "exceededTransferLimit": len(found) > most}
         return Response.json({"type": "FeatureCollection"} | page)
 
@@ -155,16 +241,24 @@ def as_features(outlines):
     ]
 
 
+@cache
+def staged_upper_colorado():
+    codes = ["1401", "1402"]
+    columns = {"huc4": codes, "name": codes, "geometry": [WATERSHEDS[code] for code in codes]}
+    return zipped_shapefiles({"Shape/WBDHU4": columns})
+
+
 class FakeClimate:
     """What the services hold on `day`, which a test may move on."""
 
     def __init__(self, services, day, *, first_year=2010, models=("CFSv2", "GEM5.2_NEMO")):
         self.services, self.first_year, self.models = services, first_year, list(models)
-        self._published = set()
+        self._published, self._outlines = set(), division_outlines()
         self.ccsr_units = "mm/day"
         self.ccsr_change = lambda members: members
         alaska = {"1901": shapely.box(-135, 55, -130, 59)}
         services["boundaries"].handler = boundary_service(as_features(WATERSHEDS | alaska))
+        services["boundaries_staged"].files["WBD_14_HU2_Shape.zip"] = staged_upper_colorado()
         services["nldas"].handler = self._nldas
         services["nmme_ccsr"].handler = self._ccsr
         self.move_to(day)
@@ -175,9 +269,22 @@ class FakeClimate:
         self.starts = [month for month in self.months if month.replace(day=8) <= day]
         for month in self.months:
             self._publish_nclimgrid(month)
+        self._publish_nclimdiv()
         for init in set(self.starts[-2:]) - self._published:
             self._publish_cpc(init)
             self._published.add(init)
+
+    def _publish_nclimdiv(self):
+        """On the 6th, under a new name; the old one vanishes."""
+        issued = (self.day - dt.timedelta(5)).replace(day=6)
+        last, files = (issued - dt.timedelta(10)).replace(day=1), self.services["ncei"].files
+        for path in [path for path in files if path.startswith(CLIMDIV)]:
+            del files[path]
+        files[f"{CLIMDIV}/procdate.txt"] = f"{issued:%Y%m%d}\n".encode()
+        files[f"{CLIMDIV}/CONUS_CLIMATE_DIVISIONS.shp.zip"] = self._outlines
+        for variable, name in (("pr", "pcpn"), ("tas", "tmpc")):
+            content = partial(nclimdiv_file, variable, self.first_year - 10, last)
+            files[f"{CLIMDIV}/climdiv-{name}dv-v1.0.0-{issued:%Y%m%d}"] = content
 
     def _publish_nclimgrid(self, month):
         last_day = self.day - dt.timedelta(3)

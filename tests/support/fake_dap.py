@@ -50,7 +50,8 @@ def _das(attributes):
         f"    {name} {{\n" + "\n".join(line(*each) for each in own.items()) + "\n    }\n"
         for name, own in attributes.items()
     )
-    return f"Attributes {{\n{''.join(blocks)}}}\n"
+    bare = 'String Conventions "CF-1.13";\nString Title "A {model}";\n'  # As CCSR's server writes.
+    return f"Attributes {{\n{bare}{''.join(blocks)}}}\n"
 
 
 def _encode(array):

@@ -1,9 +1,11 @@
 """Write GRIB2 as NCEP does, byte by byte, so that tests of the reader do not rest on ecCodes."""
 
+import io
 import struct
 from dataclasses import dataclass
 
 import numpy as np
+from PIL import Image
 
 
 @dataclass(frozen=True)
@@ -69,25 +71,36 @@ def _product(product, init, hour, total_hours, process):
     return _section(4, body)
 
 
-def _data(values):
-    """Simple packing in 16 bits, with a bitmap where values are NaN."""
+def _data(values, jpeg):
+    """16 bits, packed simply or as JPEG 2000 (template 5.40), with a bitmap for NaN."""
     present = np.isfinite(values).ravel()
     known = values.ravel()[present]
     reference = np.float32(known.min())
     scale = int(np.ceil(np.log2(max(known.max() - reference, 1e-12) / 65535)))
     packed = np.clip(np.round((known - reference) / 2.0**scale), 0, 65535).astype(">u2")
-    packing = struct.pack(">IHf", known.size, 0, reference) + _signed(scale, 2) + b"\0\0\x10\0"
+    packing = struct.pack(">IHf", known.size, 40 * jpeg, reference) + _signed(scale, 2)
+    packing += b"\0\0\x10\0" + b"\0\xff" * jpeg
+    data = _code_stream(packed, values.shape if present.all() else (1, -1)) if jpeg else packed
     bitmap = b"\xff" if present.all() else b"\x00" + np.packbits(present).tobytes()
-    return _section(5, packing) + _section(6, bitmap) + _section(7, packed.tobytes())
+    return _section(5, packing) + _section(6, bitmap) + _section(7, bytes(data))
 
 
-def message(product, init, hour, values, lat, lon, *, total_hours=0, process=98, also=()):
+def _code_stream(packed, shape):
+    stream = io.BytesIO()
+    image = Image.fromarray(packed.astype("u2").reshape(shape))
+    image.save(stream, "JPEG2000", no_jp2=True, num_resolutions=1)
+    return stream.getvalue()
+
+
+def message(
+    product, init, hour, values, lat, lon, *, total_hours=0, process=98, also=(), jpeg=False
+):
     """`also` holds more (product, values) for the same message, as NCEP packs winds."""
     origin = struct.pack(">HHBBBHBBBBBBB", 7, 0, 2, 1, 1, *init.timetuple()[:6], 0, 1)
     body = _section(1, origin) + _grid(lat, lon)
     for each, field in [(product, values), *also]:
         body += _product(each, init, hour, total_hours, process)
-        body += _data(np.broadcast_to(np.asarray(field, float), (len(lat), len(lon))))
+        body += _data(np.broadcast_to(np.asarray(field, float), (len(lat), len(lon))), jpeg)
     return (
         b"GRIB\0\0" + struct.pack(">BBQ", product.parameter[0], 2, len(body) + 20) + body + b"7777"
     )

@@ -28,6 +28,8 @@ from outlooks.sources.http.replies import (
 )
 
 T = TypeVar("T")
+# Is told of each reply: the service, the address and form that were asked, and what came.
+Listener = Callable[[str, str, Mapping[str, Any] | None, Reply], None]
 _log = logging.getLogger(__name__)
 
 # By service: the token's name in the settings, its header, and what goes before it.
@@ -51,6 +53,7 @@ class _Request:
     form: Mapping[str, Any] | None = None
     span: transfer.Span | None = None
     page_expected: bool = False
+    one_try: bool = False
 
     @property
     def shown(self) -> str:
@@ -64,8 +67,10 @@ class Http:
     nor a web page or an error object in place of data, is ever returned.
     """
 
-    def __init__(self, settings: Settings, *, machines: int = 1) -> None:
-        self.settings = settings
+    def __init__(
+        self, settings: Settings, *, machines: int = 1, listener: Listener | None = None
+    ) -> None:
+        self.settings, self._listener = settings, listener
         for _, token in settings.tokens:
             keep_secret(token.get_secret_value())
         self._client = httpx.Client(
@@ -100,9 +105,7 @@ class Http:
     ) -> Reply:
         """`path` follows the base address; a whole address, such as a link to the next page, must
         be on the service's own host. `unless` is an earlier reply's `version`."""
-        sent = dict(headers or {})
-        if unless:
-            sent["If-Modified-Since" if unless.endswith("GMT") else "If-None-Match"] = unless
+        sent = dict(headers or {}) | _condition(unless)
         return self._fetch(_Request(service, self._url(service, path, params), sent))
 
     def get_page(self, service: str, path: str) -> Reply:
@@ -114,9 +117,22 @@ class Http:
         headers = {"Range": transfer.range_header((start, end)), "Accept-Encoding": "identity"}
         return self._fetch(_Request(service, self._url(service, path), headers, span=(start, end)))
 
-    def post(self, service: str, path: str, *, form: Mapping[str, Any]) -> Reply:
-        """For a query too long for an address. It may be sent twice, so it must change nothing."""
-        return self._fetch(_Request(service, self._url(service, path), form=form))
+    def get_start(self, service: str, path: str, length: int, *, unless: str = "") -> Reply:
+        """At most `length` bytes with status 206, or the whole file where Range is ignored."""
+        headers = {"Range": transfer.range_header((0, length)), "Accept-Encoding": "identity"}
+        return self._fetch(
+            _Request(service, self._url(service, path), headers | _condition(unless))
+        )
+
+    def post(
+        self, service: str, path: str, *, form: Mapping[str, Any], one_try: bool = False
+    ) -> Reply:
+        """For a query too long for an address. It may be sent twice, so it must change nothing.
+
+        `one_try` is for a caller that asks for less after a failure, which then does not count
+        against the service.
+        """
+        return self._fetch(_Request(service, self._url(service, path), form=form, one_try=one_try))
 
     def redact(self, text: str) -> str:
         for _, token in self.settings.tokens:
@@ -147,11 +163,11 @@ class Http:
                 f"{request.shown}: not asked, as the service keeps failing: {cause}."
             )
         try:
-            reply = self._try_repeatedly(request)
+            reply = (self._try if request.one_try else self._try_repeatedly)(request)
         except (PassingFaultError, RefusedError) as fault:
             cause = self.redact(str(fault))
             with self._lock:
-                self._failures[request.service] += 1
+                self._failures[request.service] += not request.one_try
                 self._last_failure[request.service] = (time.monotonic(), cause)
             raise ServiceError(f"{request.shown}: {cause}.") from None
         except ServiceError as error:
@@ -208,24 +224,33 @@ class Http:
         if status == 304:
             return Reply(request.shown, status, response.headers, b"")
         if status not in (200, 206):
-            raise self._refusal(request.service, response)
+            raise self._refusal(request, response)
         # A server that ignores Range sends the file from its start; leave once the span has come.
         ignored_end = request.span[1] if request.span and status == 200 else None
         enough = None if ignored_end is None else max(ignored_end, 1024)
-        body = transfer.read_body(response, self.settings.network, enough=enough)
+        body = self._body(request, response, enough)
         if not body:
             raise PassingFaultError("the reply was empty")
-        if status == 200 and (cause := complaint_in(body, page_expected=request.page_expected)):
+        if (status == 200 or not request.span) and (
+            cause := complaint_in(body, page_expected=request.page_expected)
+        ):
             raise PassingFaultError(f"{cause}: {self._gist(body)}")
         if request.span:
             body = transfer.cut_span(response, body, request.span)
-        elif status == 206:
+        elif status == 206 and "Range" not in request.headers:
             raise PassingFaultError("only a part of the file came")
         return Reply(request.shown, status, response.headers, body)
 
-    def _refusal(self, service: str, response: httpx.Response) -> ServiceError:
-        status = response.status_code
-        body = transfer.read_body(response, self.settings.network, enough=20_000)
+    def _body(self, request: _Request, response: httpx.Response, enough: int | None) -> bytes:
+        body = transfer.read_body(response, self.settings.network, enough=enough)
+        if self._listener is not None:
+            reply = Reply(request.shown, response.status_code, response.headers, body)
+            self._listener(request.service, str(request.url), request.form, reply)
+        return body
+
+    def _refusal(self, request: _Request, response: httpx.Response) -> ServiceError:
+        service, status = request.service, response.status_code
+        body = self._body(request, response, 20_000)
         if status in (404, 410) or (status == 403 and service == _NOMADS):
             return NotFoundError(f"there is no such file (HTTP {status})")
         if status == 416:
@@ -257,6 +282,11 @@ def first_of(mirrors: Sequence[str], fetch: Callable[[str], T]) -> T:
             errors.append(error)
     is_missing = all(isinstance(error, NotFoundError) for error in errors)
     raise (NotFoundError if is_missing else ServiceError)(" ".join(map(str, errors)))
+
+
+def _condition(version: str) -> dict[str, str]:
+    header = "If-Modified-Since" if version.endswith("GMT") else "If-None-Match"
+    return {header: version} if version else {}
 
 
 def _redirected(service: str, response: httpx.Response) -> httpx.URL:
