@@ -21,7 +21,12 @@ def serve(
     store: StoreOption = None,
     host: Annotated[str, typer.Option(help="0.0.0.0 opens it to other machines.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8050,
-    schedule: Annotated[bool, typer.Option("--schedule", help="Also ingest daily.")] = False,
+    schedule: Annotated[
+        bool,
+        typer.Option(
+            "--schedule", help="Fill the store from the live services, and keep it current."
+        ),
+    ] = False,
     archive: ArchiveOption = None,
     settings: SettingsOption = None,
 ) -> None:

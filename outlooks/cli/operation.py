@@ -36,6 +36,10 @@ SourceOption = Annotated[
 
 def ingest(
     context: typer.Context,
+    live: Annotated[
+        bool,
+        typer.Option("--live", help="Also get the history, in stages, as `serve --schedule` does."),
+    ] = False,
     date: DateOption = None,
     source: SourceOption = None,
     store: StoreOption = None,
@@ -45,17 +49,18 @@ def ingest(
     yield_to_server()
     import pandas as pd
 
-    from outlooks.jobs import ingest as daily
+    from outlooks.jobs.live import daily_job
     from outlooks.settings import load_settings
     from outlooks.store.location import store_root
 
-    entries = daily.ingest(
+    entries = daily_job(
         store_root(store),
         load_settings(settings),
         ConsoleReport(),
         day=date.date() if date else None,
         only=source or (),
         after_ingest=(context.obj or {}).get("after_ingest", ""),
+        go_live=live,
     )
     rows = [(entry.name, entry.state, entry.message) for entry in entries]
     print_csv(pd.DataFrame(rows, columns=["source", "state", "message"]))
@@ -82,6 +87,7 @@ def backfill(
 ) -> None:
     """Get the hindcasts and past observations that the store lacks. Run it again to resume."""
     yield_to_server()
+    from outlooks.feeds.catalog import feeds_with_history
     from outlooks.jobs.backfill import Backfill
     from outlooks.jobs.ingest import newest_whole_day
     from outlooks.settings import load_settings
@@ -95,9 +101,10 @@ def backfill(
             http,
             ConsoleReport(),
             day=date.date() if date else newest_whole_day(utc_now()),
-            only=source or (),
-            today_only=today_only,
+            feeds=feeds_with_history(http.settings, source or ()),
+            days_ahead=0 if today_only else None,
         )
+        job.state_size()
         if not estimate:
             job.run(scheduler)
     print_csv(job.summary())
@@ -116,13 +123,19 @@ def status(store: StoreOption = None) -> None:
     opened = Store(store_root(store))
     print_csv(source_status(opened))
     if opened.is_empty:
-        say(f"The store {opened.root} is empty. `outlooks ingest` fills it.")
+        say(f"The store {opened.root} is empty. `outlooks ingest --live` fills it.")
     for notice in stale_notices(opened):
         say(notice)
 
 
 def check(
-    date: DateOption = None, source: SourceOption = None, settings: SettingsOption = None
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="F.zip", help="Keep what was received, without tokens, in this file."),
+    ] = None,
+    date: DateOption = None,
+    source: SourceOption = None,
+    settings: SettingsOption = None,
 ) -> None:
     """Probe each service. Exits with 1 if any differs from what its client expects."""
     from outlooks.jobs.check import check as probe_services
@@ -130,7 +143,9 @@ def check(
     from outlooks.store.ledger import utc_now
 
     day = (date or utc_now()).date()
-    table = probe_services(load_settings(settings), ConsoleReport(), day=day, only=source or ())
+    table = probe_services(
+        load_settings(settings), ConsoleReport(), day=day, only=source or (), save=save
+    )
     print_csv(table)
     if differing := table.loc[table["state"] != "ok", "service"].unique().tolist():
         say(f"Not as expected: {', '.join(differing)}.")

@@ -8,9 +8,11 @@ from outlooks.feeds import (
     cbrfc,
     cfsv2,
     cnrfc,
+    cpc,
     fields,
     flows,
     indices,
+    nclimdiv,
     nmme,
     nrcs,
     nrcs_forecasts,
@@ -28,8 +30,10 @@ from outlooks.settings import Settings
 
 FEEDS: tuple[Feed, ...] = (
     boundaries.FEED,  # Grids need them.
-    observations.FEED,  # Every correction needs them.
+    nclimdiv.FEED,  # Every correction needs observations.
+    observations.FEED,
     nmme.FEED,
+    cpc.FEED,
     watershed_forecasts.FEED,
     sites.FEED,  # So that a site's own name is there before its data asks for a default.
     traces.FEED,

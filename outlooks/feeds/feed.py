@@ -15,6 +15,13 @@ from outlooks.sources.http import Http
 from outlooks.store import Store, Writer
 from outlooks.store.boundaries import read_boundaries
 
+# An empty store is filled in this order, and published after each stage.
+STAGES = {
+    1: "Watersheds and their monthly climate",
+    2: "Seasonal and streamflow outlooks",
+    3: "Outlooks for the coming weeks",
+}
+
 
 @dataclass
 class Job:
@@ -73,6 +80,10 @@ class Planning:
     http: Http  # For listings only: the size is stated before any data is fetched.
     report: Report
     day: dt.date  # The start of the forecast whose needs come first.
+    days_ahead: int | None = None  # Tasks that are wanted later need not be planned.
+
+    def reaches(self, wanted_in_days: int) -> bool:
+        return self.days_ahead is None or wanted_in_days <= self.days_ahead
 
     @property
     def settings(self) -> Settings:
@@ -103,6 +114,10 @@ class Feed:
 
     name: str
     title: str
+
+    # For going live: its place in STAGES, and about how much `run` downloads for an empty store.
+    stage: int = 2
+    first_run_bytes: int = 0
 
     # For `load`.
     files: tuple[FileKind, ...] = ()

@@ -199,6 +199,7 @@ def _load(paths: Sequence[Path], writer: Writer, report: Report) -> None:
 FEED = Feed(
     name="fields",
     title="Sea temperature, heights and winds",
+    stage=3,
     run=_run,
     newest=_newest,
     overdue_after_days=50,

@@ -17,6 +17,9 @@ from outlooks.logs import traceback_of
 from outlooks.settings import Settings
 from outlooks.sources.http import Http, NotFoundError
 
+# The daily job gets the history that is wanted within this many days.
+DAYS_AHEAD = 30
+
 
 @dataclass(frozen=True)
 class Worker:
@@ -47,6 +50,7 @@ class Task:
     fetch: Callable[[Worker], Any]
     size: int = 0  # Bytes to download, as estimated.
     needed_today: bool = False
+    wanted_in_days: int = DAYS_AHEAD  # If not today. The soonest wanted comes first.
 
 
 @dataclass(frozen=True)

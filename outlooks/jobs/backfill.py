@@ -2,7 +2,7 @@
 
 import datetime as dt
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,7 +13,6 @@ import pandas as pd
 
 from outlooks.errors import InputError, ServiceError, StoreError
 from outlooks.feeds import boundaries
-from outlooks.feeds.catalog import feeds_with_history
 from outlooks.feeds.feed import Feed, Job, Planning
 from outlooks.feeds.tasks import Outcome, Task, Worker, describe
 from outlooks.feeds.workers import Finished, run_locally
@@ -35,6 +34,23 @@ _LOCK_PAUSE_SECONDS = 0.1
 # More than one unreadable model accounts for, so that it cannot hold up the others.
 _FAILURES_BEFORE_ANY_SUCCESS = 200
 _MOST_MESSAGES = 5
+_LONGEST_REST = dt.timedelta(30)
+
+
+@dataclass
+class Budget:
+    """In bytes, as the tasks estimate them."""
+
+    limit: float
+    spent: int = 0
+    refused_today: int = 0
+
+    def grants(self, task: Task) -> bool:
+        if self.spent + task.size > self.limit:
+            self.refused_today += task.size * task.needed_today
+            return False
+        self.spent += task.size
+        return True
 
 
 class Backfill:
@@ -47,26 +63,28 @@ class Backfill:
         report: Report,
         *,
         day: dt.date,
-        only: Sequence[str] = (),
-        today_only: bool = False,
+        feeds: Sequence[Feed],
+        days_ahead: int | None = None,
     ) -> None:
         self._store, self._http, self._report, self._day = Store(root), http, report, day
         self._products_error = ""
         refuse_demo(self._store)
-        self._parts = [Part(each, report) for each in feeds_with_history(http.settings, only)]
-        for part in self._parts:
-            part.plan(Planning(self._store, http, report, day), today_only=today_only)
-        tasks = [task for part in self._parts for task in part.tasks]
+        self.parts = [Part(feed, report) for feed in feeds]
+        for part in self.parts:
+            part.plan(Planning(self._store, http, report, day, days_ahead))
+
+    def state_size(self) -> None:
+        tasks = [task for part in self.parts for task in part.tasks]
         first = sum(task.size for task in tasks if task.needed_today)
-        report.note(
-            f"To download: about {_size(sum(task.size for task in tasks))} in {len(tasks):,} "
-            f"parts, starting with the {_size(first)} that the forecast of {day} needs. "
+        self._report.note(
+            f"To download: about {in_words(sum(task.size for task in tasks))} in {len(tasks):,} "
+            f"parts, starting with the {in_words(first)} that the forecast of {self._day} needs. "
             "Only watershed values are kept."
         )
 
     @property
     def has_failed(self) -> bool:
-        return bool(self._products_error) or any(part.failures for part in self._parts)
+        return bool(self._products_error) or any(part.failures for part in self.parts)
 
     def summary(self) -> pd.DataFrame:
         return pd.DataFrame(
@@ -79,20 +97,41 @@ class Backfill:
                 "failed": part.failed,
                 "error": " ".join(part.failures[:1]),
             }
-            for part in self._parts
+            for part in self.parts
         )
 
     def run(self, scheduler: str | None = None) -> None:
         self._get_boundaries()
-        worker = Worker(self._http, read_boundaries(self._store), self._store.cache_folder)
-        with _runner(worker, scheduler, self._report) as runner:
-            if self._fetch(runner, needed_today=True):
+        with _runner(self._worker(), scheduler, self._report) as runner:
+            if self._fetch(runner, self._queue(needed_today=True)):
                 self._update_products()
                 self._report.note(f"The history that the forecast of {self._day} needs is done.")
-            self._fetch(runner, needed_today=False)
+            self._fetch(runner, self._queue(needed_today=False))
         self._update_products()
-        for part in self._parts:
+        for part in self.parts:
             part.record(self._store)
+
+    def fetch_within(
+        self, budget: Budget, *, needed_today: bool, exempt: Collection[str] = ()
+    ) -> None:
+        """For the daily job. The feeds that are `exempt` do not count against the budget."""
+        resting = {part.feed.name: part.resting(self._store, self._day) for part in self.parts}
+        queue = self._queue(needed_today=needed_today)
+        queue = [(part, task) for part, task in queue if task.name not in resting[part.feed.name]]
+        runner = partial(run_locally, worker=self._worker())
+        stored = sum(part.stored for part in self.parts)
+        self._fetch(runner, queue, lambda part: None if part.feed.name in exempt else budget)
+        if sum(part.stored for part in self.parts) > stored:
+            self._update_products()
+        for part in self.parts:
+            part.record(self._store, self._day)
+
+    def _worker(self) -> Worker:
+        return Worker(self._http, read_boundaries(self._store), self._store.cache_folder)
+
+    def _queue(self, *, needed_today: bool) -> list[tuple["Part", Task]]:
+        pairs = [(p, t) for p in self.parts for t in p.tasks if t.needed_today == needed_today]
+        return pairs if needed_today else sorted(pairs, key=lambda pair: pair[1].wanted_in_days)
 
     @property
     def _settings(self) -> Settings:
@@ -109,25 +148,31 @@ class Backfill:
                     "them with `outlooks load --watersheds FILE`."
                 )
 
-    def _fetch(self, runner: Runner, *, needed_today: bool) -> int:
+    def _fetch(
+        self,
+        runner: Runner,
+        queue: list[tuple["Part", Task]],
+        budget_of: Callable[["Part"], Budget | None] = lambda part: None,
+    ) -> int:
         """Returns the number of tasks."""
-        phase = "History for today's forecast" if needed_today else "Other history"
-        total = sum(t.needed_today == needed_today for part in self._parts for t in part.tasks)
-        owners: dict[int, Part] = {}
+        owners, total = {id(task): part for part, task in queue}, len(queue)
 
         def tasks() -> Iterator[Task]:
-            for part in self._parts:
-                for task in part.tasks:
-                    if task.needed_today == needed_today and not part.given_up:
-                        owners[id(task)] = part
-                        yield task
+            for part, task in queue:
+                budget = budget_of(part)
+                if not part.given_up and (budget is None or budget.grants(task)):
+                    yield task
 
         saved_at = time.monotonic()
         with closing(runner(tasks())) as finished:
             for done, (task, outcome) in enumerate(finished, start=1):
-                owners.pop(id(task)).take(task, outcome)
+                owner = owners[id(task)]
+                owner.take(task, outcome)
+                if outcome.error and (budget := budget_of(owner)):
+                    budget.spent -= task.size
+                phase = "History for today's forecast" if task.needed_today else "Other history"
                 self._report.progress(phase, done, total)
-                is_full = sum(len(part.unsaved) for part in self._parts) >= _BATCH_RESULTS
+                is_full = sum(len(part.unsaved) for part in self.parts) >= _BATCH_RESULTS
                 if is_full or time.monotonic() - saved_at > _BATCH_SECONDS:
                     self._save()
                     saved_at = time.monotonic()
@@ -135,9 +180,9 @@ class Backfill:
         return total
 
     def _save(self) -> None:
-        if any(part.unsaved for part in self._parts):
+        if any(part.unsaved for part in self.parts):
             with holding_lock(self._store.root, self._settings, self._report) as writer:
-                for part in self._parts:
+                for part in self.parts:
                     part.save(writer)
             time.sleep(_LOCK_PAUSE_SECONDS)
 
@@ -160,7 +205,7 @@ def _runner(
     return on_cluster(scheduler, worker, report)
 
 
-def _size(size: int) -> str:
+def in_words(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
 
 
@@ -176,6 +221,9 @@ class Part:
     missing: int = 0
     failed: int = 0
     failures: list[str] = field(default_factory=list)
+    is_planned: bool = False
+    # The tasks that brought nothing, and whether for a gap in the service's holdings.
+    fruitless: dict[str, bool] = field(default_factory=dict)
 
     @property
     def given_up(self) -> bool:
@@ -185,15 +233,23 @@ class Part:
     def left(self) -> int:
         return len(self.tasks) - self.stored - self.missing
 
-    def plan(self, planning: Planning, *, today_only: bool) -> None:
+    def plan(self, planning: Planning) -> None:
         try:
             for task in self.feed.plan(planning):
-                if task.needed_today or not today_only:
+                if task.needed_today or planning.reaches(max(task.wanted_in_days, 1)):
                     self.tasks.append(task)
+            self.is_planned = True
         except Exception as error:
             self._fail(planning.http.redact(describe(error)), tasks=0)
 
+    def resting(self, store: Store, day: dt.date) -> set[str]:
+        """The tasks that keep bringing nothing, and are not yet due for another try."""
+        rests = Entry.read(store, f"backfill-{self.feed.name}").memory
+        return {name for name, (_, until) in rests.items() if str(day) < until}
+
     def take(self, task: Task, outcome: Outcome) -> None:
+        if outcome.error:
+            self.fruitless[task.name] = outcome.missing
         if outcome.missing:
             self.missing += 1
             if self.missing <= _MOST_MESSAGES:
@@ -220,9 +276,18 @@ class Part:
             self._fail(describe(error), tasks=len(results))
         self.record(writer)
 
-    def record(self, store: Store) -> None:
+    def record(self, store: Store, day: dt.date | None = None) -> None:
+        """With a `day`, each fruitless task rests for as long again as it has been so."""
+        entry = Entry.read(store, f"backfill-{self.feed.name}")
+        if day is not None:
+            planned = {task.name for task in self.tasks}
+            entry.memory = {name: rest for name, rest in entry.memory.items() if name in planned}
+            for name, is_gap in self.fruitless.items():
+                since = dt.date.fromisoformat(entry.memory.get(name, [str(day)])[0])
+                rest = min(max(day - since, dt.timedelta(is_gap)), _LONGEST_REST)
+                entry.memory[name] = [str(since), str(day + rest)]
         awaited = [f"{self.left:,} of {len(self.tasks):,} parts are left."] if self.left else []
-        Entry.read(store, f"backfill-{self.feed.name}").record(store, self.failures, awaited)
+        entry.record(store, self.failures, awaited)
 
     def _fail(self, message: str, *, tasks: int) -> None:
         self.failed += tasks

@@ -1,27 +1,49 @@
 """Probe each service, and say what differs from what its client expects."""
 
 import datetime as dt
-from collections.abc import Sequence
+import json
+import platform
+import re
+import zipfile
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
 
 import pandas as pd
 
+from outlooks import __version__
+from outlooks.csv_output import to_csv
+from outlooks.errors import InputError
 from outlooks.feeds.catalog import daily_feeds
 from outlooks.feeds.tasks import describe
 from outlooks.report import Report
 from outlooks.settings import Settings
-from outlooks.sources.http import Http
+from outlooks.sources.http import Http, Reply
 
 _COLUMNS = ("source", "service", "address", "state", "expected", "found")
+# Enough to show a layout, while the file stays small enough to attach.
+_MOST_BYTES_A_REPLY, _MOST_BYTES = 500_000, 20_000_000
+# Other headers can hold a cookie or a signed address.
+_KEPT_HEADERS = re.compile("content-.*|etag|last-modified|date|server|retry-after|x-ratelimit.*")
 
 
 def check(
-    settings: Settings, report: Report, *, day: dt.date, only: Sequence[str] = ()
+    settings: Settings,
+    report: Report,
+    *,
+    day: dt.date,
+    only: Sequence[str] = (),
+    save: Path | None = None,
 ) -> pd.DataFrame:
     """A row for each probe, whose `state` is ok or differs. No store is touched."""
     feeds = daily_feeds(settings, only)
     probes = [(feed, probe) for feed in feeds for probe in feed.probes if probe.wanted(settings)]
     rows = []
-    with Http(settings) as http:
+    with ExitStack() as stack:
+        record = save and _Record(stack.enter_context(_new_zip(save)), settings)
+        http = stack.enter_context(Http(settings, listener=record.add if record else None))
         for feed, probe in probes:
             try:
                 state, found = "ok", probe.run(http, day)
@@ -32,4 +54,47 @@ def check(
                 (feed.name, probe.service, address, state, probe.expects, http.redact(found))
             )
             report.progress("Probes", len(rows), len(probes))
-    return pd.DataFrame(rows, columns=_COLUMNS)
+        table = pd.DataFrame(rows, columns=_COLUMNS)
+        if record:
+            record.finish(table, day)
+            report.note(f"Saved what was received in {save}. It holds no token.")
+    return table
+
+
+def _new_zip(path: Path) -> zipfile.ZipFile:
+    if path.exists() and not zipfile.is_zipfile(path):
+        raise InputError.in_file(path, "it exists, and is not a zip file", "Name another")
+    try:
+        return zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED)
+    except OSError as error:
+        cause = f"it cannot be written ({error.strerror})"
+        raise InputError.in_file(path, cause, "Name a file in a folder of your own") from None
+
+
+class _Record:
+    """The probes' table, a list of the requests, and the start of each reply."""
+
+    def __init__(self, archive: zipfile.ZipFile, settings: Settings) -> None:
+        self._archive, self._requests = archive, list[dict[str, Any]]()
+        tokens = filter(None, (token.get_secret_value() for _, token in settings.tokens))
+        self._secrets = [form for t in tokens for form in (t, quote(t, ""), json.dumps(t)[1:-1])]
+
+    def add(self, service: str, url: str, form: Mapping[str, Any] | None, reply: Reply) -> None:
+        name = f"replies/{len(self._requests) + 1:03}-{service}"
+        is_full = sum(part.compress_size for part in self._archive.infolist()) > _MOST_BYTES
+        self._write(name, reply.content, most=_MOST_BYTES_A_REPLY // (100 if is_full else 1))
+        headers = {k: v for k, v in reply.headers.items() if _KEPT_HEADERS.fullmatch(k.lower())}
+        asked = {"service": service, "url": url, "form": form}
+        came = {"status": reply.status, "headers": headers, "bytes": len(reply.content)}
+        self._requests.append(asked | came | {"body": name})
+
+    def finish(self, table: pd.DataFrame, day: dt.date) -> None:
+        about = {"version": __version__, "python": platform.python_version(), "day": str(day)}
+        listing = about | {"system": platform.system(), "requests": self._requests}
+        self._write("check.csv", to_csv(table).encode())
+        self._write("requests.json", json.dumps(listing, indent=1).encode())
+
+    def _write(self, name: str, content: bytes, *, most: int | None = None) -> None:
+        for secret in self._secrets:  # Before the cut, which could halve one.
+            content = content.replace(secret.encode(), b"[token]")
+        self._archive.writestr(name, content[:most])

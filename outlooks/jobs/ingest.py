@@ -32,16 +32,15 @@ def ingest(
     day: dt.date | None = None,
     only: Sequence[str] = (),
     after_ingest: str = "",
+    stage: int | None = None,
 ) -> list[Entry]:
     """How each source fared. One that fails never keeps the others from being published.
 
     Sources named in `only` are asked even if they were finished today. `after_ingest` is
     "module:function", called with the store, the settings and the report once the lock is free.
     """
-    feeds = catalog.daily_feeds(settings, only)
-    now = utc_now()
-    if day is not None and day > now.date():
-        raise InputError(f"{day} is in the future: it is {now.date()} in UTC. Give a past date.")
+    feeds = [feed for feed in catalog.daily_feeds(settings, only) if stage in (None, feed.stage)]
+    now, today = utc_now(), checked_day(day)
     with holding_lock(root, settings, report) as writer, Http(settings) as http:
         refuse_demo(writer)
         forecast_days = _forecast_days(writer, day or newest_whole_day(now), settings)
@@ -49,12 +48,17 @@ def ingest(
             _mark_off(writer, name)
         entries = []
         for feed in feeds:
-            job = Job(writer, http, report, day or now.date(), forecast_days)
+            job = Job(writer, http, report, today, forecast_days)
             entries.append(run_step(feed, job, again=bool(only)))
         entries.append(refresh_products(writer, report))
-    if after_ingest and settings.briefings.folder:
-        entries.append(_run_hook(after_ingest, Store(root), settings, report))
-    return entries
+    return entries + write_briefings(after_ingest, Store(root), settings, report)
+
+
+def checked_day(given: dt.date | None) -> dt.date:
+    today = utc_now().date()
+    if given is not None and given > today:
+        raise InputError(f"{given} is in the future: it is {today} in UTC. Give a past date.")
+    return given or today
 
 
 def newest_whole_day(now: dt.datetime) -> dt.date:
@@ -120,11 +124,12 @@ def refresh_products(writer: Writer, report: Report) -> Entry:
     return _recorded("products", writer, report, update)
 
 
-def _run_hook(name: str, store: Store, settings: Settings, report: Report) -> Entry:
+def write_briefings(hook: str, store: Store, settings: Settings, report: Report) -> list[Entry]:
     def write() -> None:
-        pkgutil.resolve_name(name)(store, settings, report)
+        pkgutil.resolve_name(hook)(store, settings, report)
 
-    return _recorded("briefings", store, report, write)
+    is_wanted = hook and settings.briefings.folder
+    return [_recorded("briefings", store, report, write)] if is_wanted else []
 
 
 def _mark_off(store: Store, name: str) -> Entry:

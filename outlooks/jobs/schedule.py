@@ -104,7 +104,7 @@ def _run_in_new_process(root: Path, settings_path: str, after_ingest: str) -> No
 def _daily_job(root: Path, settings_path: str, after_ingest: str, verbose: bool) -> None:
     from outlooks.feeds.tasks import describe
     from outlooks.feeds.workers import end_with_parent
-    from outlooks.jobs.ingest import ingest
+    from outlooks.jobs.live import daily_job
 
     end_with_parent()
     log_to_console(logging.DEBUG if verbose else logging.WARNING)
@@ -113,7 +113,9 @@ def _daily_job(root: Path, settings_path: str, after_ingest: str, verbose: bool)
     say(f"The daily job starts at {started:%Y-%m-%d %H:%M} UTC.")
     try:
         settings = load_settings(settings_path)
-        entries = ingest(root, settings, ConsoleReport(), after_ingest=after_ingest)
+        entries = daily_job(
+            root, settings, ConsoleReport(), after_ingest=after_ingest, go_live=True
+        )
         undone = [entry.name for entry in entries if entry.state in ("failed", "waiting")]
         awaited = [f"Another try follows for: {', '.join(undone)}."] if undone else []
         schedule = Entry.read(Store(root), "schedule")

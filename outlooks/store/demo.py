@@ -1,6 +1,5 @@
-"""The demo's progress, left in its store for the dashboard's progress bar."""
+"""What a demo was made from, and how far it has come."""
 
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,49 +8,23 @@ from outlooks import __version__
 from outlooks.report import Report
 from outlooks.store import Store
 from outlooks.store.location import demo_root
+from outlooks.store.progress import StageReport, job_progress
 
 NOTE = "demo"
-_SECONDS_BETWEEN_WRITES = 0.5
 
 
-class DemoReport(Report):
-    """Passes everything on to `outer`. The bar moves by stages, and within each by its tasks."""
-
+class DemoReport(StageReport):
     def __init__(self, store: Store, outer: Report, *, stages: int) -> None:
-        super().__init__()
-        self._store, self._outer, self._stages = store, outer, stages
-        self._stage, self._share, self._written_at = -1, 0.0, 0.0
-
-    def begin(self, task: str) -> None:
-        self._stage += 1
-        self._outer.note(f"{task}.")
-        self._write(task, 0)
-
-    def note(self, message: str) -> None:
-        super().note(message)
-        self._outer.note(message)
-
-    def progress(self, task: str, done: int, total: int) -> None:
-        self._outer.progress(task, done, total)
-        if time.monotonic() - self._written_at >= _SECONDS_BETWEEN_WRITES:
-            self._write(task, done / max(total, 1))
-
-    def fail(self, cause: str) -> None:
-        self._store.write_note(NOTE, {"error": cause})
+        super().__init__(store, outer, title="Building the demo", stages=stages)
+        store.write_note(NOTE, {})
 
     def finish(self, recipe: str) -> None:
+        self.clear()
         self._store.write_note(NOTE, {"finished": recipe})
-
-    def _write(self, task: str, within_stage: float) -> None:
-        self._share = max(self._share, (self._stage + 0.9 * within_stage) / self._stages)
-        self._written_at = time.monotonic()
-        self._store.write_note(NOTE, {"task": task, "share": round(self._share, 3)})
 
 
 def demo_progress(root: Path) -> dict[str, Any] | None:
-    """`task` and `share`, or `error`, while the demo inside the store `root` is unfinished."""
-    note = Store(demo_root(root)).read_note(NOTE)
-    return None if not note or note.get("finished") else note
+    return job_progress(demo_root(root))
 
 
 def demo_recipe(archives: Sequence[Path]) -> str:

@@ -1,13 +1,15 @@
 import datetime as dt
+from types import SimpleNamespace
 
 import pytest
 
 from outlooks.errors import InputError
+from outlooks.feeds import observations
 from outlooks.feeds.observations import FEED
 from outlooks.store import Store
 from outlooks.store.inputs import OBSERVED
 from tests.support import faults
-from tests.support.fake_climate import nclimgrid_file, truth
+from tests.support.fake_climate import chunked_nclimgrid_file, nclimgrid_file, truth
 from tests.support.jobs import run_history, run_probes, run_step
 from tests.support.services import Response
 
@@ -21,7 +23,7 @@ def observed(root, variable, day, source="nclimgrid"):
 
 
 def downloads(services):
-    return [request.path for request in services.requests if request.status == 200]
+    return list(dict.fromkeys(each.path for each in services.requests if each.status in (200, 206)))
 
 
 def test_scaled_files_replace_preliminary_ones_and_nothing_comes_twice(root, services, climate):
@@ -54,6 +56,63 @@ def test_a_rewritten_scaled_file_is_taken_and_a_vanished_one_is_not_undone(root,
     run_step(FEED, root, services.settings(), climate.day)
     assert observed(root, "pr", "2024-05-09") == truth("pr", may) + 1
     assert observed(root, "pr", "2024-06-09") == truth("pr", dt.date(2024, 6, 1))
+
+
+def test_a_file_that_is_rewritten_long_after_is_taken(root, services, climate):
+    settings, files = (
+        services.settings(observations={"first_year": 2023}),
+        services["nclimgrid_aws"].files,
+    )
+    run_history(FEED, root, settings, climate.day)
+    recent, old = dt.date(2023, 11, 1), dt.date(2023, 2, 1)
+    for month in (recent, old):
+        files[f"2023/ncdd-{month:%Y%m}-grd-scaled.nc"] = nclimgrid_file(month, JULY, offset=1)
+    run_step(FEED, root, settings, climate.day)
+    assert observed(root, "pr", recent) == truth("pr", recent) + 1
+
+    job = SimpleNamespace(writer=Store(root))
+    asked = []
+    for job.day in (climate.day + dt.timedelta(days) for days in range(60)):
+        asked += [month for _, month in observations._nclimgrid_tasks(job, job.day)]
+    assert asked.count(old) == 1
+
+
+@pytest.mark.parametrize(("fault", "share"), [(None, 0.5), (faults.ignore_range, 1)])
+def test_only_precipitation_and_mean_temperature_are_fetched(root, services, climate, fault, share):
+    path, content = "2024/ncdd-202407-grd-prelim.nc", chunked_nclimgrid_file(JULY, climate.day)
+    services["nclimgrid_aws"].files[path] = content
+    if fault:
+        services["nclimgrid_aws"].fail(fault)
+    assert not run_step(FEED, root, services.settings(), climate.day).failures
+    assert observed(root, "tas", "2024-07-20") == truth("tas", JULY)
+    assert observed(root, "pr", "2024-07-01") == truth("pr", JULY)
+    sent = sum(request.sent for request in services.requests if request.path == path)
+    assert sent / len(content) == pytest.approx(share, abs=0.06)
+
+
+def test_a_file_that_changes_during_its_download_is_refused(root, services, climate):
+    versions = (chunked_nclimgrid_file(JULY, JULY.replace(day=day)) for day in (16, 17))
+    first, later = versions
+    for mirror in ("nclimgrid_aws", "nclimgrid_ncei"):
+        services[mirror].fail(lambda r, _: Response.file(first, r), path="07-grd-prelim", times=1)
+        services[mirror].files["2024/ncdd-202407-grd-prelim.nc"] = later
+    (failure,) = run_step(FEED, root, services.settings(), climate.day).failures
+    assert "rewritten during the download" in failure
+
+
+def test_an_nldas_day_that_is_missing_for_good_fails_once(root, services, climate):
+    services["nldas"].fail(faults.status(404), path="A20240710.12")
+    settings = services.settings(**NLDAS)
+    job = run_step(FEED, root, settings, climate.day)
+    assert "A20240710.12" in job.failures[0]
+    climate.move_to(dt.date(2024, 7, 21))
+    job = run_step(FEED, root, settings, climate.day, memory=job.memory)
+    assert (job.failures, job.memory["last_run"]) == ([], "2024-07-21")
+    assert "A20240710.12" in job.report.notes[-1]
+
+    for day in (25, 26):  # A service that has stopped is no hole, however long it lasts.
+        job = run_step(FEED, root, settings, dt.date(2024, 7, day), memory=job.memory)
+        assert job.failures
 
 
 def test_a_long_outage_leaves_no_gap(root, services, climate):
@@ -122,8 +181,8 @@ def test_a_store_keeps_to_one_source(root, services, climate):
 def test_history_starts_with_the_forecast_months_and_resumes(root, services, climate):
     settings = services.settings(observations={"first_year": 2023})
     tasks = [task for task, _ in run_history(FEED, root, settings, climate.day)]
-    assert [task.name[-7:] for task in tasks[:3]] == ["2023-06", "2024-06", "2023-07"]
-    assert {int(task.name[-2:]) for task in tasks if not task.needed_today} == {2, 3, 4, 5}
+    assert [task.name[-7:] for task in tasks[:3]] == ["2023-07", "2023-08", "2023-09"]
+    assert [task.needed_today for task in tasks] == [True] * 3 + [False] * 16
     assert observed(root, "pr", "2023-02-28") == truth("pr", dt.date(2023, 2, 1))
     assert not run_history(FEED, root, settings, climate.day)
 

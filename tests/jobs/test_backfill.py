@@ -40,7 +40,7 @@ def data_requests(services):
 def test_the_size_comes_first_then_todays_needs_and_a_rerun_resumes(root, services, climate):
     services.settings(**SMALL)
     estimate = run("backfill", root, services, climate.day, "--estimate")
-    assert "To download: about 427 MB in 19 parts" in estimate.stderr
+    assert "To download: about 231 MB in 19 parts" in estimate.stderr
     assert summary(estimate)["parts"].to_dict() == {"observations": 7, "nmme": 12}
     assert not data_requests(services)
 
@@ -48,7 +48,7 @@ def test_the_size_comes_first_then_todays_needs_and_a_rerun_resumes(root, servic
     outcome = run("backfill", root, services, climate.day)
     assert outcome.status == 1
     assert list(summary(outcome).loc["nmme", ["stored", "failed"]]) == [11, 1]
-    assert "History for today's forecast: 1 of 7" in outcome.stderr
+    assert "History for today's forecast: 1 of 4" in outcome.stderr
     order = data_requests(services)
     last_needed = max(n for n, path in enumerate(order) if ".202307." in path)
     assert not any("202402" in path or ".202306." in path for path in order[:last_needed])
@@ -74,7 +74,7 @@ def test_a_backfill_that_is_stopped_resumes_to_the_same_store(root, services, cl
         patch.setattr(backfill, "_BATCH_RESULTS", 3)
         patch.setattr(ConsoleReport, "progress", stop_at_the_fifth)
         assert run("backfill", root, services, climate.day).status != 0
-    assert summary(run("backfill", root, services, climate.day))["parts"].sum() == 19 - 7 - 3
+    assert summary(run("backfill", root, services, climate.day))["parts"].sum() == 19 - 4 - 3
     assert_same(contents(root), contents(clean))
 
 
@@ -105,7 +105,7 @@ def test_the_daily_job_gets_its_turn_during_a_backfill(root, services, climate, 
     services["nclimgrid_aws"].fail(ingest_first, path="202403", times=1)
     assert run("backfill", root, services, climate.day).status == 0
     ((saved, entries),) = meanwhile
-    assert dt.date(2024, 6, 1) in saved
+    assert dt.date(2024, 1, 1) in saved
     assert [entry.state for entry in entries] == ["ok", "ok"]
 
 
@@ -149,13 +149,13 @@ def cluster(folder, store, *, environment=None):
 
 @pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_result(root, tmp_path, services, climate):
-    fake_cfsv2.install(services, reforecast_days=[dt.date(2010, 7, 20)])
+    fake_cfsv2.install(services, reforecast_days=[dt.date(2010, 7, 19)])
     day = dt.date(2024, 1, 6)
     tables = {
         "ingest": all_but("cfsv2", "nmme", "observations"),
         "observations": {"source": "nldas", "first_year": 2024},
         "nmme": {"first_year": 2022},
-        "cfsv2": {"first_year": 2010},
+        "cfsv2": {"first_year": 2010, "last_year": 2010},
         "tokens": {"earthdata": TOKEN},
     }
     services.settings(**tables, jobs={"workers": 2})

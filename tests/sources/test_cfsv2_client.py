@@ -6,11 +6,17 @@ import xarray as xr
 
 from outlooks.errors import ServiceError
 from outlooks.feeds.cfsv2 import FEED
+from outlooks.feeds.cfsv2.starts import past_starts
+from outlooks.feeds.feed import Planning
+from outlooks.feeds.tasks import Worker
+from outlooks.report import Report
 from outlooks.sources.cfsv2 import download
 from outlooks.sources.cfsv2.fields import SERIES, series_in
 from outlooks.sources.cfsv2.runs import Run
+from outlooks.sources.grib import decode
 from outlooks.sources.http import Http, NotFoundError
 from outlooks.store import Store, writing
+from outlooks.store.boundaries import read_boundaries
 from outlooks.store.inputs import DAILY_RUNS, PREDICTOR_RUNS
 from tests.support import fake_cfsv2, faults
 from tests.support.grib import PRATE, TMP2M, UWND, VWND, index_of, message
@@ -77,8 +83,8 @@ def test_a_missing_run_is_awaited_then_completed_and_nothing_is_fetched_twice(se
     assert first_day.sel(member="06Z-02").isnull().all()
 
     (request,) = [request for request in services.requests if request.path == KEY]
-    size = len(fake.records("prate", INIT, 1)[0][2])
-    assert request.headers["range"] == f"bytes={3 * size}-{171 * size - 1}"
+    ends = np.cumsum([len(record[2]) for record in fake.records("prate", INIT, 1)])
+    assert request.headers["range"] == f"bytes={ends[2]}-{ends[170] - 1}"
     assert {request.service for request in downloads(services)} == {"cfsv2_aws"}
 
     fake.absent = set()
@@ -111,7 +117,7 @@ def test_an_ignored_range_gives_the_same_values(services, one_run, root):
 
 @pytest.mark.parametrize("indexed", [True, False])
 def test_ncei_serves_old_dates_with_or_without_an_index(services, one_run, root, indexed):
-    one_run.ncei_indexes = indexed
+    one_run.ncei_indexes, one_run.archive_gaps = indexed, ()
     services["cfsv2_aws"].fail(faults.status(404))
     services["cfsv2_nomads"].fail(faults.status(403))
     assert run_step(FEED, root, services.settings(), DAY).failures == []
@@ -184,6 +190,7 @@ def test_winds_are_picked_from_their_blocks_by_name_and_hour(services, fake):
         steps = list(download.fetch_steps(http, address, RUN, series_in("wnd850"), [24, 30]))
         with pytest.raises(ServiceError, match="lists UGRD:850 mb, where HGT:500 mb was expected"):
             list(download.fetch_steps(http, address, RUN, [SERIES["hgt"]], [24]))
+        fake.archive_gaps = ()
         archived = download.address_at("cfsv2_archive", RUN, "prate")
         with pytest.raises(NotFoundError, match="lacks hour 1086"):
             list(download.fetch_steps(http, archived, RUN, [SERIES["prt"]], [1080, 1086]))
@@ -195,7 +202,7 @@ def test_winds_are_picked_from_their_blocks_by_name_and_hour(services, fake):
 
 def test_with_no_index_the_download_stops_soon_after_the_last_wanted_step(services):
     fake = fake_cfsv2.install(services, lat=np.arange(60.0, 0, -1), lon=np.arange(200.0, 300))
-    address = download.address_at("cfsv2_archive", RUN, "prate")
+    fake.archive_gaps, address = (), download.address_at("cfsv2_archive", RUN, "prate")
     with Http(services.settings()) as http:
         steps = list(download.fetch_steps(http, address, RUN, [SERIES["prt"]], range(120, 361, 6)))
     sent = sum(request.sent for request in downloads(services))
@@ -225,26 +232,27 @@ def test_the_eleven_predictor_fields_and_a_cycle_that_comes_late(services, one_r
     assert value == pytest.approx(np.mean(means) - 273.15, abs=1e-3)
 
 
-REFORECAST_DAYS = [dt.date(1999, 1, 2), dt.date(1999, 7, 3), dt.date(2000, 12, 28)]
+REFORECAST_DAYS = [dt.date(1999, 1, 4), dt.date(1999, 7, 5), dt.date(2000, 12, 27)]
+TO_2010 = {"last_year": 2010}
 
 
 def test_backfill_lists_plans_todays_needs_first_and_resumes(services, root):
     fake = fake_cfsv2.install(services, reforecast_days=REFORECAST_DAYS)
-    fake.page_size, fake.absent = 5, {(dt.datetime(1999, 7, 3, 12), 1)}
-    services["cfsv2_reforecast"].fail(faults.status(500), path="tmp2m_f.01.2000122818")
-    settings, day = services.settings(), dt.date(2026, 1, 1)
+    fake.page_size, fake.absent = 5, {(dt.datetime(1999, 7, 5, 12), 1)}
+    services["cfsv2_reforecast"].fail(faults.status(500), path="tmp2m_f.01.2000122718")
+    settings, day = services.settings(cfsv2=TO_2010), dt.date(2026, 1, 1)
     done = run_history(FEED, root, settings, day)
     assert len(done) == 22
     assert [task.needed_today for task, _ in done] == [True] * 16 + [False] * 6
     assert sum(bool(outcome.error) for _, outcome in done) == 1
-    expected = fake.values(PRATE, dt.datetime(1999, 7, 3), 1)[CELLS][:172].reshape(43, 4, 2).mean(1)
+    expected = fake.values(PRATE, dt.datetime(1999, 7, 5), 1)[CELLS][:172].reshape(43, 4, 2).mean(1)
     values = stored(root, month="1999-07")
     np.testing.assert_allclose(values.sel(member="00Z-01")[0], expected * 86400, rtol=1e-4)
     assert list(values["member"].values) == ["00Z-01", "06Z-01", "18Z-01"]
 
     services["cfsv2_reforecast"].mend()
     ((task, _),) = run_history(FEED, root, settings, day)
-    assert task.name == "CFSv2 tmp2m 2000-12-28 18Z-01"
+    assert task.name == "CFSv2 tmp2m 2000-12-27 18Z-01"
     assert run_history(FEED, root, settings, day) == []
 
     with writing(root.parent / "backwards") as writer:
@@ -259,25 +267,68 @@ def test_a_moved_reforecast_folder_is_reported_and_can_be_set(services, root):
     fake = fake_cfsv2.install(services, reforecast_days=REFORECAST_DAYS[:1])
     fake.prefix, fake.ncei_indexes = "elsewhere/short", True
     with pytest.raises(ServiceError, match=r"time-series-9-month.*cfsv2\.reforecast_prefix"):
-        run_history(FEED, root, services.settings(), DAY)
-    settings = services.settings(cfsv2={"reforecast_prefix": fake.prefix, "predictor_fields": True})
+        run_history(FEED, root, services.settings(cfsv2=TO_2010), DAY)
+    moved = {"reforecast_prefix": fake.prefix, "predictor_fields": True}
+    settings = services.settings(cfsv2=TO_2010 | moved)
     done = run_history(FEED, root, settings, DAY)
     assert [outcome.error for _, outcome in done] == [""] * 18
     assert len(Store(root).keys(PREDICTOR_RUNS)) == 11
 
 
-def test_years_after_the_reforecasts_come_from_the_operational_archive(services, fake, root):
-    settings = services.settings(cfsv2={"first_year": 2024, "last_year": 2024})
-    assert len(run_history(FEED, root, settings, dt.date(2024, 1, 2))) == 8
-    assert {request.service for request in services.requests} == {"cfsv2_archive"}
-    assert stored(root, month="2024-01").sizes["member"] == 4
+def planned(root, settings, day, days_ahead):
+    with Http(settings) as http:
+        planning = Planning(Store(root), http, Report(), day, days_ahead)
+        return list(FEED.plan(planning)), planning.report.notes
+
+
+def test_with_no_45_day_folder_the_archive_serves_and_aws_fills_its_gaps(services, root):
+    fake_cfsv2.install(services)
+    tasks, notes = planned(root, services.settings(), dt.date(2026, 12, 20), 30)
+    tasks = [task for task in tasks if task.needed_today]
+    starts = {task.name.split()[2] for task in tasks}
+    assert starts == {f"{year}-12-{day}" for year in range(2012, 2026) for day in (13, 20)}
+    assert "operational archive alone" in notes[0]
+
+    with Http(services.settings()) as http:
+        worker = Worker(http, read_boundaries(Store(root)), root / "cache")
+        for year, service in ((2012, "cfsv2_archive"), (2024, "cfsv2_aws"), (2025, "cfsv2_aws")):
+            services.forget_requests()
+            next(task for task in tasks if str(year) in task.name).fetch(worker)
+            assert {request.service for request in downloads(services)} == {service}
+
+
+def test_reforecasts_that_are_found_come_after_what_today_needs(services, root):
+    fake_cfsv2.install(services, reforecast_days=[dt.date(2010, 12, 20)])
+    tasks, _ = planned(root, services.settings(), dt.date(2026, 12, 20), 30)
+    assert [task.needed_today for task in tasks if "2010" in task.name] == [False] * 8
+
+
+def test_every_day_has_two_starts_within_reach_in_enough_years(services):
+    settings = services.settings()
+    for day in (dt.date(2027, 12, 1) + dt.timedelta(n) for n in range(0, 400, 3)):
+        needed = [start for start, days in past_starts(settings, day).items() if not days]
+        assert len(needed) == 28
+        for year in range(day.year - 13, day.year - 1):
+            then = day - dt.timedelta(round(365.25 * (day.year - year)))
+            assert sum(abs(start - then).days <= 8 for start in needed) == 2
+
+
+def test_jpeg_2000_decodes_as_simple_packing_does():
+    lat, lon = np.arange(60.0, 20, -1), np.arange(200.0, 300)
+    values = np.random.default_rng(0).uniform(260, 300, (40, 100))
+    for field in (values, np.where(values > 290, np.nan, values)):
+        packed = message(TMP2M, INIT, 6, field, lat, lon, jpeg=True)
+        assert b"\xff\x4f\xff\x51" in packed  # A code stream's first two markers.
+        np.testing.assert_allclose(decode(packed, "a test").values, field, atol=1e-3)
 
 
 def test_probes_say_what_they_found_or_what_differs(services):
-    fake_cfsv2.install(services, reforecast_days=REFORECAST_DAYS)
+    fake = fake_cfsv2.install(services, reforecast_days=REFORECAST_DAYS)
     found = run_probes(FEED, services.settings(), DAY)
     assert found[0] == "run 2024-07-09 00Z-01: prate on 5 x 5, tmp2m on 5 x 5"
-    assert "1999-01-02" in found[3]
+    assert "1999-01-04" in found[3]
+    fake.reforecast_days = []
+    assert "archive serves alone" in run_probes(FEED, services.settings(), DAY)[3]
     services["cfsv2_nomads"].fail(faults.ignore_range)
     with pytest.raises(ServiceError, match="ignores byte ranges"):
         run_probes(FEED, services.settings(), DAY)

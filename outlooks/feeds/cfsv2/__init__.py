@@ -1,6 +1,6 @@
 """CFSv2: the day's 16 runs, and any that earlier days still lack.
 
-Its history is the 45-day reforecasts and, for years after them, member 01 of its real-time runs.
+Its history is member 01 of its archived runs, and the 45-day reforecasts where they are found.
 """
 
 import datetime as dt
@@ -9,19 +9,22 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from outlooks.errors import ServiceError
 from outlooks.feeds.cfsv2.daily import whole_runs
-from outlooks.feeds.cfsv2.downloads import Planner, save
+from outlooks.feeds.cfsv2.downloads import BYTES_A_STEP, Planner, save
 from outlooks.feeds.cfsv2.files import holds_cfsv2, load_cfsv2
 from outlooks.feeds.cfsv2.predictors import PredictorDay
+from outlooks.feeds.cfsv2.starts import past_starts
 from outlooks.feeds.feed import Feed, FileKind, Job, Planning, Probe
 from outlooks.feeds.grids import Grid, grid_kind
 from outlooks.feeds.remapper import remapper_for
 from outlooks.feeds.tasks import Task
 from outlooks.report import Report
+from outlooks.settings import Settings
 from outlooks.sources.cfsv2.download import (
     ARCHIVE,
     AWS,
-    FIRST_OPERATIONAL_DAY,
+    FIRST_ARCHIVED_DAY,
     NOMADS,
     REFORECAST,
     Address,
@@ -31,13 +34,12 @@ from outlooks.sources.cfsv2.download import (
 from outlooks.sources.cfsv2.fields import PREDICTANDS, files_needed
 from outlooks.sources.cfsv2.probes import probe_operational, probe_reforecasts
 from outlooks.sources.cfsv2.reforecasts import list_runs, variable_folders
-from outlooks.sources.cfsv2.runs import CYCLES, MEMBERS, MODEL, Run
+from outlooks.sources.cfsv2.runs import CYCLES, LAST_NEEDED_DAY, MEMBERS, MODEL, Run
+from outlooks.sources.http import Http, NotFoundError
 from outlooks.store import Store, Writer
 from outlooks.store.inputs import DAILY_RUNS
 
-# Quantile mapping's window of 7 days each side, and the day before it that is pooled in.
-_NEEDED_WITHIN_DAYS = 8
-_YEAR_DAYS = 365
+_STEPS_A_DATE = len(CYCLES) * len(MEMBERS) * len(PREDICTANDS) * 4 * LAST_NEEDED_DAY
 
 
 def _run(job: Job) -> None:
@@ -93,39 +95,51 @@ def _newest(store: Store) -> dt.date | None:
 
 
 def _plan(planning: Planning) -> Iterator[Task]:
-    settings = planning.settings.cfsv2
-    first = dt.date(settings.first_year, 1, 1)
-    last = min(dt.date(settings.last_year, 12, 31), planning.day - dt.timedelta(days=1))
-    listed = _list_reforecasts(planning) if first < FIRST_OPERATIONAL_DAY else {}
+    starts = past_starts(planning.settings, planning.day)
+    starts = {date: days for date, days in starts.items() if planning.reaches(days)}
+    has_early = any(date < FIRST_ARCHIVED_DAY for date in starts)
+    listed = _list_reforecasts(planning) if has_early else {}
 
     def locate(run: Run, file: str) -> Sequence[Address]:
         if address := listed.get(file, {}).get(run):
             return [address]
-        services = (ARCHIVE, AWS) if run.date >= FIRST_OPERATIONAL_DAY else ()
+        services = (ARCHIVE, AWS) if run.date >= FIRST_ARCHIVED_DAY else ()
         return [address_at(service, run, file) for service in services]
 
-    def days_away(date: dt.date) -> int:
-        apart = abs(date.timetuple().tm_yday - planning.day.timetuple().tm_yday)
-        return min(apart, _YEAR_DAYS - apart)
-
-    def months_away(date: dt.date) -> int:
-        return abs((date.month - planning.day.month + 6) % 12 - 6)
-
-    planner = Planner(planning.store, locate, predictors=settings.predictor_fields)
-    dates = [first + dt.timedelta(days=n) for n in range((last - first).days + 1)]
-    # Whole months stay together, since each is one file of the store.
-    for date in sorted(dates, key=lambda date: (months_away(date), date)):
-        needed = days_away(date) <= _NEEDED_WITHIN_DAYS
+    planner = Planner(planning.store, locate, predictors=planning.settings.cfsv2.predictor_fields)
+    for date in sorted(starts, key=lambda date: (starts[date], date)):
         for task in planner.tasks_for(date, (1,)):
-            yield replace(task, needed_today=needed)
+            yield replace(task, needed_today=not starts[date], wanted_in_days=starts[date])
 
 
 def _list_reforecasts(planning: Planning) -> dict[str, dict[Run, Address]]:
-    files = files_needed(predictors=planning.settings.cfsv2.predictor_fields)
-    folders = variable_folders(planning.http)
+    """None, if they cannot be found but the archive can stand in."""
+    settings = planning.settings.cfsv2
+    files = files_needed(predictors=settings.predictor_fields)
+    try:
+        folders = variable_folders(planning.http)
+    except ServiceError as error:
+        if _needs_reforecasts(planning.settings):
+            raise
+        planning.report.note(f"The hindcasts are from the operational archive alone. {error}")
+        return {}
     if absent := [file for file in files if file not in folders]:
         planning.report.note(f"The CFSv2 reforecasts have no folder for {', '.join(absent)}.")
     return {file: list_runs(planning.http, folders[file]) for file in files if file in folders}
+
+
+def _needs_reforecasts(settings: Settings) -> bool:
+    cfsv2 = settings.cfsv2
+    return bool(cfsv2.reforecast_prefix) or cfsv2.last_year < FIRST_ARCHIVED_DAY.year
+
+
+def _probe_reforecasts(http: Http, day: dt.date) -> str:
+    try:
+        return probe_reforecasts(http, day)
+    except NotFoundError as error:
+        if _needs_reforecasts(http.settings):
+            raise
+        return f"none, so the operational archive serves alone. {error}"
 
 
 def _recognises(path: Path) -> bool:
@@ -140,12 +154,14 @@ _SERIES = "6-hourly GRIB2 series of prate and tmp2m, by byte range"
 FEED = Feed(
     name="cfsv2",
     title="CFSv2 forecasts",
+    stage=3,
+    first_run_bytes=_STEPS_A_DATE * BYTES_A_STEP,
     run=_run,
     newest=_newest,
     overdue_after_days=3,
     probes=(
         *(Probe(s, _SERIES, partial(probe_operational, s)) for s in (AWS, NOMADS, ARCHIVE)),
-        Probe(REFORECAST, f"a listing of 45-day reforecasts; {_SERIES}", probe_reforecasts),
+        Probe(REFORECAST, f"a listing of 45-day reforecasts; {_SERIES}", _probe_reforecasts),
     ),
     files=(FileKind("CFSv2 runs", _recognises, _load),),
     plan=_plan,

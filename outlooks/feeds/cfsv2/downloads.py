@@ -29,7 +29,7 @@ Fetched = list[DailyRun] | list[PredictorDay]
 Locate = Callable[[Run, str], Sequence[Address]]
 
 _SOURCE = "NOAA NCEP CFSv2, {} time series"
-_BYTES_A_STEP = 75_000
+BYTES_A_STEP = 75_000
 
 
 class Planner:
@@ -47,7 +47,7 @@ class Planner:
                 if addresses and (date, run.label) not in self._whole_runs(
                     variable, f"{date:%Y-%m}"
                 ):
-                    size = len(run.hours(1, LAST_NEEDED_DAY)) * _BYTES_A_STEP
+                    size = len(run.hours(1, LAST_NEEDED_DAY)) * BYTES_A_STEP
                     fetch = partial(fetch_run, run, variable, addresses)
                     yield Task(f"CFSv2 {series.file} {run}", fetch, size)
         if self._predictors:
@@ -67,7 +67,7 @@ class Planner:
             return None
         size = sum(_predictor_steps(run, place[0]) for run, place in places.items())
         fetch = partial(fetch_predictors, file, places, held)
-        size *= len(series_in(file)) * _BYTES_A_STEP
+        size *= len(series_in(file)) * BYTES_A_STEP
         return Task(f"CFSv2 {file} predictor {date}", fetch, size)
 
 

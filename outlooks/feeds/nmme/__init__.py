@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +12,15 @@ from outlooks.feeds.feed import Feed, Job, Planning, Probe
 from outlooks.feeds.grids import Grid, grid_files
 from outlooks.feeds.months import month_of, months_between
 from outlooks.feeds.nmme.monthly import load_monthly_files, put_monthly_runs
-from outlooks.feeds.nmme.offers import Offer, Run, ccsr_offers, cpc_offer, held_runs, newest_start
+from outlooks.feeds.nmme.offers import (
+    Offer,
+    Run,
+    ccsr_offers,
+    cpc_offer,
+    held_runs,
+    newest_start,
+    out_from,
+)
 from outlooks.feeds.remapper import remapper_for
 from outlooks.feeds.tasks import Task, as_file, perform
 from outlooks.report import Report
@@ -25,6 +34,7 @@ from outlooks.store.ledger import summarise
 # Forecasts are out by about the 9th. From this day on, one that is absent is not just late.
 _DUE_FROM_DAY = 12
 _MONTHS_CAUGHT_UP = 3
+_FILES_A_MONTH = 26  # Of six models and their mean.
 
 
 class _Month:
@@ -170,12 +180,16 @@ def _plan(planning: Planning) -> Iterator[Task]:
     # Until the new month's forecasts are in, last month's are the ones on show.
     is_late = {run.init for run in held} & {newest, month_of(newest, -1)} == {month_of(newest, -1)}
     shown = month_of(newest, -1) if is_late else newest
+    coming = (month_of(newest, shift) for shift in range(1, 12))
+    wanted_in = {month.month: (out_from(month) - planning.day).days for month in coming}
+    wanted_in |= {shown.month: 0, newest.month: 0}
+    months = [month for month, days in wanted_in.items() if planning.reaches(days)]
     first, *others = planning.settings.nmme.services
     errors: list[str] = []
-    offers = _offers(planning, first, errors)
+    offers = _offers(planning, first, months, errors)
     if stand_ins := _from_elsewhere(held, first, since=month_of(newest, -1)):
         for service in others:
-            found = _offers(planning, service, errors)
+            found = _offers(planning, service, months, errors)
             offers += [each for each in found if (each.run.model, each.run.variable) in stand_ins]
     lacking = [
         offer
@@ -185,7 +199,8 @@ def _plan(planning: Planning) -> Iterator[Task]:
         and offer.run.init < shown
     ]
     for offer in sorted(lacking, key=lambda offer: (offer.run.init.month - shown.month) % 12):
-        yield offer.task(needed_today=offer.run.init.month in (shown.month, newest.month))
+        days = wanted_in[offer.run.init.month]
+        yield replace(offer.task(), needed_today=not days, wanted_in_days=days)
     if errors:
         raise ServiceError(summarise(errors))
 
@@ -197,13 +212,14 @@ def _from_elsewhere(held: set[Run], first: str, *, since: dt.date) -> set[tuple[
     return {(r.model, r.variable) for r in recent if (r.model, r.variable, r.init) not in usual}
 
 
-def _offers(planning: Planning, service: str, errors: list[str]) -> list[Offer]:
+def _offers(planning: Planning, service: str, months: list[int], errors: list[str]) -> list[Offer]:
     if service == "ccsr":
         return list(ccsr_offers(planning.http, hindcasts=True, on_error=errors.append))
     offers: list[Offer] = []
     try:
-        folders = nmme_cpc.hindcast_folders(planning.http)
-        for done, folder in enumerate(folders.values(), start=1):
+        by_month = nmme_cpc.hindcast_folders(planning.http)
+        folders = [folder for month, folder in by_month.items() if month in months]
+        for done, folder in enumerate(folders, start=1):
             offers += map(cpc_offer, nmme_cpc.hindcast_files(planning.http, folder))
             planning.report.progress("Listing NMME hindcasts", done, len(folders))
     except ServiceError as error:
@@ -218,6 +234,7 @@ def _load(paths: Sequence[Path], writer: Writer, report: Report) -> None:
 FEED = Feed(
     name="nmme",
     title="NMME forecasts",
+    first_run_bytes=_FILES_A_MONTH * nmme_cpc.FILE_BYTES,
     run=_run,
     newest=_newest,
     overdue_after_days=44,

@@ -38,8 +38,12 @@ class Offer:
     fetch: Callable[[Worker], xr.Dataset]
     size: int
 
-    def task(self, *, needed_today: bool = False) -> Task:
-        return Task(str(self.run), self.fetch, self.size, needed_today)
+    def task(self) -> Task:
+        return Task(str(self.run), self.fetch, self.size)
+
+
+def out_from(start: dt.date) -> dt.date:
+    return start.replace(day=_CPC_OUT_FROM_DAY)
 
 
 def newest_start(day: dt.date) -> dt.date:

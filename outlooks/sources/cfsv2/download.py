@@ -14,7 +14,7 @@ from outlooks.sources.grib_quantities import in_standard_units
 from outlooks.sources.http import Http, NotFoundError, NotReadyError
 
 AWS, NOMADS, ARCHIVE, REFORECAST = "cfsv2_aws", "cfsv2_nomads", "cfsv2_archive", "cfsv2_reforecast"
-FIRST_OPERATIONAL_DAY = dt.date(2011, 4, 1)
+FIRST_ARCHIVED_DAY = dt.date(2012, 1, 1)  # Of the archive's first whole year.
 _NOMADS_KEEPS = dt.timedelta(days=7)
 _FIRST_CHUNK_BYTES = 256_000
 # A wind file lists four U steps before its first V.

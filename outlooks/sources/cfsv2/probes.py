@@ -10,11 +10,12 @@ from outlooks.sources.cfsv2.runs import STEP_HOURS, Run, runs_of
 from outlooks.sources.http import Http, NotFoundError
 
 _DAYS_TRIED = 3
-_ARCHIVE_DELAY = dt.timedelta(days=30)
+# The archive is read for past years alone, and lacks whole recent ones.
+_ARCHIVED_DAY = dt.date(2019, 7, 15)
 
 
 def probe_operational(service: str, http: Http, day: dt.date) -> str:
-    newest = day - (_ARCHIVE_DELAY if service == ARCHIVE else dt.timedelta(days=1))
+    newest = _ARCHIVED_DAY if service == ARCHIVE else day - dt.timedelta(days=1)
     for back in range(_DAYS_TRIED):
         run = runs_of(newest - dt.timedelta(days=back))[0]
         try:

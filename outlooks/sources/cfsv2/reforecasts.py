@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from outlooks.errors import ServiceError
 from outlooks.sources.cfsv2.download import REFORECAST, Address
 from outlooks.sources.cfsv2.runs import Run
-from outlooks.sources.http import Http
+from outlooks.sources.http import Http, NotFoundError
 
 _SEARCHED = ("high-priority-subset/", "first-look/", "")
 _FORTY_FIVE_DAYS = re.compile(r"(?<!\d)45(?!\d)")
@@ -21,7 +21,8 @@ def variable_folders(http: Http) -> dict[str, str]:
     """The folder of each of CFSv2's files, such as prate."""
     prefix = http.settings.cfsv2.reforecast_prefix.strip("/") or _search(http)
     folders = [name for name in _list(http, f"{prefix}/", folders=True) if name.endswith("/")]
-    by_file = {name.split("/")[-2].removesuffix("_f"): name for name in folders}
+    # The atmosphere's folders end in _f and the ocean's in _h, as ocnsst_h does.
+    by_file = {re.sub("_[fh]$", "", name.split("/")[-2]): name for name in folders}
     if not {"prate", "tmp2m"} & set(by_file):
         raise _not_found(f"{prefix}/ has no folder prate_f or tmp2m_f", folders)
     return by_file
@@ -55,8 +56,8 @@ def _search(http: Http) -> str:
     raise _not_found("no folder is named for 45 days", seen)
 
 
-def _not_found(cause: str, seen: list[str]) -> ServiceError:
-    return ServiceError(
+def _not_found(cause: str, seen: list[str]) -> NotFoundError:
+    return NotFoundError(
         f"The CFSv2 reforecasts were not found at NCEI: {cause}. It lists "
         f"{', '.join(seen[:12]) or 'nothing'}. Set cfsv2.reforecast_prefix to the folder that "
         "holds prate_f and tmp2m_f."
