@@ -268,6 +268,7 @@ FEED = Feed(
     run=lambda job: _Update(job).run(),
     newest=_newest,
     overdue_after_days=45,
+    first_run_bytes=125_000_000,
     probes=(
         Probe(usgs.SERVICE, "several gauges' daily values in ft^3/s", _probe_flow),
         Probe(usgs.SERVICE, "monthly means in ft^3/s", _probe_means),
