@@ -107,7 +107,9 @@ def _plan(planning: Planning) -> Iterator[Task]:
         lacking = expected - _months_held(planning.store, variable)
         for year in sorted({month.year for month in lacking}, reverse=True):
             fetch = partial(_fetch_year, variable, year, planning.day)
-            yield Task(f"CPC outlooks of {variable}, {year}", fetch, _BYTES_IN_A_YEAR)
+            # Today's outlook is unverified without them.
+            name = f"CPC outlooks of {variable}, {year}"
+            yield Task(name, fetch, _BYTES_IN_A_YEAR, needed_today=True)
 
 
 def _newest(store: Store) -> dt.date | None:
