@@ -54,9 +54,10 @@ def screened(
     known[is_code] = np.nan
     cfs = abs(known) * cfs_in_unit
     is_impossible = cfs > _BEYOND_ANY_RIVER_CFS
-    usual = _top_of_the_rest(abs(known[~is_impossible]))
+    sizes = abs(known[~is_impossible])
+    usual = _below_gap(sizes, _DOUBTFUL_RATIO)
     is_far = (abs(known) > usual) & ~is_impossible
-    is_vast = (abs(known) > _IMPOSSIBLE_RATIO * usual) & (cfs > _GREAT_FLOOD_CFS)
+    is_vast = abs(known) > _below_gap(sizes, _IMPOSSIBLE_RATIO, _GREAT_FLOOD_CFS / cfs_in_unit)
     is_impossible |= is_far & ((known < 0) | is_vast)
     sentences = (
         (is_code, "is a missing code, and is taken as missing"),
@@ -74,11 +75,11 @@ def screened(
     return np.where(is_impossible, np.nan, known), notes
 
 
-def _top_of_the_rest(sizes: np.ndarray) -> float:
-    """The value below the lowest tenfold gap among the largest, or infinity with no such gap."""
+def _below_gap(sizes: np.ndarray, ratio: float, reaching: float = 0) -> float:
+    """Among the largest values, the one below the lowest such gap; infinity if there is none."""
     rising = np.sort(sizes[sizes > 0])
     if len(rising) < _FEWEST_TO_JUDGE:
         return np.inf
     top = rising[-1 - int(_SHARE_THAT_MAY_STRAY * len(rising)) :]
-    gaps = np.flatnonzero(top[1:] > _DOUBTFUL_RATIO * top[:-1])
+    gaps = np.flatnonzero(top[1:] > np.maximum(ratio * top[:-1], reaching))
     return float(top[gaps[0]]) if len(gaps) else np.inf

@@ -17,8 +17,8 @@ from outlooks.sources.sites import SITE_NAMES
 from outlooks.sources.table import Sheet, Table, naming, normalised
 from outlooks.sources.table.limits import too_large
 from outlooks.sources.table.names import matching_key
-from outlooks.sources.table.table import data_rows
-from outlooks.sources.time_steps import DATE_NAMES, names_a_time
+from outlooks.sources.table.table import Column, data_rows
+from outlooks.sources.time_steps import DATE_NAMES, YEAR_NAMES, names_a_time
 
 STATION_NAMES = ("station", "station_triplet", "station_id")
 PLACE_NAMES = (
@@ -41,7 +41,15 @@ _DESCRIBING = (
     ("heading",),
     (
         *("parameter_code", "parameter_cd", "variable_code", "parameter", "parameter_name"),
-        *("sensor_type", "meas_type", "element_code", "element", "variable", "variable_name"),
+        *(
+            "sensor_type",
+            "sens_type",
+            "meas_type",
+            "element_code",
+            "element",
+            "variable",
+            "variable_name",
+        ),
     ),
     ("statistic_id", "stat_cd", "option_code", "statistic", "aggregation"),
 )
@@ -51,6 +59,10 @@ _BOOKKEEPING = {matching_key(name) for name in (*PLACE_NAMES, "agency_cd", "name
 _REMARK = re.compile(
     r"(^|_)(cd|code|flags?|qualifiers?|quality|status|remarks?|notes?|units?|id|count|count_nu)$"
 )
+_MEASURE = re.compile(
+    r"(?i)\b((stream|in|out)?flow|discharge|release|storage|contents|stage|elevation|evap)"
+)
+_ROWS_THAT_TELL = 5000
 _NUMBERED_SITE = re.compile(r".*\((\d{3,15}|\d+[A-Z]\d+\w?)\) +(?=[A-Z][a-z]+ [A-Z])")
 _GAUGE = re.compile(r"(?:USGS[-_ ]?)?(\d{8,15})(?!\d)(?!_\d{5})")
 _SITE_IN_TITLE = re.compile(r"#\s*[^():]+ \((\d{3,15})\)")
@@ -98,7 +110,8 @@ def series_in_preview(sheet: Sheet, header: int) -> list[Series]:
 
 def has_months_across(labels: Sequence[str]) -> bool:
     """Not a table of predictors, which may have `swe_jan` beside its volume."""
-    if not (months := month_columns(labels)) or 0 in months:
+    months = month_columns(labels)
+    if not months or (0 in months and not naming(YEAR_NAMES)(list(labels))):
         return False
     others = [label for n, label in enumerate(labels) if n not in months]
     has_volume = any(matching_key(label).startswith("volume") for label in others)
@@ -139,23 +152,44 @@ def _blocks(sheet: Sheet, header: int) -> Iterator[Table]:
 def _series_of(table: Table) -> Iterator[Series]:
     value = table.find(*VALUE_NAMES)
     describing = [column for names in _DESCRIBING if (column := table.find(*names))]
-    if not (value and (describing or units_column(table, table.position(value)) is not None)):
+    if value and not any(table.find(*names) for names in _DESCRIBING[:2]):
+        describing = _naming_measures(table) + describing
+    units = units_column(table, table.position(value)) if value else None
+    if not (value and (describing or units is not None)):
         yield from (Series(table, n, table.labels[n]) for n in value_columns(table.labels))
         return
     position = table.position(value)
     if not describing:
         yield Series(table, position, table.labels[position])
         return
-    further = [column for name in _DISTINGUISHING if (column := table.find(name))]
-    keys = pd.DataFrame({column: table.cells(column) for column in (*describing, *further)})
-    distinct = keys.drop_duplicates()
-    further = [
-        column for column in further if distinct.groupby(describing)[column].nunique().max() > 1
+    further: list[Column] = [column for name in _DISTINGUISHING if (column := table.find(name))]
+    further += [] if units is None else [units]
+    keys = pd.DataFrame({n: _keys(table, each) for n, each in enumerate((*describing, *further))})
+    naming_keys = list(range(len(describing)))
+    varying = keys.drop_duplicates().groupby(naming_keys).nunique().max() > 1
+    naming_keys += varying.index[varying].tolist()
+    columns = [(*describing, *further)[n] for n in naming_keys]
+    for rows in keys.groupby(naming_keys, sort=False).indices.values():
+        part = table.take(np.asarray(rows))
+        first = part.take(np.arange(1))
+        name = " ".join(_restored_code(each, first.cells(each)[0]) for each in columns)
+        yield Series(part, position, " ".join(name.split()) or table.labels[position])
+
+
+def _naming_measures(table: Table) -> list[str]:
+    """Columns that say what each row measures, under a heading of their own such as `Type`."""
+    return [
+        table.columns[n]
+        for n in value_columns(table.labels)
+        if any(_MEASURE.search(cell[:100]) for cell in set(table.cells(n)[:_ROWS_THAT_TELL]))
+        and not re.search("name|comment|source|method", table.columns[n])
     ]
-    for rows in keys.groupby([*describing, *further], sort=False).indices.values():
-        parts = keys.iloc[rows[0]][[*describing, *further]]
-        name = " ".join(map(_restored_code, parts.index, parts)).strip() or table.labels[position]
-        yield Series(table.take(np.asarray(rows)), position, name)
+
+
+def _keys(table: Table, column: Column) -> np.ndarray:
+    """Equal for cells that differ only in case or spacing."""
+    which, cells = pd.factorize(table.cells(column))
+    return np.array([matching_key(cell) for cell in cells], object)[which]
 
 
 def _restored_code(column: object, cell: str) -> str:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from outlooks.climate.periods import WEEK_LEADS, valid_dates
 from outlooks.climate.variables import VARIABLES
+from outlooks.sources.missing_codes import without_missing_codes
 from outlooks.sources.sites import HUC_DIGITS
 from outlooks.sources.table import Source, Table, has_columns, read_table
 from outlooks.sources.units import to_standard
@@ -25,10 +26,7 @@ def read_forecast_table(source: Source) -> pd.DataFrame:
     table = read_table(source, *_COLUMNS)
     if table.find("synthetic"):
         table.refuse(table.flags("synthetic"), "synthetic", "marks demo data", "Remove such rows")
-    init, start, end = (
-        table.dates(column).to_numpy("datetime64[D]")
-        for column in ("init", "valid_start", "valid_end")
-    )
+    init, start, end = table.days(("init", "valid_start", "valid_end")).T
     rows = pd.DataFrame(
         {
             "model": table.texts("model"),
@@ -83,10 +81,11 @@ def _leads(table: Table, init: np.ndarray, start: np.ndarray, end: np.ndarray) -
 
 
 def _standard_values(table: Table, variables: pd.Series, days: np.ndarray) -> np.ndarray:
-    values = table.numbers("value").copy()
+    values = table.numbers("value")
     is_total = variables.map(lambda name: VARIABLES[name].is_total).to_numpy(bool)
     remedy = "Give full values, not anomalies, and leave a missing one empty"
     table.refuse(is_total & (values < 0), "value", "is negative precipitation", remedy)
+    values = without_missing_codes(values)
     kinds = pd.DataFrame({"variable": variables, "units": table.texts("units")})
     for (variable, units), rows in kinds[~np.isnan(values)].groupby(list(kinds)).groups.items():
         values[rows] = to_standard(

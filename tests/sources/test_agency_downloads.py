@@ -14,6 +14,7 @@ from outlooks.sources.indices import read_index
 from outlooks.sources.predictors import read_predictors
 from outlooks.sources.snow import is_snow_table, read_snow
 from outlooks.sources.traces import read_traces
+from outlooks.sources.watershed_forecasts import read_forecast_table
 from outlooks.store import writing
 from outlooks.store.inputs import MONTHLY_FLOW
 from tests.support.table_samples import KAF_IN_CFS_DAY, upload
@@ -57,7 +58,7 @@ DOWNLOADS = {
     "usgs monthly": (
         "09990001",
         "agency_cd\tsite_no\tparameter_cd\tts_id\tloc_web_ds\tyear_nu\tmonth_nu\tmean_va\tcount_nu\n"
-        + rows("USGS\t09990001\t00060\t1\t\t2021\t{t.month}\t{q}\t{t.days_in_month}", "MS")
+        + rows("USGS\t09990001\t00060\t1\t\t2021\t{t.month}\t{q}\t30", "MS")
         + "USGS\t09990001\t00060\t1\t\t2021\t7\t50\t12\n",
     ),
     "usgs instantaneous": (
@@ -214,6 +215,8 @@ def test_inflow_and_outflow_are_told_apart_by_the_user(text, inflow, names):
     [
         "date,storage_af\n" + rows("{t:%Y-%m-%d},5000"),
         "DateTime,jck_af\n" + rows("{t:%Y-%m-%d},5000"),
+        "date,Reservoir (af)\n" + rows("{t:%Y-%m-%d},5000"),
+        "date,Type,Value,Units\n" + rows("{t:%Y-%m-%d},Storage,5000,AF"),
         "date,Elevation (ft),Volume (af)\n" + rows("{t:%Y-%m-%d},7500,5000"),
         "date,water_level,surface_area,reservoir_storage\n" + rows("{t:%Y-%m-%d},10,100,5000"),
         "End-of-month storage in acre-feet\nYear,Apr,May,Jun\n2021,1,2,3\n",
@@ -246,6 +249,29 @@ def test_a_flood_is_kept(flood, flagged):
     cfs_days = sum(flood) + 100 * (30 - len(flood))
     assert record["volume"][0] == pytest.approx(cfs_days * KAF_IN_CFS_DAY)
     assert record.attrs["notes"].count("far outside") == flagged
+
+
+def test_a_great_flood_on_a_desert_river_is_kept():
+    flood = [60, 4000, 150_000, 40_000, 900]
+    days = pd.date_range("2021-04-01", "2021-04-30")
+    lines = (f"{day:%Y-%m-%d},{q}\n" for day, q in zip(days, flood + [0.1] * 25, strict=True))
+    record = read_flow_record(upload("date,flow_cfs\n" + "".join(lines)))
+    assert record["volume"].item() == pytest.approx((sum(flood) + 2.5) * KAF_IN_CFS_DAY)
+
+
+def test_a_parameter_is_one_series_however_it_is_typed_and_in_two_units():
+    text = "month,parameter,value,unit\n" + rows("{t:%Y-%m},Inflow,{q},cfs", "MS")
+    text += rows("{t:%Y-%m},Inflow,{af},af", "MS").replace("Inflow", "INFLOW ", 1)
+    np.testing.assert_allclose(read_flow_record(upload(text))["volume"], USUAL)
+
+
+def test_forecasts_by_watershed_with_us_dates_and_a_missing_code():
+    text = "model,watershed,variable,init,valid_start,valid_end,value,units\n" + "".join(
+        f"m,{code},tas,10/1/2020,11/1/2020,11/30/2020,{value},degC\n"
+        for code, value in (("1401", -9999), ("1402", 2))
+    )
+    found = read_forecast_table(upload(text))[["lead", "watershed", "value"]]
+    assert found.to_numpy().tolist() == [["month-2", "1402", 2]]
 
 
 def test_a_code_in_a_trace_is_a_hole():

@@ -125,6 +125,8 @@ def test_only_the_tables_of_this_job_are_recognised(reference_data):
         "archive/snow",
         "formats/0",
         "formats/Ens",
+        "formats/replies/awdb",
+        "formats/replies/usgs_v0",
     )
     feeds = map(feed_named, ("sites", "snow", "flows", "traces", "indices"))
     kinds = [kind for feed in feeds for kind in feed.files]

@@ -33,6 +33,7 @@ _NO_FLOW = _words(
     r"|swe|snow|change|chg|capacity|area|forecast|fcst"
 )
 _STORAGE = _words(r"storage|stor|contents?|resc|(reservoir|lake|pool|res)_vol(ume)?")
+_LAKE, _STREAM = _words("lake|reservoir|res|pool"), _words("creek|fork|river|near|nr|below|above")
 _STAGE = _words(r"stage|stg|height|ht|elev(ation)?|ele|level|forebay|depth")
 _KINDS = {
     Measure.NATURAL: _words(r"natural(ized)?|unreg(ulated)?|unimpaired|fnf|adjusted|srvo"),
@@ -76,6 +77,8 @@ def measure_of(name: str) -> Measure:
             return measure
     if (units and rest.endswith(("_in", "computed"))) or (units and rest == "in"):
         return Measure.INFLOW
+    if units and _LAKE.search(rest) and not (says_river(name) or _STREAM.search(rest)):
+        return Measure.STORAGE
     is_flow = _RIVER.search(rest) or _VOLUME.search(rest) or (units and _NEUTRAL.fullmatch(rest))
     return Measure.FLOW if is_flow else Measure.UNSAID
 

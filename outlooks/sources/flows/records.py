@@ -203,8 +203,8 @@ def _only_one(found: list[tuple[Candidate, xr.Dataset]]) -> tuple[Candidate, xr.
 def _described(
     flow: Candidate, record: xr.Dataset, candidates: Sequence[Candidate], unread: str
 ) -> xr.Dataset:
-    beside = (each.series for each in candidates if each.series.site == flow.series.site)
-    names = list(dict.fromkeys(each.name for each in beside))
+    own, series = (flow.series.table.sheet, flow.series.site), (each.series for each in candidates)
+    names = list(dict.fromkeys(s.name for s in series if (s.table.sheet, s.site) == own))
     name, unit = flow.series.name, record.attrs.pop("unit")
     taken = ""
     if len(names) > 1 or flow.measure is not Measure.FLOW or not flow.units:

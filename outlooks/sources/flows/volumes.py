@@ -18,7 +18,7 @@ from outlooks.sources.sub_daily import (
     moments_under_a_day,
     usual_step,
 )
-from outlooks.sources.table import Table, limits
+from outlooks.sources.table import Table, limits, normalised
 from outlooks.sources.table.table import Column
 from outlooks.sources.time_steps import YEAR_NAMES, kaf_by_month, row_times, time_column
 
@@ -27,6 +27,7 @@ GAP_WORDS = {"ice", "eqp", "ssn", "bkw", "dis", "fld", "mnt", "rat", "pr", "tst"
 GAP_WORDS |= {"brt", "art", "no record", "nr", "nd", "no data"}
 _DAYS_OF_A_MONTH, _DAYS_OF_A_YEAR = 30, 365
 _DAYS_COUNTED = ("count_nu", "meas_count")
+_DAYS_A_MEAN_MAY_LACK = 1
 
 
 def records_of(flow: Candidate, units: str | None) -> Iterator[xr.Dataset]:
@@ -47,12 +48,17 @@ def records_of(flow: Candidate, units: str | None) -> Iterator[xr.Dataset]:
         times, monthly = row_times(table, dates)
     usual = "" if monthly else flow.daily_unit
     unit = unit_of(table, [series.column], units, usual=usual, name=series.name)
+    is_short = np.zeros(len(table), bool)
     if monthly and (counted := table.find(*_DAYS_COUNTED)):
-        values = np.where(table.numbers(counted) < times.days_in_month, np.nan, values)
+        spared = _DAYS_A_MEAN_MAY_LACK if is_rate(unit) else 0
+        is_short = table.numbers(counted) < times.days_in_month - spared
+        values = np.where(is_short, np.nan, values)
     for site, rows in sites.groupby(sites).indices.items():
         part, own = table.take(np.asarray(rows)), times[rows]
         days = usual_step(own) / 1440 if under_a_day else _DAYS_OF_A_MONTH if monthly else 1
         known, notes = _screened(part, str(site), values[rows], cfs_in(unit, days=days or 1))
+        if short := is_short[rows].sum():
+            notes.append(f"Months made from too few days count as missing: {short}.")
         is_future = (own > pd.Timestamp.now() + pd.Timedelta(days=1)) & ~np.isnan(known)
         remedy = "A record holds only what has happened; write years with four digits"
         part.refuse(is_future, dates, "is in the future", remedy)
@@ -82,7 +88,7 @@ def sites_of(series: Series) -> np.ndarray:
     else:
         named = site_id(series.site) if series.site else site_from_name(table.sheet.file)
         sites = np.full(len(table), named, object)
-    is_adjusted = "volume adjusted" in series.name.lower().replace(",", "") or series.name == "SRVO"
+    is_adjusted = "volume_adjusted" in normalised(series.name) or series.name == "SRVO"
     if is_adjusted:
         return np.array([adjusted_site(s) if s[:8].isdigit() else s for s in sites], object)
     return sites

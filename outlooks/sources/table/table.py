@@ -181,6 +181,10 @@ class Table:
         days = self._parsed([column], lambda texts: parse_dates(texts, monthly=monthly))
         return pd.DatetimeIndex(days[:, 0].astype("datetime64[ns]"))
 
+    def days(self, columns: Sequence[Column]) -> np.ndarray:
+        """Like columns of dates, any of which may settle whether the day or month comes first."""
+        return self._parsed(columns, parse_dates)
+
     def moments(self, column: Column) -> pd.DatetimeIndex:
         """Dates with their time of day."""
         moments = self._parsed([column], parse_moments)

@@ -29,6 +29,7 @@ _SPAN = re.compile(r"\D*(\d{4})\D+(\d{4})\D*")
 _LABELS_ARE_WATER_YEARS = re.compile(
     r"\W*(years?|labels?|traces?|members?|columns?)\W+((are|by) )?(wyr?|water.years?)\W*", re.I
 )
+_TIME_LABEL = re.compile(r"date|month|date.?time|\w*valid_time\w*", re.IGNORECASE)
 _NWRFC_FILE = re.compile(r"FILE: ?([A-Z0-9]+?)[WN]?_\w+\.ESP.*", re.IGNORECASE)
 _YEARS_OF_A_NORMAL = range(9, 200)
 _CELLS_THAT_TELL = 40
@@ -97,7 +98,7 @@ def _header(sheets: Sequence[Sheet]) -> tuple[Sheet, int] | None:
         found = find_header([sheet], _is_header)
         if found and any(map(_is_written_date, sheet.cells[found[1] + 1 :][:3].ravel())):
             return found
-        if found and any(cell.lower() in ("date", "month") for cell in sheet.cells[found[1]]):
+        if found and any(_TIME_LABEL.fullmatch(cell) for cell in sheet.cells[found[1]]):
             return found
     return None
 
