@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from outlooks.errors import ChoiceError
-from outlooks.sources.missing_codes import without_missing_codes as without_missing_codes
 from outlooks.sources.table import Table, file_name, normalised
 
 _SECONDS_A_DAY = 86_400

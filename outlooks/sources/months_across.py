@@ -9,6 +9,7 @@ import pandas as pd
 from outlooks.sources.flow_units import split_units
 from outlooks.sources.table import Table, normalised
 from outlooks.sources.table.dates import month_number
+from outlooks.sources.table.limits import USUAL_LIMITS
 from outlooks.sources.table.numbers import is_number
 from outlooks.sources.time_steps import WATER_YEAR_NAMES, YEAR_NAMES
 
@@ -46,6 +47,7 @@ def by_month(table: Table) -> tuple[Table, str]:
         if label and n not in (*months, table.position(year)) and not _varies_as_numbers(table, n)
     ]
     width = len(others) + 3
+    USUAL_LIMITS.check_cells(table.name, len(table) * len(months) * width)
     top = np.full((len(table.titles) + 1, width), "", object)
     top[:-1, 0] = table.titles
     days = table.integers("day") if table.find("day") else None

@@ -15,7 +15,7 @@ from outlooks.sources.flow_units import units_column
 from outlooks.sources.months_across import by_month, month_columns
 from outlooks.sources.sites import SITE_NAMES
 from outlooks.sources.table import Sheet, Table, naming, normalised
-from outlooks.sources.table.limits import too_large
+from outlooks.sources.table.limits import MAX_SITES, too_large
 from outlooks.sources.table.names import matching_key
 from outlooks.sources.table.table import Column, data_rows
 from outlooks.sources.time_steps import DATE_NAMES, YEAR_NAMES, names_a_time
@@ -141,6 +141,8 @@ def _blocks(sheet: Sheet, header: int) -> Iterator[Table]:
             if (cells := sheet.cells[row].tolist()) != labels:
                 starts.append(int(row))
                 labels = cells
+    if len(starts) > MAX_SITES:
+        raise too_large(sheet.name, f"{MAX_SITES:,} headers")
     for start, end in zip(starts, [*starts[1:], len(sheet.cells)], strict=True):
         rows = np.r_[:header, start:end]
         if len(starts) == 1:

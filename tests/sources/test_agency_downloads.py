@@ -13,10 +13,12 @@ from outlooks.sources.flows import holds_flows, read_flow_record, read_flows
 from outlooks.sources.indices import read_index
 from outlooks.sources.predictors import read_predictors
 from outlooks.sources.snow import is_snow_table, read_snow
+from outlooks.sources.table import Limits, Upload
 from outlooks.sources.traces import read_traces
 from outlooks.sources.watershed_forecasts import read_forecast_table
-from outlooks.store import writing
+from outlooks.store import Store, writing
 from outlooks.store.inputs import MONTHLY_FLOW
+from tests.support.commands import outlooks
 from tests.support.table_samples import KAF_IN_CFS_DAY, upload
 
 CFS = {4: 100, 5: 300, 6: 200}
@@ -316,6 +318,30 @@ def test_an_index_among_several_is_named():
         read_index(source)
     index = read_index(source, column="pdo")
     assert (index.attrs["name"], index["value"].values.tolist()) == ("pdo", [-1.5, -1.0])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (json.dumps([{"date": "2021-04", "kaf": 1}] * 500), "limit of 1,000 cells"),
+        (json.dumps([{"date": "2021-04", f"a{n}": 1} for n in range(50)]), "limit of 1,000 cells"),
+        ('[{"date": "2021-04", "kaf": 1}, {"da', "cut short"),
+        ('{"features": []}', "no list of dated values"),
+    ],
+    ids=["long", "sparse", "cut", "empty"],
+)
+def test_json_that_cannot_be_used_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        read_flows(Upload("a.json", text.encode(), Limits(cells=1000)))
+
+
+@pytest.mark.parametrize("command", [["load"], ["add-site", "--huc", "1402"]])
+def test_the_commands_take_a_column_and_its_units(tmp_path, command):
+    (path := tmp_path / "lake.csv").write_text("date,out,gain\n" + rows("{t:%Y-%m-%d},50,{q}"))
+    store = tmp_path / "store"
+    done = outlooks(*command, path, "--column", "gain", "--units", "cfs", "--store", store)
+    assert "'gain' is taken as the flow" in " ".join(done.stderr.split())
+    np.testing.assert_allclose(Store(store).read(MONTHLY_FLOW, "lake")["volume"], USUAL, atol=0.001)
 
 
 def test_load_keeps_a_lake_s_inflow_and_outflow_apart(tmp_path):

@@ -132,5 +132,8 @@ def test_only_the_tables_of_this_job_are_recognised(reference_data):
     kinds = [kind for feed in feeds for kind in feed.files]
     for path in reference_data.rglob("*.*"):
         name = path.relative_to(reference_data).as_posix()
-        if name.startswith(ours) or not name.startswith("archive/esp"):
+        if name.startswith("archive/reservoirs"):
+            # Some hold flows, but `load` offers a loose kind only what no other kind takes.
+            assert not any(kind.recognises(path) for kind in kinds if not kind.loose), name
+        elif name.startswith(ours) or not name.startswith("archive/esp"):
             assert sum(kind.recognises(path) for kind in kinds) == name.startswith(ours), name

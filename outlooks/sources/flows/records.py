@@ -33,7 +33,7 @@ from outlooks.sources.table import (
 )
 from outlooks.sources.table.dates import is_date
 from outlooks.sources.table.numbers import is_number
-from outlooks.sources.time_steps import YEAR_NAMES, kaf_by_month, names_a_time
+from outlooks.sources.time_steps import TIME_NAMES, YEAR_NAMES, kaf_by_month, names_a_time
 
 _has_value = naming(VALUE_NAMES)
 _TWINS_AGREE_WITHIN = 0.02
@@ -118,7 +118,9 @@ def _has_times_below(sheet: Sheet, header: int) -> bool:
     labels = sheet.cells[header].tolist()
     columns = [n for n, label in enumerate(labels) if names_a_time(label)] or [0]
     below = sheet.cells[header + 1 : header + 5, columns].ravel()
-    return not len(below) or any(is_number(cell) or is_date(cell) for cell in below)
+    if not len(below):
+        return naming(TIME_NAMES)(labels)
+    return any(is_number(cell) or is_date(cell) for cell in below)
 
 
 def monthly_volumes(daily: pd.Series, units: str) -> pd.Series:

@@ -17,6 +17,7 @@ Record = dict[str, str]
 _START = re.compile(r'\s*(\[\s*)?\{\s*"')
 _TIME_KEYS = ("date", "datetime", "time", "measdate", "measdatetime", "month", "year", "calyear")
 _HAS_TIMES = re.compile(rf'"({"|".join(_TIME_KEYS)})"', re.IGNORECASE)
+_DEEPEST_RECORDS = 8
 _NOT_DATA = {"geometry", "links"}
 
 
@@ -83,10 +84,12 @@ def _is_record(node: Any) -> bool:
     )
 
 
-def _holds_records(node: Any) -> bool:
+def _holds_records(node: Any, depth: int = _DEEPEST_RECORDS) -> bool:
+    if not depth or not isinstance(node, list | dict):
+        return False
     if isinstance(node, list):
-        return any(_is_record(item) or _holds_records(item) for item in node)
-    return isinstance(node, dict) and any(map(_holds_records, node.values()))
+        return any(_is_record(item) or _holds_records(item, depth - 1) for item in node)
+    return any(_holds_records(each, depth - 1) for each in node.values())
 
 
 def _fields(node: dict[str, Any], parent: str = "") -> Record:
