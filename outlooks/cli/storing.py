@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from outlooks.cli.common import StoreOption, print_csv, store_to_read
-from outlooks.cli.grids import BOUNDARIES_HELP
+from outlooks.cli.grids import BOUNDARIES_HELP, IdColumnOption
 from outlooks.report import ConsoleReport, say
 
 ArchiveOption = Annotated[
@@ -19,6 +19,7 @@ ArchiveOption = Annotated[
 def load(
     paths: Annotated[list[Path], typer.Argument(help="Files, or folders to search.")],
     watersheds: Annotated[Path | None, typer.Option(help=BOUNDARIES_HELP)] = None,
+    id_column: IdColumnOption = None,
     column: Annotated[
         str | None, typer.Option(help="The column or parameter of a flow record that is the flow.")
     ] = None,
@@ -35,6 +36,7 @@ def load(
         store_root(store),
         ConsoleReport(),
         watersheds=watersheds,
+        id_column=id_column,
         records=records_kind(column, units),
     )
 

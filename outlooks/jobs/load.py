@@ -66,7 +66,10 @@ def _stage(
         )
     for kind, batch in batches.items():
         if batch:
-            kind.load(batch, writer, report)
+            if kind is boundaries.WATERSHEDS:
+                boundaries.load_watersheds(batch, writer, report, id_column)
+            else:
+                kind.load(batch, writer, report)
             report.note(f"Read {len(batch)} file{'s' * (len(batch) > 1)}: {kind.name}.")
 
 

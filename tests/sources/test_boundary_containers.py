@@ -8,6 +8,9 @@ from outlooks.errors import InputError
 from outlooks.report import Report
 from outlooks.sources import kml, polygon_files
 from outlooks.sources.watersheds import read_watersheds
+from outlooks.store import Store
+from outlooks.store.boundaries import read_boundaries
+from tests.support.commands import outlooks
 from tests.support.grid_samples import BASINS, write_features
 
 A, B = BASINS.values()
@@ -121,3 +124,9 @@ def test_a_doubtful_join_is_refused_until_the_column_is_named(tmp_path):
     assert "joins 2 polygons into 1" in report.notes[0]
     with pytest.raises(InputError, match=r"huc8.*SUB_ID"):
         read_watersheds(path, "basin")
+
+
+def test_load_takes_the_column_and_says_so(tmp_path, basins):
+    outcome = outlooks("load", basins, "--id-column", "name", "--store", tmp_path / "store")
+    assert "named by the column 'name'" in outcome.stderr
+    assert list(read_boundaries(Store(tmp_path / "store")).index) == ["Río 0101", "Río 1402"]

@@ -80,5 +80,6 @@ def test_namesakes_in_two_folders_are_kept_apart(tmp_path, root):
 def test_one_data_sets_parts_and_revisions_make_one_record(tmp_path, root):
     load(root, write_rain(tmp_path / "ours_provisional_jan.nc", [1, 1], "2020-01-30"))
     load(root, write_rain(tmp_path / "ours_feb.nc", [3, 3], "2020-02-01"))
-    load(root, write_rain(tmp_path / "ours_stable_jan.nc", [2, 2], "2020-01-30"))
+    stable = write_rain(tmp_path / "ours_stable_jan.nc", [2, 2], "2020-01-30")
+    assert "is revised" in load(root, stable)
     assert records(root) == {"ours": [2, 2, 3, 3]}
