@@ -41,8 +41,23 @@
         this.address = figure.outlines;
       }
       this.picture.paint(figure);
+      this.follow(figure);
       this.pointAt(this.pointed);
       this.box.dispatchEvent(new Event("map-painted", { bubbles: true }));
+    }
+
+    // A zoom by hand lasts until the address asks for another view.
+    follow({ box, close, own }) {
+      const { picture } = this;
+      const asked = String(close && box);
+      if (asked !== this.asked && picture.frame) {
+        if (close) picture.frameBox(box);
+        else if (this.wasClose) picture.look(picture.centre, 1);
+        if (close || this.wasClose) this.box.classList.remove("zoomed");
+        [this.asked, this.wasClose] = [asked, close];
+      }
+      this.closer.hidden = !box || Boolean(own);
+      this.closer.textContent = close ? "Whole map" : "Zoom to watershed";
     }
 
     tryAgain(figure) {
@@ -57,10 +72,15 @@
       const button = (textContent, ariaLabel, onclick) =>
         make("button", { textContent, ariaLabel, title: ariaLabel, onclick });
       const tools = make("div", { className: "map-tools" });
+      this.asked = null;
+      this.closer = make("button", {
+        onclick: () => this.tell("parameters-chosen", { zoom: this.figure.close ? null : "close" }),
+      });
       tools.append(
         button("+", "Zoom in", () => this.zoomBy(2)),
         button("−", "Zoom out", () => this.zoomBy(0.5)),
         button("Save", "Save the map as an image", () => this.save()),
+        this.closer,
       );
       this.box.append(tools, this.tip);
       this.box.classList.remove("zoomed");
@@ -71,15 +91,20 @@
         onpointerdown: (event) => this.grab(event),
         onpointermove: (event) => this.move(event),
         onpointerleave: () => this.pointAt(null),
-        onclick: (event) => this.dragged || this.pick(event.target.dataset.code),
+        onclick: (event) => this.dragged || this.pick(event.target.dataset.code, event),
         onkeydown: (event) => this.press(event),
         onblur: () => this.pointAt(null),
       });
     }
 
-    pick(detail) {
-      if (!detail) return;
-      this.box.dispatchEvent(new CustomEvent("watershed-picked", { detail, bubbles: true }));
+    tell(name, detail) {
+      document.dispatchEvent(new CustomEvent(name, { detail }));
+    }
+
+    pick(watershed, { shiftKey }) {
+      if (!watershed) return;
+      if (shiftKey || this.figure.own) this.tell("watershed-added", watershed);
+      else this.tell("parameters-chosen", { watershed });
     }
 
     pointAt(code) {
@@ -88,7 +113,7 @@
       this.pointed = watershed && code;
       picture.outline(picture.pointed, code);
       if (!watershed) return tip.replaceChildren();
-      tip.replaceChildren(make("strong", { textContent: watershed.label }), watershed.text);
+      tip.replaceChildren(make("strong", { textContent: `${watershed.name} (${code})` }), watershed.text);
       const [x, y] = picture.placeOf(code) ?? this.pointer ?? [0, 0];
       const left = Math.min(x - tip.offsetWidth / 2, box.clientWidth - tip.offsetWidth);
       const above = y - 18 - tip.offsetHeight;
@@ -103,7 +128,9 @@
 
     move(event) {
       const { picture, grip } = this;
-      if (grip && event.buttons && picture.zoom > 1) {
+      // A finger scrolls the page over a map that its owner has not zoomed.
+      const pans = event.pointerType !== "touch" || this.box.classList.contains("zoomed");
+      if (grip && event.buttons && picture.zoom > 1 && pans) {
         const moved = [event.clientX - grip.at[0], event.clientY - grip.at[1]];
         this.dragged ||= Math.hypot(...moved) >= LEAST_DRAG;
         if (!this.dragged) return;
@@ -121,7 +148,7 @@
     // The first step in goes to the picked watershed. After that, the view keeps its middle.
     zoomBy(factor) {
       const { picture } = this;
-      const picked = picture.zoom === 1 ? this.figure.picked : null;
+      const picked = picture.zoom === 1 ? this.figure.area?.[0] : null;
       const target = picture.watersheds.get(this.pointed ?? picked);
       picture.look(target?.spot ?? picture.centre, picture.zoom * factor);
       this.box.classList.toggle("zoomed", picture.zoom > 1);
@@ -131,7 +158,7 @@
     press(event) {
       if (event.ctrlKey || event.metaKey || event.altKey) return;
       if (event.key in ARROWS) this.step(ARROWS[event.key]);
-      else if (["Enter", " "].includes(event.key)) this.pick(this.pointed);
+      else if (["Enter", " "].includes(event.key)) this.pick(this.pointed, event);
       else if (["+", "=", "-"].includes(event.key)) this.zoomBy(event.key === "-" ? 0.5 : 2);
       else if (event.key === "Escape") this.pointAt(null);
       else return;
@@ -141,7 +168,7 @@
     // To the nearest watershed that way. The first key starts at the picked one, or the middle.
     step([east, south]) {
       const { picture } = this;
-      const from = picture.watersheds.get(this.pointed ?? this.figure.picked);
+      const from = picture.watersheds.get(this.pointed ?? this.figure.area?.[0]);
       const origin = from?.spot ?? picture.centre;
       let [nearest, least] = [from, Infinity];
       for (const each of picture.watersheds.values()) {

@@ -3,10 +3,14 @@
 (() => {
   const INK = "#1c2b33";
   const MUTED = "#55666f";
-  const TOP = 30;
+  const TOOLS = 30;
+  // From this width on, the tools and the key stand beside the land, which so gains their height.
+  const WIDE = 860;
   const ROW = 17;
-  const MOST_ZOOM = 16;
+  const MOST_ZOOM = 48;
+  const ROOM_AROUND_AREA = 1.35;
   const SMALL_DOTS_FROM = 600;
+  const HALO = { stroke: "white", "stroke-width": 2.5, "stroke-linejoin": "round", "paint-order": "stroke" };
   let pictures = 0;
 
   function set(element, attributes) {
@@ -51,48 +55,62 @@
       this.dots = add(lines, "path", { class: "dots", "stroke-linecap": "round" });
       this.pointed = add(lines, "path");
       this.picked = add(lines, "path", { class: "picked" });
-      this.words = add(this.svg, "g", { "font-size": 11, "pointer-events": "none" });
+      this.marks = add(this.svg, "svg", { "font-size": 12, "pointer-events": "none", ...HALO });
+      this.words = add(this.svg, "g", { "font-size": 12, "pointer-events": "none" });
       this.zoom = 1;
       this.centre = this.size.map((length) => length / 2);
     }
 
     paint(figure) {
-      this.figure = { codes: [], values: [], dotted: [], ...figure };
-      const { codes, values, texts, dotted, blank, scale, picked } = this.figure;
+      this.figure = { codes: [], values: [], dotted: [], area: [], ...figure };
+      const { codes, values, texts, dotted, blank, own, scale, area } = this.figure;
       const positions = new Map(codes.map((code, position) => [code, position]));
       for (const [code, watershed] of this.watersheds) {
         const at = positions.get(code);
-        const fill = at === undefined ? blank.colour : colourOf(values[at], scale);
+        const plain = own && area.includes(code) ? own : blank;
+        const fill = at === undefined ? plain.colour : colourOf(values[at], scale);
         watershed.element.setAttribute("fill", fill);
-        watershed.text = at === undefined ? blank.text : texts[at];
+        watershed.text = at === undefined ? plain.text : texts[at];
       }
       const spots = dotted.map((code) => this.watersheds.get(code)?.spot).filter(Boolean);
       set(this.dots, { d: spots.map((spot) => `M${spot}h0`).join("") });
-      this.outline(this.picked, picked);
+      this.outline(this.picked, ...area);
       this.fit();
     }
 
-    outline(element, code) {
-      set(element, { d: this.watersheds.get(code)?.path ?? "" });
+    outline(element, ...codes) {
+      set(element, { d: codes.map((code) => this.watersheds.get(code)?.path ?? "").join("") });
     }
 
     fit() {
       const { clientWidth: width, clientHeight: height } = this.box;
       if (!width || !this.figure) return;
-      set(this.svg, { width, height });
+      set(this.svg, { width, height, viewBox: `0 0 ${width} ${height}` });
       this.words.replaceChildren();
-      let bottom = height;
-      if (this.figure.scale) bottom = this.addColourBar(width, bottom);
-      bottom = this.addKey(width, bottom);
-      const mark = { x: width, y: 17, "text-anchor": "end", fill: "#5b2d86", "font-size": 10 };
+      const wide = width >= WIDE;
+      const bar = this.figure.scale ? this.addColourBar(width, height) : height;
+      const bottom = wide ? Math.min(bar, this.addKey(0, height)) : this.addKey(width, bar);
+      this.top = wide ? 0 : TOOLS;
+      const mark = { x: width - 4, y: 17, "text-anchor": "end", fill: "#5b2d86", "font-size": 11, ...HALO };
       add(this.words, "text", mark, this.figure.mark);
-      this.frame = [width, bottom - TOP];
-      set(this.land, { y: TOP, width, height: this.frame[1] });
-      this.look(this.centre, this.zoom);
+      this.frame = [width, bottom - this.top];
+      for (const layer of [this.land, this.marks]) set(layer, { y: this.top, width, height: this.frame[1] });
+      if (this.framed) this.frameBox(this.framed);
+      else this.look(this.centre, this.zoom);
+    }
+
+    // The box stays in the frame through any resizing, until the reader looks elsewhere.
+    frameBox(box) {
+      const [west, north, east, south] = box;
+      const pixels = (lengths) => Math.max(...lengths.map((length, axis) => length / this.frame[axis]));
+      const zoom = pixels(this.size) / pixels([east - west, south - north]) / ROOM_AROUND_AREA;
+      this.look([(west + east) / 2, (north + south) / 2], zoom);
+      this.framed = box;
     }
 
     // Shows the land around `centre`, and never slides it out of the frame.
     look(centre, zoom) {
+      this.framed = null;
       this.zoom = clamp(zoom, 1, MOST_ZOOM);
       const whole = 1.01 * Math.max(...this.size.map((length, axis) => length / this.frame[axis]));
       this.pixel = whole / this.zoom;
@@ -105,23 +123,24 @@
       set(this.land, { viewBox: [...this.corner, ...seen].join(" ") });
       const crowded = this.watersheds.size > SMALL_DOTS_FROM ? 0.5 : 1;
       const dot = clamp((crowded * 60) / this.pixel, crowded * 2.8, 5);
-      const pixels = { areas: 0.5, states: 0.7, dots: dot, pointed: 1.5, picked: 2.5 };
+      const pixels = { areas: this.zoom > 3 ? 1.2 : 0.5, states: 0.7, dots: dot, pointed: 1.5, picked: 2.5 };
       for (const [part, width] of Object.entries(pixels)) {
         set(this[part], { "stroke-width": width * this.pixel });
       }
+      window.outlook_maps.drawMarks(this, add);
     }
 
     // In pixels from the box's corner, or null where it is out of the frame.
     placeOf(code) {
       const { spot } = this.watersheds.get(code);
       const [x, y] = spot.map((along, axis) => (along - this.corner[axis]) / this.pixel);
-      return x >= 0 && y >= 0 && x <= this.frame[0] && y <= this.frame[1] ? [x, y + TOP] : null;
+      return x >= 0 && y >= 0 && x <= this.frame[0] && y <= this.frame[1] ? [x, y + this.top] : null;
     }
 
     // This and addKey draw upwards from `bottom`, and return their own top.
     addColourBar(width, bottom) {
       const { values, scale } = this.figure;
-      const length = Math.min(width - 40, 560);
+      const length = Math.min(width - 40, 440);
       const [left, right] = [(width - length) / 2, (width + length) / 2];
       const labels = scale.ticks.map(([share, text]) => [share, text.split("\n")]);
       const top = bottom - 17 - 13 * Math.max(...labels.map(([, lines]) => lines.length));
@@ -140,15 +159,17 @@
       for (const [share, lines] of labels) {
         lines.forEach((line, row) => centred(left + share * length, top + 26 + 13 * row, line));
       }
-      centred(width / 2, top - 6, scale.title, { "font-size": 12 });
+      centred(width / 2, top - 6, scale.title, { "font-size": 13 });
       return top - ROW - 4;
     }
 
     addKey(width, bottom) {
-      const { codes, dotted, dot_meaning, blank, scale, schematic } = this.figure;
+      const { codes, dotted, dot_meaning, blank, scale, schematic, gauges, marks, close } = this.figure;
+      const gauged = gauges?.length || (close && marks.some(([kind]) => kind === "gauge"));
       const gaps = scale && codes.length < this.watersheds.size;
       const entries = [
         dotted.length && [dot_meaning, "m3 0a2 2 0 1 1 0 .1", INK],
+        gauged && ["Gauge", "m5-5l5 9h-10z", "#084f7a"],
         gaps && [blank.text, "m0-5h10v10h-10z", blank.colour],
         schematic && ["Schematic outlines"],
       ].filter(Boolean);

@@ -12,6 +12,7 @@
   const known = {};
   let held = {};
   let resets = {};
+  let keeps = {};
   let turn = 0;
   let turnedPage = false;
   let anchor = location.hash.slice(1);
@@ -48,13 +49,33 @@
     setProps("address", { href });
   }
 
-  function setParameter(name, value) {
+  // A change drops the parameters that it outdates, and spells out those that must not move with it.
+  function setParameters(changes) {
     const next = new URL(address);
     next.hash = "";
-    (resets[name] || []).forEach((other) => next.searchParams.delete(other));
-    if (value === null || value === "") next.searchParams.delete(name);
-    else next.searchParams.set(name, value);
+    for (const name of Object.keys(changes)) {
+      resets[name]?.forEach((other) => next.searchParams.delete(other));
+      keeps[name]?.forEach((other) => next.searchParams.set(other, known[other]));
+    }
+    for (const [name, value] of Object.entries(changes)) {
+      if (value === null || value === "") next.searchParams.delete(name);
+      else next.searchParams.set(name, value);
+    }
     goTo(next.href);
+  }
+
+  const setParameter = (name, value) => setParameters({ [name]: value });
+
+  function addWatershed(code) {
+    const [first, also] = ["watershed", "also"].map((name) => address.searchParams.get(name));
+    if (!first) return setParameter("watershed", code);
+    const others = new Set([...(also?.split(",") ?? []), code]);
+    if (code !== first) setParameter("also", [...others].join(","));
+  }
+
+  function showPlace(choice) {
+    anchor = "answer";
+    setParameters({ ...choice, ...(address.pathname === "/" && { zoom: "close" }) });
   }
 
   function apply(drawn) {
@@ -70,7 +91,7 @@
       const key = keyOf(name);
       return known[name] !== value && key in held && held[key] === drawn.held[key];
     });
-    ({ held, resets } = drawn);
+    ({ held, resets, keeps } = drawn);
     Object.assign(known, drawn.values);
     const focused = document.activeElement.closest("[data-control]")?.dataset.control;
     drawn.changes.forEach(({ id, ...props }) => setProps(id, props));
@@ -90,7 +111,9 @@
       const again = document.querySelector(`[data-control="${focused}"]`);
       (again?.querySelector("input:checked") || again?.querySelector("button, input"))?.focus();
     }
-    if (anchor) document.getElementById(anchor)?.scrollIntoView();
+    // An answer beside the map is in sight already. On a phone it is under the map.
+    const block = anchor === "answer" ? "nearest" : "start";
+    if (anchor) document.getElementById(anchor)?.scrollIntoView({ block });
     [turnedPage, anchor] = [false, ""];
   }
 
@@ -159,7 +182,9 @@
       seenFolds.add(fold);
     }
   }).observe(document.body, { subtree: true, childList: true });
-  document.addEventListener("watershed-picked", (event) => setParameter("watershed", event.detail));
+  document.addEventListener("parameters-chosen", (event) => setParameters(event.detail));
+  document.addEventListener("watershed-added", (event) => addWatershed(event.detail));
+  document.addEventListener("place-found", (event) => showPlace(event.detail));
 
   window.dash_clientside = {
     ...window.dash_clientside,

@@ -11,9 +11,11 @@ from dashboard import geometry, transport
 from dashboard.api import routes
 from dashboard.cache import shared_cache
 from dashboard.pages.catalog import PAGES
+from dashboard.places import search
 from dashboard.provider import Provider
 from dashboard.shell import callbacks, frame
 from dashboard.shell.drawing import Painter
+from dashboard.view import address
 from outlooks.resources import shipped_folder
 
 
@@ -36,6 +38,7 @@ def create_app(root: Path, *, demo_while_empty: bool = True) -> dash.Dash:
             page.connect(app, provider)
     app.server.register_blueprint(routes.blueprint(provider, PAGES))
     app.server.register_blueprint(geometry.blueprint(provider))
+    app.server.register_blueprint(search.blueprint(provider))
     transport.configure(app)
     return app
 
@@ -43,9 +46,15 @@ def create_app(root: Path, *, demo_while_empty: bool = True) -> dash.Dash:
 def warm_up(app: dash.Dash) -> None:
     """Do a first visitor's slow parts now, once, before a server forks its workers."""
     visitor = app.server.test_client()
-    for address in re.findall(r'(?:src|href)="(/[^"]+)"', visitor.get("/").text):
-        visitor.get(address, headers={"Accept-Encoding": "gzip"})
-    app.server.extensions["painter"].patch("/", {})
+    for asset in re.findall(r'(?:src|href)="(/[^"]+)"', visitor.get("/").text):
+        visitor.get(asset, headers={"Accept-Encoding": "gzip"})
+    painter = app.server.extensions["painter"]
+    painter.patch("/", {})
+    # Any one watershed's pages read the files that all the others need.
+    for found in (visitor.get("/search.json?q=a").get_json(silent=True) or [])[:1]:
+        for path in ("/", "/watershed", "/skill", "/streamflow"):
+            for variable in ("pr", "tas", "flow"):
+                painter.patch(address(path, (found["choice"] or {}) | {"variable": variable}), {})
     # A request's matrices are small, and BLAS's idle threads spin on the other workers' cores.
     threadpool_limits(1)
     # Or each full collection would walk every imported library, and stall a request.

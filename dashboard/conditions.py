@@ -11,6 +11,7 @@ from dashboard.climate import choices, words
 from dashboard.page import Download
 from dashboard.units import NO_VALUE, Unit, UnitSystem, format_chance, format_percent
 from dashboard.view import View
+from dashboard.wording import river_name
 from outlooks.dates import day_label, month_label
 from outlooks.errors import NotAvailableError
 from outlooks.products.conditions import conditions_table
@@ -27,10 +28,15 @@ def block(view: View, code: str) -> list[Any]:
         return [ui.empty(str(reason))]
     records = [row for _, row in rows.iterrows()]
     ranked = [row for row in records if row["indicator"] != "water-year"]
-    header = ("Measure", "Period", "Observed", "Against normal", "Percentile", "Class")
+    header = ("Measure", "Observed", "Against normal", "Class")
     return [
         *(html.P(water_year_sentence(row, view.units)) for row in records[len(ranked) :]),
-        ui.table(header, [_cells(row, view.units) for row in ranked], label=TITLE),
+        ui.columns(
+            *(
+                ui.table(header, [_cells(row, view.units) for row in half], label=TITLE)
+                for half in _halves(ranked)
+            )
+        ),
         ui.remark(
             ui.badge("Synthetic", "synthetic") if rows["synthetic"].any() else None,
             " A percentile ranks a figure among the same dates of earlier years. The classes use "
@@ -44,16 +50,17 @@ def water_year_sentence(row: pd.Series, units: UnitSystem) -> str:
     model, _, issue = row["outlook"].rpartition(", ")
     basis = "past years alone"
     if model:
-        basis = f"{words.model_label(model, synthetic=row['synthetic'])} ({month_label(issue)})"
+        issued = words.issue_label("nmme", model, f"{issue}-01"[:10])
+        basis = f"{words.model_label(model, synthetic=bool(row['synthetic']))} ({issued})"
     chance = (
         f"The chance that water year {row['end'][:4]} ends with normal precipitation or more is "
         f"{format_chance(row['chance'])}, going by {basis}."
     )
     if row["as_of"] < row["start"]:
         return chance
-    fallen, percent = _unit(units, row["units"]).text(row["value"]), row["percent_of_normal"]
+    fallen, percent = unit_of(units, row["units"]).text(row["value"]), row["percent_of_normal"]
     share = f", {format_percent(percent)} of normal for the date" * bool(np.isfinite(percent))
-    return f"From October 1 to {day_label(row['as_of'])}, {fallen} fell{share}. {chance}"
+    return f"From Oct 1 to {day_label(row['as_of'])}, {fallen} fell{share}. {chance}"
 
 
 def _rows(view: View, code: str | None) -> pd.DataFrame:
@@ -63,35 +70,47 @@ def _rows(view: View, code: str | None) -> pd.DataFrame:
     return rows
 
 
-def _cells(row: pd.Series, units: UnitSystem) -> list[str]:
-    unit, is_station = _unit(units, row["units"]), row["indicator"] in ("snow", "flow")
+def _halves(rows: list[pd.Series]) -> list[list[pd.Series]]:
+    """Precipitation with its snow, and temperature with the flow, as far as each is known."""
+    left = [row for row in rows if row["units"] == "mm"]
+    return [half for half in (left, [row for row in rows if row["units"] != "mm"]) if half]
+
+
+def percentile_label(percentile: float) -> str:
+    return f"percentile {min(max(percentile, 1), 99):.0f}" if np.isfinite(percentile) else ""
+
+
+def _cells(row: pd.Series, units: UnitSystem) -> list[Any]:
+    unit, is_station = unit_of(units, row["units"]), row["indicator"] in ("snow", "flow")
     departure = format_percent(row["percent_of_normal"])
     if row["units"] == "degC":
         departure = unit.for_differences.text(row["anomaly"], signed=True)
-    percentile = row["percentile"]
+    when = f"{river_name(row['source'])}, " * is_station + period_label(row["start"], row["end"])
+    category = (row["category_label"] or NO_VALUE) + f" ({row['category']})" * (
+        "D" in row["category"]
+    )
     return [
-        row["label"] + f": {row['source']}" * is_station,
-        _period(row["start"], row["end"]),
+        [row["label"], html.Small(when)],
         unit.text(row["value"]),
         departure,
-        f"{np.clip(percentile, 1, 99):.0f}" if np.isfinite(percentile) else NO_VALUE,
-        (row["category_label"] or NO_VALUE) + f" ({row['category']})" * ("D" in row["category"]),
+        [html.Span(category, className="wraps"), html.Small(percentile_label(row["percentile"]))],
     ]
 
 
-def _period(start: str, end: str) -> str:
+def period_label(start: str, end: str) -> str:
     if start == end:
         return day_label(end)
-    return "–".join(dict.fromkeys(month_label(day) for day in (start, end)))
+    first, last = month_label(start), month_label(end)
+    return last if first == last else f"{first.removesuffix(f' {end[:4]}')}–{last}"
 
 
-def _unit(units: UnitSystem, code: str) -> Unit:
+def unit_of(units: UnitSystem, code: str) -> Unit:
     return {"mm": units.depth or _MILLIMETRES, "degC": units.temperature, "kaf": units.volume}[code]
 
 
 def _table(view: View) -> pd.DataFrame:
     rows = _rows(view, view.watershed)
-    units = [_unit(view.units, code) for code in rows["units"]]
+    units = [unit_of(view.units, code) for code in rows["units"]]
     scale, offset = np.array([(unit.scale, unit.offset) for unit in units]).T
     return rows.assign(
         value=rows["value"] * scale + offset,

@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 import pyproj
 import shapely
 from flask import Blueprint, Response
+from numpy.typing import ArrayLike
 
 from dashboard.provider import Provider, Snapshot
 from outlooks.errors import NotAvailableError
@@ -34,6 +36,8 @@ class MapShapes:
     states: np.ndarray
     centres: pd.DataFrame
     schematic: bool
+    # From longitudes and latitudes to the browser's x and y, which runs south from 0.
+    place: Callable[[ArrayLike, ArrayLike], tuple[np.ndarray, np.ndarray]]
 
 
 def map_shapes(store: Snapshot) -> MapShapes:
@@ -69,7 +73,11 @@ def _prepare(store: Snapshot) -> MapShapes:
     inside = shapely.point_on_surface(polygons)
     centres = shapely.get_coordinates(inside)
     states = shapely.MultiLineString(state_lines())
-    outlines, spots, lines = (_projected(each, centres) for each in (polygons, inside, states))
+    project = _projection(centres)
+    outlines, spots, lines = (
+        shapely.transform(shapely.segmentize(each, _LONGEST_EDGE), project, interleaved=False)
+        for each in (polygons, inside, states)
+    )
 
     west, south, east, north = shapely.total_bounds(outlines)
     zoom = _LONGER_SIDE / max(east - west, north - south)
@@ -79,10 +87,16 @@ def _prepare(store: Snapshot) -> MapShapes:
         placed = shapely.transform(shapes, lambda points: (points - [west, south]) * zoom)
         return shapely.simplify(placed, _DETAIL)
 
+    def place(longitudes: ArrayLike, latitudes: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        x, y = project(
+            np.asarray(longitudes, float).tolist(), np.asarray(latitudes, float).tolist()
+        )
+        return (np.array(x) - west) * zoom, size[1] - (np.array(y) - south) * zoom
+
     outlines, points = fitted(outlines), shapely.get_coordinates(fitted(spots)).round()
     lines = shapely.get_parts(shapely.clip_by_rect(fitted(lines), -1, -1, size[0] + 1, size[1] + 1))
     drawn = [
-        {"code": code, "label": f"{name} ({code})", "spot": [int(x), int(size[1] - y)]}
+        {"code": code, "name": name, "spot": [int(x), int(size[1] - y)]}
         | {"path": _svg_path(shapely.get_rings(shapely.get_parts(outline)), size[1], end="z")}
         for (code, name), outline, (x, y) in zip(
             watersheds["name"].items(), outlines, points, strict=True
@@ -102,14 +116,14 @@ def _prepare(store: Snapshot) -> MapShapes:
         states=lines,
         centres=pd.DataFrame(centres.round(3), watersheds.index, ["longitude", "latitude"]),
         schematic=watersheds.attrs["schematic"],
+        place=place,
     )
 
 
-def _projected(shapes: np.ndarray | shapely.Geometry, centres: np.ndarray) -> np.ndarray:
+def _projection(centres: np.ndarray) -> pyproj.Proj:
     """Lambert's equal-area projection about the watersheds' middle, also across the date line."""
     longitude = np.angle(np.exp(1j * np.deg2rad(centres[:, 0])).mean(), deg=True)
-    project = pyproj.Proj(proj="laea", lon_0=float(longitude), lat_0=float(centres[:, 1].mean()))
-    return shapely.transform(shapely.segmentize(shapes, _LONGEST_EDGE), project, interleaved=False)
+    return pyproj.Proj(proj="laea", lon_0=float(longitude), lat_0=float(centres[:, 1].mean()))
 
 
 def _svg_path(lines: np.ndarray, height: int, end: str = "") -> str:

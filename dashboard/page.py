@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import pandas as pd
 from dash import Dash
@@ -12,6 +13,12 @@ from dashboard.provider import Provider
 from dashboard.view import View, address
 
 API_ROOT = "/api/v1"
+
+
+def briefing_address(view: View, subject: str = "", suffix: str = "pdf") -> str:
+    """Of the reader's area, unless `subject` names a region."""
+    codes = quote(subject or ",".join(view.area), safe=",")
+    return address(f"{API_ROOT}/briefings/{codes}.{suffix}", {"units": view.units.name})
 
 
 @dataclass(frozen=True)

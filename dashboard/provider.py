@@ -52,6 +52,11 @@ class Snapshot(Store):
         """Empty where the store has no boundaries."""
         return self.remember(_watershed_names)
 
+    def watershed_holding(self, code: str) -> str:
+        """The watershed of this code or, for a finer HUC, the one that it lies in. Else ""."""
+        names = self.watershed_names
+        return next((code[:end] for end in range(len(code), 0, -1) if code[:end] in names), "")
+
     def _locate(self, file: PurePosixPath) -> Path | None:
         return self.root / file if self._memory.observe(file) else None
 

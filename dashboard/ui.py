@@ -1,6 +1,7 @@
 """The building blocks of a page. Text given to them stays text. None among children is dropped."""
 
 import json
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -8,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 from dash import dcc, html
 
 from dashboard.figures.style import SYNTHETIC_MARK, Figure, graph_config, with_synthetic_mark
+from dashboard.units import NO_VALUE, format_chance
 from dashboard.view import Control, View
 from dashboard.wording import SKILL_MEANINGS, names_a_command, without_commands
 
@@ -72,7 +74,7 @@ def chart(
         className="graph",
     )
     frame = _frame(name, title, graph, figure["layout"]["meta"]["shape"])
-    return card(title, frame, *below, _guide(how_to_read), downloads={"Download CSV": csv})
+    return card(title, frame, *below, guide(how_to_read), downloads={"Download CSV": csv})
 
 
 def map_chart(
@@ -85,11 +87,17 @@ def map_chart(
     synthetic: bool = False,
 ) -> Any:
     """As `chart`, for a figure of `figures.maps`. A click on it picks a watershed."""
+    frame = map_frame(name, title, figure, synthetic=synthetic)
+    return card(title, frame, *below, guide(how_to_read), downloads={"Download CSV": csv})
+
+
+def map_frame(
+    name: str, title: str, figure: Figure, *, synthetic: bool = False, shape: str = "map"
+) -> html.Figure:
     marked = figure | {"mark": SYNTHETIC_MARK if synthetic else ""}
     properties = {"id": {"map": name}, "figure": marked}
     drawn = {"type": "WatershedMap", "namespace": "outlook_maps", "props": properties}
-    frame = _frame(name, title, drawn, "map")
-    return card(title, frame, *below, _guide(how_to_read), downloads={"Download CSV": csv})
+    return _frame(name, title, drawn, shape)
 
 
 def _frame(name: str, title: str, content: Any, shape: str) -> html.Figure:
@@ -97,7 +105,7 @@ def _frame(name: str, title: str, content: Any, shape: str) -> html.Figure:
     return html.Figure(content, className=f"chart {shape}", **labels)
 
 
-def _guide(how_to_read: str) -> html.Details:
+def guide(how_to_read: str) -> html.Details:
     return fold("How to read this chart", html.P(how_to_read), name=how_to_read[:40])
 
 
@@ -110,11 +118,19 @@ def stack(*children: Any) -> html.Div:
     return html.Div(list(children), className="stack")
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, label: str) -> html.Div:
-    """Cells are formatted text or components. The first column names its row."""
+def table(header: Sequence[Any], rows: Iterable[Sequence[Any]], *, label: str) -> html.Div:
+    """Cells are formatted text or components. The first column names its row.
+
+    A row of one cell heads the rows under it.
+    """
     head = html.Thead(html.Tr([html.Th(name, scope="col") for name in header]))
     body = html.Tbody(
-        [html.Tr([html.Th(first, scope="row"), *map(html.Td, rest)]) for first, *rest in rows]
+        [
+            html.Tr([html.Th(first, scope="row"), *map(html.Td, rest)])
+            if rest or len(header) == 1
+            else html.Tr(html.Td(first, colSpan=len(header)), className="group")
+            for first, *rest in rows
+        ]
     )
     return html.Div(
         html.Table([head, body]),
@@ -136,11 +152,28 @@ def facts(*items: tuple[str, Any] | tuple[str, Any, Any]) -> html.Dl:
     )
 
 
-def shares(parts: Sequence[tuple[str, float]], *, palette: str) -> html.Div:
-    """A bar cut into labelled shares that add up to 1."""
-    bar = [html.Span(style={"flexGrow": round(float(share), 3)}) for _, share in parts]
-    labels = [html.Span(label) for label, _ in parts]
-    return html.Div([html.Div(bar, className="bar"), html.P(labels)], className=f"shares {palette}")
+def thirds(names: Sequence[str], chances: Sequence[float], *, palette: str) -> Any:
+    """The chances of below, near and above normal as one labelled bar. None if they are unknown."""
+    if not all(map(math.isfinite, chances)):
+        return None
+    labels = [
+        html.Span(f"{name} {format_chance(each)}")
+        for name, each in zip(names, chances, strict=True)
+    ]
+    return html.Div([_bar(chances), html.P(labels)], className=f"shares {palette}")
+
+
+def small_thirds(chances: Sequence[float], *, palette: str) -> Any:
+    """For a table's cell: the bar between the chances of its two ends."""
+    if not all(map(math.isfinite, chances)):
+        return NO_VALUE
+    ends = [html.Span(format_chance(chances[end])) for end in (0, -1)]
+    return html.Div([ends[0], _bar(chances), ends[1]], className=f"shares small {palette}")
+
+
+def _bar(shares: Sequence[float]) -> html.Div:
+    parts = [html.Span(style={"flexGrow": round(float(share), 3)}) for share in shares]
+    return html.Div(parts, className="bar")
 
 
 def notice(*children: Any, tone: Literal["info", "caution", "synthetic"] = "info") -> html.P:
@@ -224,6 +257,15 @@ def empty(why: str, *remedy: Any) -> html.Div:
     )
 
 
+def button(label: str, href: str, *, quiet: bool = False) -> html.A:
+    return html.A(label, href=href, className="button quiet" if quiet else "button")
+
+
+def row(*children: Any) -> html.Div:
+    """Buttons, links or folds, side by side."""
+    return html.Div(list(children), className="row")
+
+
 def download_link(label: str, target: str | InlineFile) -> Any:
     if isinstance(target, InlineFile):
         file = attributes({"data-file-name": target.name, "data-file-text": target.text})
@@ -249,7 +291,9 @@ def control(declared: Control) -> html.Div:
     identity = {"control": declared.name}
     marker = {"data-control": declared.name}
     label: Any
-    if declared.kind in ("toggle", "slider"):
+    if declared.kind in ("search", "timeline"):
+        label = None
+    elif declared.kind in ("toggle", "slider"):
         label = html.Span(declared.label, className="label")
         marker |= {"role": "group", "aria-label": declared.label}
     else:
@@ -261,9 +305,18 @@ def control(declared: Control) -> html.Div:
     )
 
 
+def search_to_add(label: str, placeholder: str) -> Any:
+    """A search box whose result joins the reader's area."""
+    properties = {"id": "add-watershed", "label": label, "placeholder": placeholder, "adds": True}
+    return {"type": "Search", "namespace": "outlook_controls", "props": properties}
+
+
 def _input(identity: dict[str, str], declared: Control) -> Any:
     value: Any = declared.value
     settings = declared.settings
+    if declared.kind in ("search", "timeline"):
+        properties = {"id": identity, "label": declared.label, "value": value, **settings}
+        return {"type": declared.kind.title(), "namespace": "outlook_controls", "props": properties}
     if declared.kind == "slider":
         return dcc.Slider(id=identity, value=value, marks=None, **settings)
     if declared.kind == "number":

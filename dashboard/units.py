@@ -11,7 +11,7 @@ from outlooks.climate.variables import variable_named
 
 _VOLUMES = (
     "volume forecast equal history observed mean normal q10 q25 q30 q50 q70 q75 q90 rmse "
-    "equal_mean member_rmse equal_rmse climatology_rmse"
+    "equal_mean member_rmse equal_rmse climatology_rmse normal_median previous_q50"
 )
 _FULL_VALUES = (
     *("value", "observed", "normal", "normal_q10", "normal_q90"),

@@ -1,10 +1,11 @@
 """One request's choices. Asking for a choice also declares the control that changes it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from dashboard.provider import Snapshot
@@ -12,17 +13,24 @@ from dashboard.units import ENGINE, SYSTEMS, US, UnitSystem
 from outlooks.errors import ChoiceError, InputError, NotAvailableError
 
 _LONGEST_ADDRESS = 2000
-_FOLLOWS_THE_USER = ("watershed", "units")
+_FOLLOWS_THE_USER = ("watershed", "also", "site", "place", "units")
 
 
 @dataclass(frozen=True)
 class Control:
     name: str
     label: str
-    kind: Literal["select", "toggle", "slider", "number"]
+    kind: Literal["select", "toggle", "slider", "number", "search", "timeline"]
     value: str | float | None
     settings: dict[str, Any] = field(default_factory=dict)
     resets: tuple[str, ...] = ()
+    keeps: tuple[str, ...] = ()
+
+
+class Stop(NamedTuple):
+    lead: str
+    text: str
+    full_text: str
 
 
 class View:
@@ -42,6 +50,23 @@ class View:
         self.units: UnitSystem = SYSTEMS[self._choose("units", offered, default.name)]
         self.watershed = self._watershed()
 
+    @cached_property
+    def area(self) -> tuple[str, ...]:
+        """The reader's own area: the watershed, and any others in the parameter `also`."""
+        if self.watershed is None:
+            return ()
+        names, codes = self.store.watershed_names, [self.watershed]
+        for given in filter(None, self.text("also").split(",")):
+            if (code := find_watershed(given.strip(), names)) is not None:
+                codes.append(code)
+            elif self.strict:
+                raise ChoiceError("watershed", given, names)
+        return tuple(dict.fromkeys(codes))
+
+    @property
+    def area_label(self) -> str:
+        return self.watershed_label + f" and {len(self.area) - 1} more" * (len(self.area) > 1)
+
     @property
     def watershed_label(self) -> str:
         return f"{self.store.watershed_names[self.need_watershed()]} ({self.watershed})"
@@ -59,14 +84,31 @@ class View:
         *,
         default: str | None = None,
         resets: tuple[str, ...] = (),
+        keeps: tuple[str, ...] = (),
         kind: Literal["select", "toggle"] = "select",
     ) -> str:
-        """One of `options` (value: label). A change drops the parameters in `resets`."""
+        """One of `options` (value: label). A change drops the parameters in `resets`.
+
+        It writes the present values of the controls in `keeps` into the address, so that they do
+        not go to a new default.
+        """
         if not options:
             raise NotAvailableError(f"There is no {label.lower()} to choose from yet.")
         fallback = default if default is not None and default in options else next(iter(options))
         value = self._choose(name, options, fallback)
-        self.controls[name] = Control(name, label, kind, value, {"options": dict(options)}, resets)
+        self.controls[name] = Control(
+            name, label, kind, value, {"options": dict(options)}, resets, keeps
+        )
+        return value
+
+    def timeline(
+        self, stretches: Mapping[str, Sequence[Stop]], *, default: str, resets: tuple[str, ...] = ()
+    ) -> str:
+        """The parameter `lead`, as stops along one line, under the titles of their stretches."""
+        leads = [stop.lead for stops in stretches.values() for stop in stops]
+        value = self._choose("lead", leads, default if default in leads else leads[0])
+        settings = {"stretches": [each for each in stretches.items() if each[1]]}
+        self.controls["lead"] = Control("lead", "Timeline", "timeline", value, settings, resets)
         return value
 
     def slider(
@@ -94,8 +136,11 @@ class View:
         return value
 
     def link(self, path: str, **parameters: str | None) -> str:
-        """The address of another page. The watershed and the units follow the user there."""
-        carried = {name: self.chosen[name] for name in _FOLLOWS_THE_USER if name in self.query}
+        """The address of another page. The user's place and units follow them there."""
+        follows = _FOLLOWS_THE_USER if self.watershed else ("units",)
+        carried = {
+            name: self.chosen.get(name, self.query[name]) for name in follows if name in self.query
+        }
         return address(path, carried | parameters)
 
     def link_here(self, path: str, **changes: str | None) -> str:

@@ -2,68 +2,82 @@
 
 import math
 from collections.abc import Sequence
-from datetime import date
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
 from dashboard import ui
 from dashboard.climate import words
-from dashboard.climate.choices import Issue, models
+from dashboard.climate.choices import Issue
 from dashboard.units import NO_VALUE, Unit, format_chance, format_number
 from dashboard.view import View
 from outlooks.climate.variables import variable_named
 from outlooks.products.climate.notices import OWN_NORMAL
 from outlooks.products.climate.tables import from_own_normal
+from outlooks.products.staleness import stale_notice
+from outlooks.store.climate import OFFICIAL
 
-_TONES: dict[str, Literal["good", "caution", "plain"]] = {
-    "usable skill": "good",
-    "low skill": "caution",
-    "no skill": "caution",
-    "unverified": "plain",
-}
-_MEANINGS = {
-    "usable skill": "Past forecasts of this kind have been a useful guide here.",
-    "low skill": "Past forecasts of this kind have been only a weak guide here.",
-    "no skill": "Past forecasts of this kind did no better than the normal here.",
-    "unverified": "There are too few past forecasts to say how far to trust this one.",
-}
 _WELL_COVERED = 0.9
 
 
-def provenance(view: View, issue: Issue, row: pd.Series) -> str:
-    """The source, the method and the age, as the end of a sentence."""
-    family, members = issue.model.family, int(row["members"])
-    count = f" of {members} {'runs' if family == 'cfsv2' else 'models'}" if members > 1 else ""
-    issued = words.init_label(family, issue.init)
-    age = words.age(date.fromisoformat(issue.init), view.today)
-    return (
-        f"from {issue.model.label}{', the average' * bool(count)}{count}, "
-        f"{words.METHOD_PHRASES[row['method']]}; started {issued} ({age})."
+def origin(view: View, issue: Issue) -> str:
+    """The model, its date and its age."""
+    model = issue.model
+    issued = words.issue_label(model.family, model.name, issue.init)
+    age = words.age(words.issued_on(model.name, issue.init), view.today)
+    return f"{model.label}, issued {issued} ({age})"
+
+
+def provenance(view: View, issue: Issue, row: Any) -> str:
+    """The source, the age and the method, as the end of a sentence."""
+    model, members = issue.model, int(row["members"])
+    kind = "runs" if model.family == "cfsv2" else "models"
+    count = f"the average of {members} {kind}, " * (members > 1)
+    as_published = model.name == OFFICIAL and row["method"] == "calibrated"
+    method = (
+        "its own chances on this watershed’s climate"
+        if as_published
+        else words.METHOD_PHRASES[row["method"]]
     )
+    return f"from {origin(view, issue)}: {count}{method}."
 
 
-def notices(view: View, issue: Issue, row: pd.Series) -> list[Any]:
-    sentences = [issue.outlook.attrs["notice"]]
-    if row["method"] == "raw" != issue.outlook.attrs["default_method"]:
-        sentences.append(OWN_NORMAL)
-    if row["partial"]:
-        sentences.append("This period has only 13 of its 14 days.")
-    alike = (issue.model.family, issue.model.synthetic)
-    newest = max(m.newest_init for m in models(view.store) if (m.family, m.synthetic) == alike)
-    if issue.init != newest:
-        sentences.append(
-            f"This is a past issue: the newest is {words.init_label(alike[0], newest)}."
-        )
-    text = " ".join(filter(None, sentences))
-    return [
-        ui.synthetic_notice("The climate numbers") if issue.model.synthetic else None,
-        ui.notice(text, tone="caution") if text else None,
+def cautions(
+    view: View, issue: Issue, row: Any, *, named: bool = False
+) -> tuple[list[str], list[str]]:
+    """Those that change what a reader should do, gravest first, and the others.
+
+    They are `named` for their model where a page shows several.
+    """
+    model, attributes = issue.model, issue.outlook.attrs
+    issued = words.issue_label(model.family, model.name, issue.init)
+    subject, urgent = model.label if named else "This outlook", []
+    if issue.init != model.newest_init:
+        newest = words.issue_label(model.family, model.name, model.newest_init)
+        urgent.append(f"{subject} is a past issue: the newest is {newest}.")
+    elif not model.synthetic and stale_notice(model.family, issue.init, today=view.today):
+        when = "on" if model.family == "cfsv2" else "in"
+        urgent.append(f"{subject} is out of date: it was issued {when} {issued}.")
+    if row["method"] == "raw":
+        urgent.append(f"{subject} is raw model output, and may be biased.")
+    other = [
+        attributes["notice"],
+        OWN_NORMAL * (row["method"] == "raw" != attributes["default_method"]),
+        "This period has only 13 of its 14 days." * bool(row["partial"] and not named),
     ]
+    return urgent, [f"{model.label}: " * named + each for each in other if each]
 
 
-def status_badge(status: str) -> Any:
-    return ui.badge(status.capitalize(), _TONES[status])
+def coverage(row: Any) -> str:
+    if row["us_part"] and math.isnan(row["anomaly"]) and math.isfinite(row["value"]):
+        return (
+            "The forecast is the whole basin’s and the normal its US part’s. Do not compare them."
+        )
+    if row["us_part"]:
+        return "The normal and the corrected outlook are for the US part of this watershed."
+    share = row["observed_coverage"]
+    is_thin = bool(row["observed_source"] and share < _WELL_COVERED)
+    return f"Observations cover {share:.0%} of this watershed." * is_thin
 
 
 def number_cells(row: pd.Series, unit: Unit) -> list[str]:
@@ -89,61 +103,58 @@ def without_empty_columns(
     return kept_header, list(kept_rows)
 
 
-def value_facts(issue: Issue, row: pd.Series, unit: Unit) -> list[Any]:
-    """One watershed, lead and method: the forecast beside its normal and its skill."""
-    attributes = issue.outlook.attrs
-    source = words.source_label(attributes["observed_source"])
-    has_range = math.isfinite(row["q10"])
-    spread = f"10–90%: {unit.number(row['q10'])} to {unit.number(row['q90'])}" if has_range else ""
-    normal_remark = f"{source}, {attributes['normal_period']}" if source else "no observations yet"
-    shown = ui.facts(
-        ("Forecast", unit.text(row["value"]), spread),
-        ("Normal", unit.text(row["normal"]), normal_remark),
-        (
-            "Departure",
-            unit.for_differences.text(row["anomaly"], signed=True),
-            _departure_remark(row),
+def value_facts(view: View, issue: Issue, row: Any, *, scores: bool = False) -> list[Any]:
+    """One area, lead and method: the forecast beside its normal and its skill."""
+    unit, attributes = issue.unit(view, row["lead"]), issue.outlook.attrs
+    departure = unit.for_differences.text(row["anomaly"], signed=True)
+    shown = [
+        ("Forecast", unit.text(row["value"]), ""),
+        ("Normal", unit.text(row["normal"]), ""),
+        ("Departure", departure, _departure_remark(row)),
+    ]
+    same = {name: row[name] for name in ("family", "model", "variable", "lead", "method")}
+    evidence = view.link("/skill", **same) if issue.model.has_skill else None
+    mark = ui.skill_mark(row["status"], href=evidence, explained=True)
+    parts = [
+        ui.facts(*shown),
+        ui.thirds(
+            variable_named(row["variable"]).terciles,
+            [row[name] for name in ("p_below", "p_near", "p_above")],
+            palette=row["variable"],
         ),
-        ("Skill", row["status"].capitalize(), _skill_remark(row)),
-    )
-    share = row["observed_coverage"]
-    thin = f" Observations cover {share:.0%} of this watershed." if share < _WELL_COVERED else ""
-    return [shown, _terciles(row), ui.remark(_meaning(row) + thin * bool(source))]
+        ui.remark(mark, " ", _meaning(row), " ", coverage(row)),
+    ]
+    if scores:
+        source = words.source_label(attributes["observed_source"])
+        spread = f"8 chances in 10 of {unit.number(row['q10'])} to {unit.text(row['q90'])}. "
+        parts.append(
+            ui.remark(
+                spread * math.isfinite(row["q10"]),
+                f"The normal is from {source}, {attributes['normal_period']}. " * bool(source),
+                _scores(row),
+            )
+        )
+    return parts
 
 
-def _meaning(row: pd.Series) -> str:
+def _meaning(row: Any) -> str:
     if math.isnan(row["value"]) and math.isnan(row["anomaly"]):
         return "This method has no forecast here." + " Raw may have one." * (row["method"] != "raw")
     falls_back = row["status"] == "no skill" and row["method"] == "best"
     trend = variable_named(row["variable"]).trend
-    warming = f", allowing for the {trend}" if trend else ""
-    return _MEANINGS[row["status"]] + f" So this outlook is climatology{warming}." * falls_back
+    return f"So this outlook is the normal{f', with the {trend}' if trend else ''}." * falls_back
 
 
-def _departure_remark(row: pd.Series) -> str:
+def _departure_remark(row: Any) -> str:
     if from_own_normal(row):
         return "from the model’s own normal"
     return f"{row['percent_of_normal']:.0f}% of normal" if row["percent_of_normal"] >= 0 else ""
 
 
-def _skill_remark(row: pd.Series) -> str:
-    scores = {"correlation": row["correlation"], "CRPSS": row["crpss"]}
-    return ", ".join(
-        f"{name}\u00a0{format_number(score, 2)}"
+def _scores(row: Any) -> str:
+    scores = {"Correlation": row["correlation"], "CRPSS": row["crpss"]}
+    return " ".join(
+        f"{name}\u00a0{format_number(score, 2)}."
         for name, score in scores.items()
         if not pd.isna(score)
-    )
-
-
-def _terciles(row: pd.Series) -> Any:
-    chances = row[["p_below", "p_near", "p_above"]]
-    if chances.isna().any():
-        return None
-    names = variable_named(row["variable"]).terciles
-    return ui.shares(
-        [
-            (f"{name} {format_chance(each)}", each)
-            for name, each in zip(names, chances, strict=True)
-        ],
-        palette=row["variable"],
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import xarray as xr
@@ -13,8 +14,17 @@ from dashboard.view import View
 from outlooks.climate.periods import sorted_leads
 from outlooks.climate.variables import VARIABLES
 from outlooks.errors import NotAvailableError
+from outlooks.products.staleness import stale_notice
 from outlooks.store import Key
-from outlooks.store.climate import EQUAL_MEAN, OUTLOOKS, SKILL, SYNTHETIC_PREFIX, WEIGHTED_MEAN
+from outlooks.store.climate import (
+    BLEND,
+    EQUAL_MEAN,
+    OFFICIAL,
+    OUTLOOKS,
+    SKILL,
+    SYNTHETIC_PREFIX,
+    WEIGHTED_MEAN,
+)
 
 MODEL_PARAMETERS = {
     "family": "cfsv2 (weeks ahead) or nmme (months ahead)",
@@ -37,6 +47,11 @@ class Model:
     synthetic: bool
     newest_init: str
     has_skill: bool
+    variables: frozenset[str]
+    # Of its newest issue.
+    leads: frozenset[str]
+    methods: frozenset[str]
+    is_corrected: bool
 
     @property
     def label(self) -> str:
@@ -63,46 +78,77 @@ class Issue:
 
 
 def models(store: Snapshot) -> list[Model]:
-    """Best first: real before synthetic, new before old, and the means before their members."""
+    """Best first: real, then corrected and verified, then new, then a mean or a long record."""
     return store.remember(_models)
 
 
-def choose_model(view: View, *, prefer_verified: bool = False) -> tuple[Model, str]:
-    """The model and the variable."""
-    known = models(view.store)
-    if not known:
+def ranked_models(view: View) -> list[Model]:
+    """As `models`, but an outlook that is out of date comes after the real ones that are not."""
+
+    def rank(model: Model) -> tuple[bool, bool]:
+        stale = stale_notice(model.family, model.newest_init, today=view.today)
+        return model.synthetic, bool(stale) and not model.synthetic
+
+    if not (known := models(view.store)):
         raise NotAvailableError(
             "There is no climate outlook yet. Run `outlooks ingest` to get today's, or "
             "`outlooks load` with forecast files."
         )
-    ranked = sorted(known, key=lambda each: prefer_verified and not each.has_skill)
-    asked_for = [each for each in ranked if each.name == view.query.get("model")]
-    present = {each.family for each in known}
+    return sorted(known, key=rank)
+
+
+def best_fit(view: View, ranked: Sequence[Model]) -> Model:
+    """The model that the address names, or else the best that has what else it asks for."""
+    query = view.query
+    named = (each.synthetic for each in models(view.store) if each.name == query.get("model"))
+    synthetic = next(named, False)
+
+    def misfit(model: Model) -> tuple[bool, ...]:
+        variable = query.get("variable", min(model.variables))
+        has = {"variable": model.variables, "lead": model.leads, "method": model.methods}
+        lacks = [name in query and query[name] not in held for name, held in has.items()]
+        inits = (
+            view.store.names(OUTLOOKS, model.family, model.name, variable) if not lacks[0] else []
+        )
+        lacks.append("init" in query and query["init"] not in inits)
+        return model.name != query.get("model"), model.synthetic != synthetic, *lacks
+
+    return min(ranked, key=misfit)
+
+
+def choose_model(view: View, *, prefer_verified: bool = False) -> tuple[Model, str]:
+    """The model and the variable."""
+    ranked = sorted(ranked_models(view), key=lambda each: prefer_verified and not each.has_skill)
+    present = {each.family for each in ranked}
     family = view.select(
         "family",
         "Range",
         {name: label for name, label in words.FAMILIES.items() if name in present},
-        default=(asked_for or ranked)[0].family,
+        default=best_fit(view, ranked).family,
         resets=("model", "init", "lead", "method", "above"),
         kind="toggle",
     )
     by_name = {each.name: each for each in ranked if each.family == family}
     labels = {name: each.label for name, each in by_name.items()}
-    model = by_name[view.select("model", "Model", labels)]
+    default = best_fit(view, list(by_name.values())).name
+    model = by_name[view.select("model", "Model", labels, default=default)]
     held = _variables(view.store, family, model.name)
     options = {name: label for name, label in words.VARIABLES.items() if name in held}
     return model, view.select("variable", "Variable", options, resets=("above",), kind="toggle")
 
 
 def choose_issue(view: View) -> Issue:
-    model, variable = choose_model(view)
+    return choose_init(view, *choose_model(view))
+
+
+def choose_init(view: View, model: Model, variable: str) -> Issue:
     inits = view.store.names(OUTLOOKS, model.family, model.name, variable)[::-1]
     offered = [
         init
         for position, init in enumerate(inits)
         if view.strict or position < _MOST_ISSUES_IN_MENU or init == view.query.get("init")
     ]
-    labels = {init: words.init_label(model.family, init) for init in offered}
+    labels = {init: words.issue_label(model.family, model.name, init) for init in offered}
     init = view.select("init", "Issue", labels)
     outlook = view.store.read(OUTLOOKS, model.family, model.name, variable, init)
     return Issue(model, variable, init, outlook)
@@ -140,19 +186,41 @@ def _models(store: Snapshot) -> list[Model]:
     ]
     means = (EQUAL_MEAN, WEIGHTED_MEAN)
 
-    def precedence(model: Model) -> int:
+    def precedence(model: Model) -> tuple[int, bool, int]:
         name = model.name.removeprefix(SYNTHETIC_PREFIX)
-        return means.index(name) if name in means else len(means)
+        place = means.index(name) if name in means else len(means) + (name == OFFICIAL)
+        return place, name == BLEND, -_verified_years(store, model)
+
+    def recency(model: Model) -> date:
+        issued = words.issued_on(model.name, model.newest_init)
+        return issued.replace(day=1) if model.name == OFFICIAL else issued
 
     found.sort(key=precedence)
-    found.sort(key=lambda model: model.newest_init, reverse=True)
-    return sorted(found, key=lambda model: model.synthetic)
+    found.sort(key=recency, reverse=True)
+    return sorted(found, key=lambda model: (model.synthetic, not model.is_corrected))
+
+
+def _verified_years(store: Snapshot, model: Model) -> int:
+    if not (variables := store.names(SKILL, model.family, model.name)):
+        return 0
+    return int(store.read(SKILL, model.family, model.name, variables[0])["years"].fillna(0).max())
 
 
 def _model(store: Snapshot, family: str, name: str) -> Model:
+    variables = store.names(OUTLOOKS, family, name)
     init, variable = max(
-        (store.names(OUTLOOKS, family, name, variable)[-1], variable)
-        for variable in store.names(OUTLOOKS, family, name)
+        (store.names(OUTLOOKS, family, name, each)[-1], each) for each in variables
     )
-    synthetic = bool(store.attributes(OUTLOOKS, family, name, variable, init)["synthetic"])
-    return Model(family, name, synthetic, init, bool(store.names(SKILL, family, name)))
+    outlook = store.read(OUTLOOKS, family, name, variable, init)
+    has_skill = bool(store.names(SKILL, family, name))
+    return Model(
+        family,
+        name,
+        synthetic=bool(outlook.attrs["synthetic"]),
+        newest_init=init,
+        has_skill=has_skill,
+        variables=frozenset(variables),
+        leads=frozenset(outlook["lead"].values.tolist()),
+        methods=frozenset(outlook["method"].values.tolist()),
+        is_corrected=has_skill and outlook.attrs["default_method"] != "raw",
+    )

@@ -17,7 +17,7 @@ SHOWS = {
     "anomaly": "Departure from normal",
     "percent": "Percent of normal",
     "value": "Full value",
-    "tercile": "Likeliest tercile",
+    "tercile": "Likeliest third",
 }
 _COLUMNS = {
     "anomaly": "anomaly",
@@ -53,11 +53,11 @@ def shade(issue: Issue, rows: pd.DataFrame, show: str, unit: Unit) -> Shading:
     variable, diverging = issue.variable, diverging_colours(issue.variable)
     name = variable_named(variable).label
     if show == "percent":
-        ticks = {0.0: "0", 50.0: "50", 100.0: "100", 150.0: "150", 200.0: "200+"}
-        scale = Scale(f"{name}, percent of normal", diverging, 0, 200, ticks)
+        scale = percent_scale(f"{name}, percent of normal", diverging)
         return Shading(rows["percent_of_normal"], scale)
     if show == "tercile":
-        return _terciles(rows, variable)
+        low, _, high = variable_named(variable).terciles
+        return tercile_shading(rows, (low.lower(), high.lower()), diverging)
     if show == "anomaly":
         # One scale for every lead, so that a signal is seen to fade.
         every_lead = issue.outlook["anomaly"].sel({"method": rows["method"].iloc[0]}).values
@@ -75,14 +75,19 @@ def shade(issue: Issue, rows: pd.DataFrame, show: str, unit: Unit) -> Shading:
     return Shading(values, Scale(f"{name} ({unit.label})", colours, low, high))
 
 
-def _terciles(rows: pd.DataFrame, variable: str) -> Shading:
+def percent_scale(title: str, colours: Sequence[str]) -> Scale:
+    ticks = {0.0: "0", 50.0: "50", 100.0: "100", 150.0: "150", 200.0: "200+"}
+    return Scale(title, colours, 0, 200, ticks)
+
+
+def tercile_shading(rows: pd.DataFrame, sides: tuple[str, str], colours: Sequence[str]) -> Shading:
     below, near, above = (rows[name] for name in ("p_below", "p_near", "p_above"))
     outer = np.maximum(below, above)
     leans = (outer >= LEAST_LEAN) & (outer > near)
     lean = np.sign(above - below) * 100 * (outer - 1 / 3) * leans
-    low, _, high = variable_named(variable).terciles
+    low, high = sides
     steps = {chance: chance - 100 / 3 for chance in (50, 70)}
-    ticks = {-steps[70]: f"70%\n{low.lower()}", -steps[50]: "50%", 0.0: "no lean"}
-    ticks |= {steps[50]: "50%", steps[70]: f"70%\n{high.lower()}"}
-    scale = Scale("Chance of the likeliest third", diverging_colours(variable), -45, 45, ticks)
+    ticks = {-steps[70]: f"70%\n{low}", -steps[50]: "50%", 0.0: "no lean"}
+    ticks |= {steps[50]: "50%", steps[70]: f"70%\n{high}"}
+    scale = Scale("Chance of the likeliest third", colours, -45, 45, ticks)
     return Shading(lean, scale)

@@ -1,12 +1,13 @@
 """How the climate products are named to people."""
 
+import calendar
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 
 from outlooks.climate import variables
 from outlooks.climate.periods import lead_label, parse_lead, sorted_leads, valid_dates
 from outlooks.dates import day_label, month_label
-from outlooks.store.climate import EQUAL_MEAN, SYNTHETIC_PREFIX, WEIGHTED_MEAN
+from outlooks.store.climate import BLEND, EQUAL_MEAN, OFFICIAL, SYNTHETIC_PREFIX, WEIGHTED_MEAN
 
 FAMILIES = {"cfsv2": "Weeks", "nmme": "Months"}
 VARIABLES = {name: variable.label for name, variable in variables.VARIABLES.items()}
@@ -41,6 +42,8 @@ _SOURCES = {
 _MODELS = {
     EQUAL_MEAN: "NMME mean",
     WEIGHTED_MEAN: "NMME skill-weighted mean",
+    OFFICIAL: "CPC official outlook",
+    BLEND: "Calibrated blend",
     "NMME": "NMME mean as CPC gives it",
     SYNTHETIC_PREFIX + WEIGHTED_MEAN: "Demo skill-weighted mean",
 }
@@ -56,6 +59,19 @@ def source_label(source: str) -> str:
 
 def init_label(family: str, init: str) -> str:
     return day_label(init) if family == "cfsv2" else month_label(init)
+
+
+def issued_on(model: str, init: str) -> date:
+    """CPC's outlook is out on the third Thursday of the month before its first."""
+    day = date.fromisoformat(init)
+    if model != OFFICIAL:
+        return day
+    earliest = (day - timedelta(1)).replace(day=15)
+    return earliest + timedelta((calendar.THURSDAY - earliest.weekday()) % 7)
+
+
+def issue_label(family: str, model: str, init: str) -> str:
+    return init_label(family, issued_on(model, init).isoformat())
 
 
 def period(init: str, lead: str) -> tuple[date, date]:

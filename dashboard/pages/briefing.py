@@ -1,7 +1,6 @@
 """The briefing on screen, with its PDF and HTML one click away."""
 
 from typing import Any
-from urllib.parse import quote
 
 from dash import html
 
@@ -9,9 +8,9 @@ from dashboard import ui
 from dashboard.briefing.as_html import picture_address
 from dashboard.briefing.content import REGION_DIGITS, compose
 from dashboard.briefing.parts import Part, Picture, Section, Table
-from dashboard.page import API_ROOT, Page
+from dashboard.page import Page, briefing_address
 from dashboard.pages.picker import pick_a_watershed
-from dashboard.view import View, address
+from dashboard.view import View
 
 
 def render(view: View) -> list[Any]:
@@ -23,13 +22,13 @@ def render(view: View) -> list[Any]:
         for digits, name in REGION_DIGITS.items()
         if code.isdigit() and len(code) % 2 == 0 and digits < len(code)
     }
-    scope = view.select("scope", "Area", {"own": "This watershed"} | groups, kind="toggle")
-    subject = code if scope == "own" else code[: int(scope)]
+    own = "My area" if len(view.area) > 1 else "This watershed"
+    scope = view.select("scope", "Area", {"own": own} | groups, kind="toggle")
+    subject = ",".join(view.area) if scope == "own" else code[: int(scope)]
     briefing = compose(view, [subject])
 
     def link(label: str, suffix: str, look: str) -> Any:
-        path = f"{API_ROOT}/briefings/{quote(subject, safe='')}.{suffix}"
-        return html.A(label, href=address(path, {"units": view.units.name}), className=look)
+        return html.A(label, href=briefing_address(view, subject, suffix), className=look)
 
     buttons = [link("Download PDF", "pdf", "button"), link("Open as HTML", "html", "button quiet")]
     return [

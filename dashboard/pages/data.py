@@ -27,7 +27,8 @@ _TONES: dict[str, Literal["good", "caution"]] = {
     "failed": "caution",
 }
 _COMMANDS = {
-    "serve --schedule": "Live outlooks in place of the demo, kept fresh each day.",
+    "serve --schedule": "Real forecasts in place of the demo, kept fresh each day. To go live, "
+    "stop the demo and run this, or “make live” in a checkout.",
     "ingest": "Today’s forecasts, observations, river flows, snow and lake levels, once.",
     "backfill": "Past forecasts and observations, for the normals, corrections and skill.",
     "load": "Your own files: boundaries, grids, forecasts, traces, flow records and snow.",

@@ -14,7 +14,7 @@ from dashboard.view import View
 def pick_a_watershed(view: View, title: str, purpose: str) -> list[Any]:
     shapes = map_shapes(view.store)
     return [
-        ui.heading(title, f"Click the map, or search above by name or code, {purpose}."),
+        ui.heading(title, f"Click the map, or search above for your town or river, {purpose}."),
         ui.map_chart(
             "picker",
             "Pick a watershed",

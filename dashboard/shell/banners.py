@@ -20,10 +20,7 @@ def banners(view: View, progress: dict[str, Any] | None) -> list[Any]:
 
 def _progress(progress: dict[str, Any]) -> Any:
     if progress.get("error"):
-        return ui.notice(f"The demo could not be finished: {progress['error']}", tone="caution")
-    bar = html.Progress(
-        value=str(progress["share"]), max=1, **ui.attributes({"aria-label": "Building the demo"})
-    )
-    return html.Div(
-        [html.Span(f"Building the demo: {progress['task']}"), bar], className="notice progress"
-    )
+        return ui.notice(progress["error"], tone="caution")
+    title = progress["title"]
+    bar = html.Progress(value=str(progress["share"]), max=1, **ui.attributes({"aria-label": title}))
+    return html.Div([html.Span(f"{title}: {progress['task']}"), bar], className="notice progress")

@@ -14,7 +14,8 @@ from dashboard.shell import frame, patches
 from dashboard.shell.banners import banners
 from dashboard.view import Control, View, split_address
 from outlooks.errors import OutlooksError, without_store_path
-from outlooks.store.demo import demo_progress
+from outlooks.store.demo import demo_root
+from outlooks.store.progress import job_progress
 
 _REFRESH_MS, _REFRESH_WHILE_FILLING_MS = 30_000, 1_500
 # The class of the notice that stands in for a page whose code failed.
@@ -32,7 +33,8 @@ class Painter:
         body, controls = self._body(page, view)
         controls = [*frame.shared_controls(view), *controls]
         demo = self._provider.shows_demo
-        progress = demo_progress(self._provider.root) if demo else None
+        root = self._provider.root
+        progress = job_progress(root) or (job_progress(demo_root(root)) if demo else None)
         parts = (
             patches.cut("top", frame.header(view, page, self._pages, demo=demo)),
             patches.cut("banners", banners(view, progress)),
@@ -46,6 +48,7 @@ class Painter:
             "held": {key: each for part in parts for key, each in patches.digests(part).items()},
             "values": {control.name: control.value for control in controls},
             "resets": {control.name: control.resets for control in controls if control.resets},
+            "keeps": {control.name: control.keeps for control in controls if control.keeps},
             "refresh": _REFRESH_WHILE_FILLING_MS if filling else _REFRESH_MS,
         }
 

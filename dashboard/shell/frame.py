@@ -42,14 +42,13 @@ def layout() -> html.Div:
 
 
 def shared_controls(view: View) -> list[Control]:
-    names = view.store.watershed_names
     search = {
-        "options": {code: f"{code}  {name}" for code, name in names.items()},
-        "placeholder": "Search by name or code",
+        "placeholder": "Town, river, watershed or coordinates",
+        "chosen": view.area_label if view.watershed else "",
     }
     systems = {"options": {"us": "US", "metric": "Metric"}}
     return [
-        Control("watershed", "Watershed", "select", view.watershed, search, resets=("site",)),
+        Control("watershed", "Search", "search", view.watershed, search, ("site", "place", "also")),
         # A typed number means nothing in the other system's units.
         Control("units", "Units", "toggle", view.units.name, systems, resets=("above", "level")),
     ]

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from outlooks import __version__
 from outlooks.report import Report
 from outlooks.store import Store
 from outlooks.store.location import demo_root
-from outlooks.store.progress import StageReport, job_progress
+from outlooks.store.progress import StageReport
 
 NOTE = "demo"
 
@@ -21,10 +20,6 @@ class DemoReport(StageReport):
     def finish(self, recipe: str) -> None:
         self.clear()
         self._store.write_note(NOTE, {"finished": recipe})
-
-
-def demo_progress(root: Path) -> dict[str, Any] | None:
-    return job_progress(demo_root(root))
 
 
 def demo_recipe(archives: Sequence[Path]) -> str:

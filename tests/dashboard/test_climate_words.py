@@ -17,7 +17,7 @@ def no_skill(tmp_path_factory):
 @pytest.mark.parametrize(
     ("method", "said"),
     [
-        ("best", "So this outlook is climatology, allowing for the warming trend."),
+        ("best", "So this outlook is the normal, with the warming trend."),
         ("raw", "Raw departures are from the model's own normal"),
     ],
 )

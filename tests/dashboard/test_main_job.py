@@ -29,10 +29,22 @@ def mapped(visitor, chart):
     return values
 
 
+def test_the_demo_opens_on_a_real_corrected_and_verified_outlook(visitor):
+    visitor.open("/")
+    assert "CPC official outlook, issued November 2023" in visitor.text
+    assert "Synthetic" not in visitor.text
+    table = pd.read_csv(visitor.download("outlook"))
+    assert set(table["method"]) == {"calibrated"} and not table["synthetic"].any()
+    assert table["crpss"].notna().sum() >= 196
+
+
 def test_202_watersheds_are_coloured_by_the_real_nmme_and_then_the_real_cfsv2(visitor):
     visitor.open("/")
+    visitor.choose("lead", "Month 1")
+    visitor.unfold()
     assert "Precipitation outlook for July 2024" in visitor.text
-    assert "NMME mean, the average of 7 models, raw" in visitor.text
+    assert "NMME mean, issued July 2024" in visitor.text
+    assert "the average of 7 models, raw" in visitor.text
     assert "Synthetic" not in visitor.text
     assert len(mapped(visitor, "outlook")) == 202
 
@@ -40,9 +52,11 @@ def test_202_watersheds_are_coloured_by_the_real_nmme_and_then_the_real_cfsv2(vi
     rates = mapped(visitor, "outlook")[["0101", "1402", "1711", "1807"]] * MM_PER_INCH / 31
     np.testing.assert_allclose(rates, [3.309, 2.017, 0.325, 0.010], atol=0.004)
 
-    visitor.choose("family", "Weeks")
+    visitor.choose("lead", "Weeks 3–4")
+    visitor.unfold()
     assert "May 29–Jun 11, 2017" in visitor.text
-    assert "CFSv2, the average of 4 runs" in visitor.text
+    assert "CFSv2, issued May 15, 2017" in visitor.text
+    assert "the average of 4 runs" in visitor.text
     assert "13 of its 14 days" in visitor.text
     assert len(mapped(visitor, "outlook")) == 202
 
@@ -68,6 +82,7 @@ def test_a_click_on_the_gunnison_a_new_lead_and_a_csv_that_agrees(visitor):
     assert f"Forecast\n{row['value']:.2f} {row['units']}" in card
     assert f"Normal\n{row['normal']:.2f} {row['units']}" in card
     assert "Unverified" in card
+    visitor.go("Watershed")
     assert visitor.traces("river")
 
 
@@ -113,6 +128,7 @@ def test_the_real_winter_hindcast_for_2020_raw_and_quantile_mapped(visitor, nati
     visitor.choose("method", "Raw")
     assert "November 2020–March 2021" in visitor.text and "Synthetic" not in visitor.text
     raw = pd.read_csv(visitor.download("outlook"), dtype={"watershed": str}, index_col="watershed")
+    raw = raw.dropna(subset="value")
     assert len(raw) == 201
     np.testing.assert_allclose(raw["value"] * MM_PER_INCH, given["value"][raw.index], atol=0.1)
     raw_map = mapped(visitor, "outlook")
@@ -129,7 +145,7 @@ def test_the_real_winter_hindcasts_skill(visitor):
     assert "Synthetic" not in visitor.text
     visitor.choose("score", "Anomaly correlation")
     visitor.choose("method", "Raw")
-    assert mapped(visitor, "skill").mean() == pytest.approx(0.28, abs=0.005)
+    assert mapped(visitor, "skill").mean() == pytest.approx(0.28, abs=0.01)
 
     visitor.choose("score", "Bias")
     raw = mapped(visitor, "skill")

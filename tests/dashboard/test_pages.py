@@ -19,6 +19,9 @@ WEEKS, MONTHS = "model=Demo+S2S", "model=Demo+mean"
         "/",
         f"/?{HERE}&{WEEKS}&lead=weeks-2-3&method=plsr&show=tercile",
         f"/?{HERE}&{MONTHS}&variable=tas&show=value&method=qm&units=metric",
+        f"/?{HERE}&lead=past-3&zoom=close",
+        "/?lead=water-year",
+        "/watershed?watershed=1401&also=1402,1403",
         "/?watershed=0101&model=Demo+skill-weighted&lead=months-2-4&show=percent",
         f"/watershed?{HERE}&{WEEKS}&above=1",
         f"/watershed?{HERE}&{MONTHS}&variable=tas&method=raw&span=recent",
@@ -34,7 +37,8 @@ def test_a_demo_view_has_sound_figures_and_downloads_and_says_synthetic(demo, ad
     drawn = check_page(demo, address)
     assert "Synthetic demo data" in drawn.text
     assert drawn.figures or drawn.maps
-    assert all(each["mark"] == "SYNTHETIC DEMO DATA" for each in drawn.maps.values())
+    for figure in drawn.maps.values():
+        assert (figure["mark"] == "SYNTHETIC DEMO DATA") == ("values" in figure)
     for name, figure in drawn.figures.items():
         mark = figure["layout"].get("title", {}).get("text")
         assert (mark == "SYNTHETIC DEMO DATA") == (name != "river")
@@ -127,10 +131,3 @@ def test_the_chance_of_passing_the_90th_percentile_is_one_in_ten(demo, variable)
     (chance,) = fetch_table(demo, f"/api/v1/outlook-chance.csv?{chosen}&{typed}")["chance"]
     assert chance == pytest.approx(0.1, abs=0.003)
     assert "Chance of passing it 10%" in draw(demo, f"/watershed?{chosen}&{typed}").text
-
-
-@pytest.mark.slow
-def test_a_watershed_with_no_forecast_point_offers_the_nearest(demo, with_streamflow_model):
-    text = draw(demo, "/?watershed=1604").text
-    assert "has no streamflow forecast point" in text
-    assert "The nearest is  Salmon Falls Creek" in text

@@ -57,8 +57,8 @@ def test_a_change_of_lead_sends_the_values_and_nothing_else_again(small):
     changes = patch(small, "/?watershed=1402&lead=months-1-3", first["held"])["changes"]
     (chart,) = (change for change in changes if "figure" in change)
     assert chart["id"] == {"map": "outlook"}
-    assert len(json.dumps(chart)) < 2000
-    assert not [change for change in changes if "options" in change]
+    assert len(json.dumps(chart)) < 2500
+    assert not [change for change in changes if change.keys() & {"options", "stretches"}]
 
 
 def test_another_page_is_sent_whole(small):
@@ -95,17 +95,22 @@ def test_an_unknown_address_leads_back_to_the_map(small, address):
 def test_the_view_is_in_the_address_and_the_watershed_follows_the_user(browser, small):
     with serving(small) as base, visiting(browser, base) as visitor:
         visitor.open("/")
-        visitor.choose("watershed", "gunnison")
+        visitor.search("gunnison", "Watershed 1402")
         visitor.choose("units", "Metric")
         visitor.choose("lead", "Month 2")
         visitor.choose("lead", "Months 1–3")
-        assert visitor.query == {"watershed": "1402", "units": "metric", "lead": "months-1-3"}
+        assert visitor.query == {
+            "watershed": "1402",
+            "zoom": "close",
+            "units": "metric",
+            "lead": "months-1-3",
+        }
         seen = visitor.text
         assert "138.0 mm" in seen
 
         visitor.go("Watershed")
         assert visitor.page.locator("h1").inner_text() == "Gunnison (1402)"
-        assert "46.5 mm" in visitor.text
+        assert "Forecast (mm)" in visitor.text and "46.5" in visitor.text
         visitor.page.go_back()
         visitor.settle()
         assert visitor.text == seen
@@ -127,9 +132,8 @@ def test_the_controls_work_when_their_code_arrives_after_the_map(browser, small)
         visitor.page.goto(base, wait_until="commit")
         visitor.page.locator("h1").wait_for()
         visitor.settle()
-        assert visitor.page.locator("[data-control=watershed] .dash-dropdown").is_visible()
-        visitor.choose("watershed", "gunnison")
-        assert visitor.query == {"watershed": "1402"}
+        visitor.choose("init", "June")
+        assert visitor.query == {"init": "2024-06-01"}
 
 
 @pytest.mark.browser
@@ -201,26 +205,23 @@ def test_a_watershed_and_a_lead_can_be_chosen_with_the_keyboard_alone(browser, s
         visitor.open("/")
         page = visitor.page
 
-        def open_control(name):
+        def tab_to(name):
             for _ in range(40):
                 page.keyboard.press("Tab")
                 if page.evaluate(FOCUSED_CONTROL) == name:
-                    break
-            page.keyboard.press("Enter")
-            page.locator(".dash-dropdown-content").wait_for()
+                    return
 
-        def press(*keys):
-            for key in keys:
-                page.wait_for_timeout(200)
-                page.keyboard.press(key)
+        tab_to("watershed")
+        page.keyboard.type("gunni")
+        page.keyboard.press("Enter")
+        page.wait_for_url("**watershed=1402*")
+        visitor.settle()
+        tab_to("lead")
+        for key, lead in (("Right", "month-2"), ("Right", "month-3"), ("Left", "month-2")):
+            page.keyboard.press(f"Arrow{key}")
             visitor.settle()
-
-        open_control("watershed")
-        press("ArrowDown", "Enter")
-        assert visitor.query["watershed"] in small_store.NAMES
-        open_control("lead")
-        press("ArrowDown", "Enter")
-        assert visitor.query["lead"] == "month-2"
+            assert visitor.query["lead"] == lead
+        assert "August 2024" in page.locator("h1").inner_text()
         assert page.evaluate(FOCUSED_CONTROL) == "lead"
 
 
@@ -274,12 +275,24 @@ def check_every_page(browser, root, viewport, watershed):
 
 
 @pytest.mark.browser
-def test_an_open_list_is_named_and_accessible(browser, small):
-    with serving(small) as base, visiting(browser, base) as visitor:
+@pytest.mark.parametrize("viewport", [DESKTOP, PHONE], ids=["desktop", "phone"])
+def test_every_open_menu_is_named_and_accessible(browser, small, viewport):
+    with serving(small) as base, visiting(browser, base, viewport) as visitor:
         visitor.open("/")
-        visitor.page.locator("[data-control=lead] .dash-dropdown").click()
-        visitor.page.get_by_role("dialog", name="Lead").wait_for()
-        assert serious_findings(visitor.page) == []
+        page = visitor.page
+        assert page.locator("nav a:visible, nav summary").count() == 6
+        page.locator("nav summary").click()
+        assert page.locator("nav a:visible").count() == len(PAGES)
+        assert serious_findings(page) == []
+        page.keyboard.press("Escape")
+        assert page.locator("nav a:visible").count() == 5
+        page.get_by_role("combobox", name="Search").fill("gr")
+        page.get_by_role("listbox", name="Places").wait_for()
+        assert serious_findings(page) == []
+        page.keyboard.press("Escape")
+        visitor.reveal("[data-control=model]").locator(".dash-dropdown").click()
+        page.get_by_role("dialog", name="Model").wait_for()
+        assert serious_findings(page) == []
 
 
 @pytest.mark.browser

@@ -119,8 +119,13 @@ class Visitor:
         self.settle()
 
     def choose(self, name, label):
-        """Pick the option whose text contains `label`, in a select or a toggle."""
+        """Pick the option whose text contains `label`, in any control that has options."""
         control = self.reveal(f"[data-control={name}]")
+        if "search" in control.get_attribute("class").split():
+            return self.search(label)
+        if "timeline" in control.get_attribute("class").split():
+            control.get_by_role("radio", name=label).first.click()
+            return self.settle()
         if "select" in control.get_attribute("class").split():
             control.locator(".dash-dropdown").click()
             control = self.page.locator(".dash-dropdown-content")
@@ -128,6 +133,12 @@ class Visitor:
             if control.locator("input[type=search]").count():
                 control.locator("input[type=search]").fill(label)
         control.locator(".dash-options-list-option", has_text=label).first.click()
+        self.settle()
+
+    def search(self, text, result="", *, box="Search"):
+        """Type into the search box, and click the first result whose text contains `result`."""
+        self.page.get_by_role("combobox", name=box, exact=True).fill(text)
+        self.page.locator(".search-box [role=option]", has_text=result).first.click()
         self.settle()
 
     def enter(self, name, value):

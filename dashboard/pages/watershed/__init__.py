@@ -1,164 +1,112 @@
-"""One watershed: every lead, every model, its past forecasts and its rivers."""
+"""One watershed, or a reader's own area, as one story."""
 
-import math
+from collections.abc import Sequence
 from typing import Any
 
-import pandas as pd
+from dash import html
 
-from dashboard import ui
-from dashboard.climate import blocks, choices, words
-from dashboard.climate.choices import Issue
-from dashboard.figures.climate import departures_figure, leads_figure, past_figure
-from dashboard.page import Page
+from dashboard import conditions, rivers, ui
+from dashboard.climate import blocks
+from dashboard.page import Page, briefing_address
 from dashboard.pages.picker import pick_a_watershed
 from dashboard.pages.watershed import tables
-from dashboard.pages.watershed.rivers import river_card
-from dashboard.units import format_chance, format_number, values_in
+from dashboard.pages.watershed.area import area_card
+from dashboard.pages.watershed.detail import detail
+from dashboard.pages.watershed.gauges import river_cards
+from dashboard.pages.watershed.leads import AREA_LEADS, leads_card
+from dashboard.story.evidence import Story, gather
+from dashboard.story.sentences import ABOUT_CHANCES, three_sentences
 from dashboard.view import View
-from outlooks.climate.periods import parse_lead
 from outlooks.climate.variables import variable_named
-from outlooks.errors import NotAvailableError
+from outlooks.dates import day_label
 
 
 def render(view: View) -> list[Any]:
     if view.watershed is None:
-        return pick_a_watershed(view, "Watershed", "to see every lead, model and past forecast")
-    issue, _ = tables.choose(view)
-    lead = choices.choose_lead(view, issue)
-    rows = tables.every_lead(view)
-    row = rows[rows["lead"] == lead].iloc[0]
-    name = variable_named(issue.variable).label
-    facts = blocks.value_facts(issue, row, issue.unit(view, lead))
-    period = words.period_label(issue.init, lead)
+        return pick_a_watershed(view, "Watershed", "to read its outlook")
+    story = gather(view, view.area)
+    notice, folded = _cautions(view, story)
+    statuses = [row["status"] for each in story.weather for row in each.rows.values()]
+    summary = f"What is coming, and how far to trust it. Read on {day_label(view.today)}."
+    if len(view.area) > 1:
+        summary += " The weather is averaged by area."
+    buttons = ui.row(
+        ui.button("Briefing (PDF)", briefing_address(view)),
+        html.Button("Print", className="button quiet", **ui.attributes({"data-print": ""})),
+    )
     return [
-        ui.heading(view.watershed_label, f"{name} {blocks.provenance(view, issue, row)}"),
-        ui.controls(view, "family", "variable", "lead", "model", "method", "init"),
-        *blocks.notices(view, issue, row),
-        ui.columns(
-            _leads_chart(view, issue, rows),
-            ui.card(f"{name}, {period}", *facts, *_typed_chance(view, row)),
-            layout="wide-left",
-        ),
-        _leads_table(view, issue, rows),
-        ui.columns(_models_chart(view, issue), _past_chart(view, issue)),
-        river_card(view, compact=False),
+        ui.row(ui.heading(view.area_label, summary), buttons),
+        notice,
+        ui.columns(_answer(view, story, folded), area_card(view)),
+        _conditions(view),
+        ui.columns(*(leads_card(view, each) for each in story.weather)),
+        ui.columns(*river_cards(view, story)),
+        ui.skill_key([*statuses, *story.rivers["status"]]),
+        detail(view, story),
     ]
 
 
-def _labelled(issue: Issue, rows: pd.DataFrame) -> pd.DataFrame:
-    lengths = [parse_lead(lead).length for lead in rows["lead"]]
-    labels = [words.short_period(issue.init, lead) for lead in rows["lead"]]
-    return rows.assign(label=labels, length=lengths)
-
-
-def _axis_title(view: View, issue: Issue, what: str = "") -> str:
-    unit = issue.unit(view, issue.leads[0])
-    return f"{what or variable_named(issue.variable).label} ({unit.label})"
-
-
-def _leads_chart(view: View, issue: Issue, rows: pd.DataFrame) -> Any:
-    title = "Every lead against its normal range"
-    if rows["value"].isna().all():
-        why = "This outlook has no full values here. `outlooks backfill` gets what it lacks."
-        return ui.card(title, ui.empty(why))
-    shown = _labelled(issue, values_in(view.units, rows))
-    panels = [panel for _, panel in shown.groupby("length")]
-    return ui.chart(
-        "leads",
-        title,
-        leads_figure(panels, y_title=_axis_title(view, issue)),
-        csv=tables.LEADS.address(view),
-        how_to_read="The blue dot is the forecast, and its whisker holds 8 outcomes in 10. The "
-        "grey bar holds 8 past years in 10, and the dash is their average. A forecast tells you "
-        "something when its whisker is shifted from the bar, or shorter. Click a lead to pick it.",
-        synthetic=issue.model.synthetic,
+def _answer(view: View, story: Story, cautions: Any) -> Any:
+    variables = [(variable_named(each.variable), each.headline) for each in story.weather]
+    rows = [_chances(each.label, each.terciles, row, each.name) for each, row in variables]
+    if (river := story.river) is not None:
+        rows.append(_chances("The river", ("Below", "Near normal", "Above"), river, "pr"))
+    return ui.card(
+        "In short",
+        html.Div([html.P(each) for each in three_sentences(story, view.units)], className="answer"),
+        html.Div(rows, className="chances"),
+        ui.remark(ABOUT_CHANCES),
+        cautions,
     )
 
 
-def _typed_chance(view: View, row: pd.Series) -> list[Any]:
-    if not math.isfinite(row["q50"]):
-        return []
-    table = tables.chance(view)
-    if table is None:
-        return [ui.controls(view, "above")]
-    link = ui.download_link("Download CSV", tables.CHANCE.address(view))
-    answer = ui.facts(("Chance of passing it", format_chance(table["chance"].iloc[0])))
-    return [ui.controls(view, "above"), answer, link]
-
-
-def _leads_table(view: View, issue: Issue, rows: pd.DataFrame) -> Any:
-    cells = [
+def _chances(label: str, thirds: Sequence[str], row: Any, palette: str) -> Any:
+    bar = ui.thirds(
+        thirds, [row[name] for name in ("p_below", "p_near", "p_above")], palette=palette
+    )
+    return html.Div(
         [
-            words.lead_option(issue.init, row["lead"]) + " (13 of 14 days)" * row["partial"],
-            *blocks.number_cells(row, issue.unit(view, row["lead"])),
-            format_number(row["correlation"], 2),
-            blocks.status_badge(row["status"]),
+            html.Strong(label),
+            bar or ui.remark("No chances are given."),
+            ui.skill_mark(row["status"]),
         ]
-        for _, row in rows.iterrows()
-    ]
-    low, _, high = variable_named(issue.variable).terciles
-    header = [
-        "Lead",
-        _axis_title(view, issue, "Forecast"),
-        "10–90% range",
-        "Normal",
-        "Departure",
-        f"{low} / near / {high.lower()}",
-        "Correlation",
-        "Skill",
-    ]
-    listed = ui.table(*blocks.without_empty_columns(header, cells), label="The outlook by lead")
-    downloads = {"Download CSV": tables.LEADS.address(view)}
-    return ui.card("The outlook by lead", listed, downloads=downloads)
-
-
-def _models_chart(view: View, issue: Issue) -> Any:
-    rows = _labelled(issue, tables.side_by_side(view))
-    rows = rows[(rows["length"] == rows["length"].min()) & rows["anomaly"].notna()]
-    by_model = rows["model"].nunique() > 1
-    title = f"The {'models' if by_model else 'methods'} side by side"
-    if rows.empty:
-        why = "Departures need a normal. `outlooks backfill` gets the observations for it."
-        return ui.card(title, ui.empty(why))
-    if by_model:
-        names = rows["model"].map(lambda model: words.model_label(model, synthetic=False))
-        bold = words.model_label(issue.model.name, synthetic=False)
-    else:
-        names, bold = rows["method"].map(words.METHODS), words.METHODS[view.chosen["method"]]
-    series = {str(name): part for name, part in rows.groupby(names, sort=False)}
-    return ui.chart(
-        "models",
-        title,
-        departures_figure(series, bold=bold, y_title=_axis_title(view, issue, "Departure")),
-        csv=tables.MODELS.address(view),
-        how_to_read="Each line is a forecast’s departure from normal, and the heavy one is the "
-        "forecast chosen above. Lines that agree are reassuring, but agreement is not skill.",
-        synthetic=issue.model.synthetic,
     )
 
 
-def _past_chart(view: View, issue: Issue) -> Any:
-    title = "Past forecasts against what happened"
-    try:
-        rows = tables.past(view)
-    except NotAvailableError as reason:
-        return ui.card(title, ui.empty(str(reason)))
-    if rows.empty:
-        why = "No past forecast started at this time of year."
-        return ui.card(title, ui.empty(why), ui.controls(view, "span"))
-    return ui.chart(
-        "past",
-        title,
-        past_figure(rows, y_title=_axis_title(view, issue)),
-        ui.controls(view, "span"),
-        csv=tables.PAST.address(view),
-        how_to_read="The line is what this method would have forecast at this lead, trained "
-        "without the year in question. The dots are what happened. About 8 in 10 should fall in "
-        "the shaded range.",
-        synthetic=issue.model.synthetic,
+def _conditions(view: View) -> Any:
+    """Percentiles do not average, so an area's watersheds are told one by one."""
+    first, *others = view.area
+    if not others:
+        return ui.card(conditions.TITLE, *conditions.block(view, first))
+    names = view.store.watershed_names
+    folds = [ui.fold(names[code], *conditions.block(view, code)) for code in others]
+    return ui.card(f"{conditions.TITLE} in {names[first]}", *conditions.block(view, first), *folds)
+
+
+def _cautions(view: View, story: Story) -> ui.Cautions:
+    urgent, other = [], []
+    for weather in story.weather:
+        # The headline's own cautions are the gravest, and it is in the last stretch.
+        for stretch in reversed(weather.stretches):
+            row = weather.rows.get(stretch.leads[0], weather.headline)
+            pressing, rest = blocks.cautions(view, stretch.issue, row, named=True)
+            urgent += pressing
+            other += [*rest, blocks.coverage(row)]
+    made_up = ["climate"] * any(each.headline["synthetic"] for each in story.weather)
+    if (river := story.river) is not None:
+        urgent.append(rivers.stale_caution(view, river))
+        other.append(river["notes"] and f"The river: {river['notes']}")
+        made_up += ["river’s"] * bool(river["synthetic"])
+    return ui.cautions(
+        urgent=dict.fromkeys(urgent),
+        other=dict.fromkeys(other),
+        synthetic=f"The {' and the '.join(made_up)} numbers" * bool(made_up),
     )
 
 
 PAGE = Page(
-    "/watershed", "Watershed", render, (tables.LEADS, tables.MODELS, tables.PAST, tables.CHANCE)
+    "/watershed",
+    "Watershed",
+    render,
+    (AREA_LEADS, tables.LEADS, tables.MODELS, tables.PAST, tables.CHANCE, conditions.CONDITIONS),
 )

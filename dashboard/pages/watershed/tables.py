@@ -1,5 +1,7 @@
 """The tables behind the Watershed page, in the reader's units."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -21,20 +23,26 @@ _RECENT_FORECASTS = 60
 _SAME_TIME_OF_YEAR_DAYS = 10
 
 
-def choose(view: View) -> tuple[Issue, str]:
+class Choice(NamedTuple):
+    issue: Issue
+    method: str
+    lead: str
+
+
+def _asked(view: View, *, with_lead: bool = False) -> Choice:
     issue = choices.choose_issue(view)
-    return issue, choices.choose_method(view, issue.outlook)
+    lead = choices.choose_lead(view, issue) if with_lead else issue.leads[0]
+    return Choice(issue, choices.choose_method(view, issue.outlook), lead)
 
 
-def every_lead(view: View) -> pd.DataFrame:
+def every_lead(view: View, chosen: Choice) -> pd.DataFrame:
     """In engine units."""
-    issue, method = choose(view)
-    return view.store.remember(_rows, (issue.key,), (method,), view.need_watershed())
+    return view.store.remember(_rows, (chosen.issue.key,), (chosen.method,), view.need_watershed())
 
 
-def side_by_side(view: View) -> pd.DataFrame:
+def side_by_side(view: View, chosen: Choice) -> pd.DataFrame:
     """Every model of this issue by the chosen method or, for a lone model, all of its methods."""
-    issue, method = choose(view)
+    issue, method, _ = chosen
     family, _, variable, init = issue.key
     keys = tuple(
         (family, model.name, variable, init)
@@ -56,9 +64,9 @@ def _past_forecasts(store: Snapshot, key: Key, method: str, code: str) -> pd.Dat
     return past_forecasts(store.remember(watershed_hindcasts, key, code), key, method, code)
 
 
-def past(view: View) -> pd.DataFrame:
-    issue, method = choose(view)
-    key = (*issue.key[:3], choices.choose_lead(view, issue))
+def past(view: View, chosen: Choice) -> pd.DataFrame:
+    issue, method, lead = chosen
+    key = (*issue.key[:3], lead)
     rows = view.store.remember(_past_forecasts, key, method, view.need_watershed())
     if view.select("span", "Past forecasts", _SPANS, kind="toggle") == "recent":
         return values_in(view.units, rows.tail(_RECENT_FORECASTS))
@@ -70,10 +78,9 @@ def past(view: View) -> pd.DataFrame:
     return values_in(view.units, rows.iloc[closest_first[one_a_year]])
 
 
-def chance(view: View) -> pd.DataFrame | None:
+def chance(view: View, chosen: Choice) -> pd.DataFrame | None:
     """The chance of passing the typed value. None while nothing is typed."""
-    issue, method = choose(view)
-    lead, code = choices.choose_lead(view, issue), view.need_watershed()
+    (issue, method, lead), code = chosen, view.need_watershed()
     unit = issue.unit(view, lead)
     typed = view.number("above", f"Chance of more than ({unit.label})", placeholder="Type a value")
     if typed is None:
@@ -86,7 +93,7 @@ def chance(view: View) -> pd.DataFrame | None:
 
 
 def _chance_table(view: View) -> pd.DataFrame:
-    table = chance(view)
+    table = chance(view, _asked(view, with_lead=True))
     if table is None:
         raise InputError("Give the value to be passed as the parameter `above`.")
     return table
@@ -97,14 +104,19 @@ LEADS = Download(
     "outlook-leads",
     "One climate outlook at every lead, for one watershed",
     _COMMON,
-    lambda view: values_in(view.units, every_lead(view)),
+    lambda view: values_in(view.units, every_lead(view, _asked(view))),
 )
-MODELS = Download("outlook-models", "Every model of one issue, side by side", _COMMON, side_by_side)
+MODELS = Download(
+    "outlook-models",
+    "Every model of one issue, side by side",
+    _COMMON,
+    lambda view: side_by_side(view, _asked(view)),
+)
 PAST = Download(
     "outlook-past",
     "Cross-validated past forecasts against what was observed",
     _COMMON | choices.LEAD | {"span": "season (this time of each year) or recent"},
-    past,
+    lambda view: past(view, _asked(view, with_lead=True)),
 )
 CHANCE = Download(
     "outlook-chance",

@@ -1,0 +1,104 @@
+"""One line through the weeks, the months and the seasons, each by the best model that has it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from dashboard.climate import choices, words
+from dashboard.climate.choices import Issue, Model
+from dashboard.view import Stop, View
+from outlooks.climate.periods import lead_label, parse_lead
+from outlooks.store.climate import OUTLOOKS
+
+SPANS = {"weeks": "Two weeks", "months": "Months", "seasons": "Seasons"}
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The leads of one span. `rivals` are all the models that have this span, best first."""
+
+    span: str
+    issue: Issue
+    method: str
+    leads: tuple[str, ...]
+    rivals: tuple[Model, ...]
+
+    @property
+    def title(self) -> str:
+        """With its years, since the stretches of an archive may lie years apart."""
+        first, last = (words.period(self.issue.init, self.leads[end])[0].year for end in (0, -1))
+        years = f"{first}–{last % 100:02d}" if last > first else str(first)
+        return f"{SPANS[self.span]}{' from' * (self.span == 'weeks')} · {years}"
+
+    @property
+    def stops(self) -> list[Stop]:
+        init, stops = self.issue.init, []
+        for lead in self.leads:
+            first, _ = words.period(init, lead)
+            text = (
+                f"{first:%b} {first.day}"
+                if self.span == "weeks"
+                else words.short_period(init, lead)
+            )
+            stops.append(Stop(lead, text, f"{words.period_label(init, lead)} ({lead_label(lead)})"))
+        return stops
+
+
+def span_of(lead: str) -> str:
+    parsed = parse_lead(lead)
+    return "weeks" if parsed.daily else "months" if parsed.length == 1 else "seasons"
+
+
+def stretches(view: View, variable: str) -> list[Stretch]:
+    """In order of time. The address's model, issue and method hold wherever they can."""
+    ranked = [model for model in choices.ranked_models(view) if variable in model.variables]
+    found = []
+    for span in SPANS:
+        if not (rivals := tuple(each for each in ranked if span in map(span_of, each.leads))):
+            continue
+        issue = _issue(view, choices.best_fit(view, rivals), variable)
+        method = view.query.get("method", "")
+        if method not in issue.outlook.indexes["method"]:
+            method = issue.outlook.attrs["default_method"]
+        if leads := tuple(lead for lead in issue.leads if span_of(lead) == span):
+            found.append(Stretch(span, issue, method, leads, rivals))
+    return found
+
+
+def choose_lead(
+    view: View,
+    among: Sequence[Stretch],
+    *,
+    before: Mapping[str, Sequence[Stop]] | None = None,
+    after: Mapping[str, Sequence[Stop]] | None = None,
+) -> tuple[Stretch | None, str]:
+    """The stop that the address asks for, and its stretch. One of `before` or `after` has none."""
+    line = {**(before or {}), **{each.title: each.stops for each in among}, **(after or {})}
+    lead = view.timeline(line, default=opening(view, among).leads[0], resets=("family", "above"))
+    return next((each for each in among if lead in each.leads), None), lead
+
+
+def choose_source(view: View, stretch: Stretch) -> tuple[Issue, str]:
+    """Declares the controls of the stretch's model, issue and method."""
+    model, labels = stretch.issue.model, {each.name: each.label for each in stretch.rivals}
+    view.select("model", "Model", labels, default=model.name, keeps=("lead",))
+    view.chosen["family"] = model.family
+    issue = choices.choose_init(view, model, stretch.issue.variable)
+    return issue, choices.choose_method(view, issue.outlook)
+
+
+def opening(view: View, among: Iterable[Stretch]) -> Stretch:
+    """The first stretch of the best model, in the address's `family` if it names one."""
+    offered = list(among)
+    offered = [
+        each for each in offered if each.issue.model.family == view.query.get("family")
+    ] or offered
+    shown = {each.issue.model for each in offered}
+    best = choices.best_fit(view, [each for each in choices.ranked_models(view) if each in shown])
+    return next(each for each in offered if each.issue.model == best)
+
+
+def _issue(view: View, model: Model, variable: str) -> Issue:
+    inits = view.store.names(OUTLOOKS, model.family, model.name, variable)
+    init = asked if (asked := view.query.get("init", "")) in inits else inits[-1]
+    outlook = view.store.read(OUTLOOKS, model.family, model.name, variable, init)
+    return Issue(model, variable, init, outlook)

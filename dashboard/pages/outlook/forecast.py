@@ -1,0 +1,99 @@
+"""A precipitation or temperature outlook on the map."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from dash import html
+
+from dashboard.climate import blocks, choices, timeline, words
+from dashboard.climate.shading import SHOWS, available_shows, shade
+from dashboard.climate.timeline import Stretch
+from dashboard.page import Download
+from dashboard.pages.outlook.layer import Layer, extremes
+from dashboard.story.evidence import area_rows
+from dashboard.units import Unit, format_chance, values_in
+from dashboard.view import View
+from outlooks.climate.variables import variable_named
+from outlooks.errors import NotAvailableError
+from outlooks.products.climate.tables import outlook_table
+
+_HOW_TO_READ = (
+    "Each shape is a watershed, coloured by its average forecast for the period. White is normal; "
+    "green is wetter and brown drier; red is warmer and blue cooler. With no forecast, each third "
+    "of past years has a 33% chance. A dot marks a watershed where past forecasts had little or "
+    "no skill, or where skill is unverified: give its colour little weight."
+)
+
+
+def layer(view: View, stretch: Stretch, lead: str) -> Layer:
+    issue, method = timeline.choose_source(view, stretch)
+    rows = outlook_table(view.store, issue.key, methods=[method], leads=[lead])
+    if not (shows := available_shows(rows)):
+        raise NotAvailableError("This method has no values at this lead. Choose another method.")
+    show, first = view.select("show", "Show", shows), rows.iloc[0]
+    unit, name = issue.unit(view, lead), variable_named(issue.variable).label
+    shading, period = shade(issue, rows, show, unit), words.period_label(issue.init, lead)
+    urgent, other = blocks.cautions(view, issue, first)
+    answer: list[Any] = []
+    if view.area and (row := area_rows(view.store, issue.key, method, view.area).get(lead)):
+        answer = [html.H3([name, html.Small(period)]), *blocks.value_facts(view, issue, row)]
+    count = shading.values.notna().sum()
+    unverified = (rows["status"] == "unverified").all()
+    return Layer(
+        title=f"{name} outlook for {period}",
+        summary=f"{SHOWS[show]} in {count:,} watersheds, from {blocks.origin(view, issue)}.",
+        values=shading.values,
+        scale=shading.scale,
+        hover=_hover(rows, unit),
+        weak=(rows["status"] != "usable skill").to_numpy(),
+        weak_meaning="Skill unverified" if unverified else Layer.weak_meaning,
+        csv=MAP_TABLE.address(view),
+        how_to_read=_HOW_TO_READ,
+        synthetic=issue.model.synthetic,
+        extremes=_extremes(rows.set_index("watershed"), show, unit),
+        answer=answer,
+        source=f"This outlook is {blocks.provenance(view, issue, first)}",
+        urgent=urgent,
+        other=other,
+    )
+
+
+def _hover(rows: pd.DataFrame, unit: Unit) -> list[str]:
+    difference = unit.for_differences
+    low, _, high = variable_named(rows["variable"].iloc[0]).terciles
+    columns = ("value", "normal", "anomaly", "p_below", "p_above", "status")
+    return [
+        f"Forecast {unit.text(value)}, normal {unit.text(normal)}\n"
+        f"Departure {difference.text(anomaly, signed=True)}\n"
+        + f"{low} {format_chance(below)}, {high.lower()} {format_chance(above)}\n" * (above >= 0)
+        + status.capitalize()
+        for value, normal, anomaly, below, above, status in zip(
+            *(rows[name].tolist() for name in columns), strict=True
+        )
+    ]
+
+
+def _extremes(rows: pd.DataFrame, show: str, unit: Unit) -> dict[str, dict[str, str]]:
+    low, _, high = variable_named(rows["variable"].iloc[0]).terciles
+    if show == "value":
+        return extremes(rows["value"], unit.text, (f"{high[:-1]}st", f"{low[:-1]}st"))
+    as_text = partial(unit.for_differences.text, signed=True)
+    titles = (f"{high} than normal", f"{low} than normal")
+    return extremes(rows["anomaly"], as_text, titles, middle=0)
+
+
+def _table(view: View) -> pd.DataFrame:
+    issue = choices.choose_issue(view)
+    lead, method = choices.choose_lead(view, issue), choices.choose_method(view, issue.outlook)
+    return values_in(
+        view.units, outlook_table(view.store, issue.key, methods=[method], leads=[lead])
+    )
+
+
+MAP_TABLE = Download(
+    "outlook",
+    "One climate outlook at one lead, for every watershed",
+    choices.ISSUE_PARAMETERS | choices.LEAD | choices.METHOD,
+    _table,
+)

@@ -1,0 +1,151 @@
+"""How things stand, on the map: the recent past, the snowpack and the water year."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from dash import html
+
+from dashboard import conditions, ui
+from dashboard.climate import words
+from dashboard.figures import style
+from dashboard.figures.maps import Scale
+from dashboard.pages.outlook.layer import Layer, extremes
+from dashboard.provider import Snapshot
+from dashboard.units import format_chance, format_percent
+from dashboard.view import Stop, View
+from outlooks.dates import day_label
+from outlooks.errors import NotAvailableError
+from outlooks.products.conditions import conditions_table
+
+WATER_YEAR = "water-year"
+_PAST = {f"past-{months}": months for months in (12, 6, 3, 1)}
+# For each variable of the map, its stops' indicators.
+_INDICATORS = {
+    "pr": {lead: f"pr-{months}" for lead, months in _PAST.items()}
+    | {"snow": "snow", WATER_YEAR: WATER_YEAR},
+    "tas": {lead: f"tas-{months}" for lead, months in _PAST.items()},
+    "flow": {"past-1": "flow"},
+}
+_STOPS = {
+    **{
+        lead: Stop(lead, f"{months} mo", f"Past {months} months" if months > 1 else "Past month")
+        for lead, months in _PAST.items()
+    },
+    "snow": Stop("snow", "Snow", "Snowpack"),
+    WATER_YEAR: Stop(WATER_YEAR, "Oct–Sep", "The whole water year"),
+}
+_SUBJECTS = {"pr": "Precipitation", "tas": "Temperature", "snow": "Snowpack", "flow": "Streamflow"}
+_OUT_OF_DATE_DAYS = 75
+_HOW_TO_READ = (
+    "This map is of observations. A percentile ranks a figure among the same dates of earlier "
+    "years: 10 is drier or cooler than nine years in ten, and 50 is the middle. The classes use "
+    "the U.S. Drought Monitor’s percentiles, but are not its map."
+)
+_HOW_TO_READ_WATER_YEAR = (
+    "A water year runs from October to September. The chance joins what has fallen so far to the "
+    "outlook for the rest. Green is likely to end at or above normal, and brown under it."
+)
+
+
+def stops(view: View, variable: str) -> list[Stop]:
+    held = view.store.remember(_by_indicator)
+    return [_STOPS[lead] for lead, name in _INDICATORS[variable].items() if name in held]
+
+
+def layer(view: View, variable: str, lead: str) -> Layer:
+    indicator = _INDICATORS[variable][lead]
+    rows = view.store.remember(_by_indicator)[indicator]
+    newest = rows.loc[rows["as_of"].idxmax()]
+    as_of = pd.Timestamp(newest["as_of"]).date()
+    age = f"to {day_label(as_of)} ({words.age(as_of, view.today)})"
+    stale = (view.today - as_of).days > _OUT_OF_DATE_DAYS
+    records = {str(code): row for code, row in rows.to_dict("index").items()}
+    own = [(code, records[code]) for code in view.area if code in records]
+    common: dict[str, Any] = {
+        "csv": conditions.CONDITIONS.address(view, watershed=None),
+        "synthetic": bool(newest["synthetic"]),
+        "urgent": [f"These observations are out of date: they end on {day_label(as_of)}." * stale],
+    }
+    if indicator == WATER_YEAR:
+        ticks = {each: f"{each:.0f}%" for each in (0.0, 25.0, 50.0, 75.0, 100.0)}
+        title = "Chance of normal precipitation or more"
+        return Layer(
+            title=f"Precipitation outlook for water year {newest['end'][:4]}",
+            summary=f"The chance of ending at or above normal, with observations {age}.",
+            values=100 * rows["chance"],
+            scale=Scale(title, style.BROWN_TO_GREEN, 0, 100, ticks),
+            hover=[f"{title}: {format_chance(each)}" for each in rows["chance"]],
+            how_to_read=_HOW_TO_READ_WATER_YEAR,
+            extremes=extremes(rows["chance"], format_chance, ("Likeliest", "Least likely")),
+            answer=[html.P(conditions.water_year_sentence(row, view.units)) for _, row in own[:1]],
+            other=["This chance has not been verified against past years."],
+            **common,
+        )
+    subject, is_warmth = _SUBJECTS[indicator.partition("-")[0]], variable == "tas"
+    low, high = ("coolest", "warmest") if is_warmth else ("driest", "wettest")
+    ticks = {0.0: f"0\n{low}", 25.0: "25", 50.0: "50", 75.0: "75", 100.0: f"100\n{high}"}
+    colours = style.BLUE_TO_RED if is_warmth else style.BROWN_TO_GREEN
+    where = {"flow": " A colour is one gauge’s flow.", "snow": " A colour is its stations’ snow."}
+    period = conditions.period_label(newest["start"], newest["end"])
+    return Layer(
+        title=f"How things stand: {subject.lower()}, {period}",
+        summary=f"Observed {age}, ranked among earlier years.{where.get(indicator, '')}",
+        values=rows["percentile"],
+        scale=Scale(f"{subject}, percentile of earlier years", colours, 0, 100, ticks),
+        hover=[_hover(view, row) for row in records.values()],
+        how_to_read=_HOW_TO_READ,
+        extremes=extremes(
+            rows["percentile"],
+            conditions.percentile_label,
+            (high.capitalize(), low.capitalize()),
+            middle=50,
+        ),
+        answer=[part for code, row in own[:1] for part in _answer(view, subject, code, row)],
+        **common,
+    )
+
+
+def _by_indicator(store: Snapshot) -> dict[str, pd.DataFrame]:
+    """Only what is current, since a map has one date."""
+    try:
+        rows = store.remember(conditions_table)
+    except NotAvailableError:
+        return {}
+    known = rows[rows["current"] & (rows["percentile"].notna() | rows["chance"].notna())]
+    return {
+        str(name): part.drop_duplicates("watershed").set_index("watershed")
+        for name, part in known.groupby("indicator")
+    }
+
+
+def _against_normal(view: View, row: Mapping[Any, Any]) -> tuple[str, str]:
+    unit = conditions.unit_of(view.units, row["units"])
+    if row["units"] == "degC":
+        return unit.text(
+            row["value"]
+        ), f"{unit.for_differences.text(row['anomaly'], signed=True)} from normal"
+    percent = row["percent_of_normal"]
+    return unit.text(row["value"]), f"{format_percent(percent)} of normal" * math.isfinite(percent)
+
+
+def _hover(view: View, row: Mapping[Any, Any]) -> str:
+    station = f"{row['source']}\n" * (row["indicator"] in ("snow", "flow"))
+    return (
+        f"{station}{conditions.period_label(row['start'], row['end'])}\n"
+        f"{', '.join(filter(None, _against_normal(view, row)))}\n"
+        f"{row['category_label']}, {conditions.percentile_label(row['percentile'])}"
+    )
+
+
+def _answer(view: View, subject: str, code: str, row: Mapping[Any, Any]) -> list[Any]:
+    place = f" in {view.store.watershed_names[code]}" * (len(view.area) > 1)
+    period = conditions.period_label(row["start"], row["end"])
+    return [
+        html.H3([subject + place, html.Small(period)]),
+        ui.facts(
+            ("Observed", *_against_normal(view, row)),
+            ("Class", row["category_label"], conditions.percentile_label(row["percentile"])),
+        ),
+    ]

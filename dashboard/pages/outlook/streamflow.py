@@ -1,0 +1,85 @@
+"""The gauges' outlooks on the map. Each watershed takes the colour of its best gauge."""
+
+import math
+
+import pandas as pd
+
+from dashboard import rivers
+from dashboard.climate import words
+from dashboard.climate.shading import percent_scale, tercile_shading
+from dashboard.figures import style
+from dashboard.pages.outlook.layer import Layer, extremes
+from dashboard.units import Unit, format_chance, format_percent
+from dashboard.view import Stop, View
+from outlooks.dates import month_label
+from outlooks.streamflow.seasons import month_number, month_numbers
+
+_SHOWS = {"percent": "Percent of the usual flow", "tercile": "Likeliest third"}
+_HOW_TO_READ = (
+    "A colour is the outlook of one gauge, drawn as a triangle, and most gauges drain only a part "
+    "of their watershed. The usual flow is the middle of past years. Green is more water and "
+    "brown less. A dot marks little, no or unverified skill: give its colour little weight."
+)
+
+
+def stops(view: View) -> list[Stop]:
+    held = set(rivers.every_river(view.store)["lead"])
+    return [Stop(lead, label, label) for lead, label in rivers.LEADS.items() if lead in held]
+
+
+def layer(view: View, lead: str) -> Layer:
+    rows = rivers.choose_kind(view, rivers.every_river(view.store))
+    rows = rows[rows["lead"] == lead]
+    issue = rows["issue"].mode().max()
+    # A map has one date. A gauge may be a month behind the rest, or a centre's forecast ahead.
+    months_apart = month_numbers(rows["issue"].to_numpy(str)) - month_number(issue)
+    timely = rows[abs(months_apart) <= 1]
+    shown = timely[timely["watershed"] != ""].drop_duplicates("watershed").set_index("watershed")
+    left_off = len(rows) - len(timely)
+    typical = rows[rows["issue"] == issue].iloc[0]
+    shows = _SHOWS if shown["p_near"].notna().any() else {"percent": _SHOWS["percent"]}
+    if view.select("show", "Show", shows) == "tercile":
+        shading = tercile_shading(shown, ("below normal", "above normal"), style.BROWN_TO_GREEN)
+        values, scale = shading.values, shading.scale
+    else:
+        values = shown["percent_of_median"]
+        scale = percent_scale("Middle forecast, percent of the usual flow", style.BROWN_TO_GREEN)
+    period = "each river’s season" if lead == "season" else typical["period"]
+    age = words.age(pd.Period(issue).start_time.date(), view.today)
+    return Layer(
+        title=f"Streamflow outlook for {period}",
+        summary="A colour is one gauge’s outlook, not the whole watershed’s. "
+        f"Issued {month_label(issue)} ({age}).",
+        values=values,
+        scale=scale,
+        hover=_hover(shown, view.units.volume),
+        weak=(shown["status"] != "usable skill").to_numpy(),
+        gauges=shown["site"].tolist(),
+        csv=rivers.RIVER_LEADS.address(view, watershed=None, also=None, site=None),
+        how_to_read=_HOW_TO_READ,
+        synthetic=bool(typical["synthetic"]),
+        extremes=extremes(
+            shown["percent_of_median"],
+            format_percent,
+            ("Above the usual flow", "Below the usual flow"),
+            middle=100,
+        ),
+        urgent=[rivers.stale_caution(view, typical)],
+        other=[
+            f"The map leaves out {left_off:,} of the {len(rows):,} gauges, whose outlooks are of "
+            "other dates. Pick a watershed to see its own." * bool(left_off)
+        ],
+    )
+
+
+def _hover(rows: pd.DataFrame, unit: Unit) -> list[str]:
+    columns = ("name", "period", "q50", "percent_of_median", "p_below", "p_above", "status")
+    return [
+        f"{name}\n{period}: {unit.text(volume)}"
+        + f", {format_percent(percent)} of usual" * math.isfinite(percent)
+        + f"\nBelow normal {format_chance(below)}, above {format_chance(above)}" * (above >= 0)
+        + f"\n{status.capitalize()}"
+        for name, period, volume, percent, below, above, status in zip(
+            *(rows[name].tolist() for name in columns), strict=True
+        )
+    ]
