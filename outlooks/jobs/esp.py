@@ -11,7 +11,7 @@ from outlooks.errors import ChoiceError, InputError
 from outlooks.feeds.sites import put_sites, stored_places
 from outlooks.products.updating import update_products
 from outlooks.report import Report
-from outlooks.sources.flows.records import monthly_record, monthly_volumes
+from outlooks.sources.flows import monthly_record, monthly_volumes
 from outlooks.sources.nws_basin import read_basin
 from outlooks.store import Writer, writing
 from outlooks.store.inputs import INDICES, MONTHLY_FLOW, TRACES

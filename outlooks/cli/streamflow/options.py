@@ -43,6 +43,12 @@ TraceUnits = Annotated[
 ]
 # Apart, since traces are often volumes and a record a rate.
 FlowUnits = Annotated[str | None, typer.Option(help="For a --flow record that names no unit.")]
+FlowColumn = Annotated[
+    str | None, typer.Option(help="The column of the --flow record that holds the flow.")
+]
+IndexColumn = Annotated[
+    str | None, typer.Option(help="The column of an --index file that has several.")
+]
 
 
 def weighting_from(
@@ -65,12 +71,12 @@ def weighting_from(
     )
 
 
-def read_indices(paths: list[Path] | None) -> dict[str, "xr.Dataset"]:
+def read_indices(paths: list[Path] | None, column: str | None) -> dict[str, "xr.Dataset"]:
     from outlooks.sources.indices import read_index
 
     indices: dict[str, xr.Dataset] = {}
     for path in paths or ():
-        index = read_index(path)
+        index = read_index(path, column=column)
         name = index.attrs["name"]
         indices[str(path) if name in indices else name] = index
     return indices

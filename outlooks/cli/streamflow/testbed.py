@@ -34,6 +34,8 @@ def testbed(
     index: options.IndexFiles = None,
     units: options.TraceUnits = None,
     flow_units: options.FlowUnits = None,
+    flow_column: options.FlowColumn = None,
+    index_column: options.IndexColumn = None,
     months: options.Months = None,
     method: options.Method = None,
     lambda_: options.Lambda = None,
@@ -65,8 +67,8 @@ def testbed(
     weighting = options.weighting_from(method, lambda_, alpha, k, feature, predictor, calibrated)
     season = Season.parse(months) if months else None
     if flow is not None:
-        indices = options.read_indices(index)
-        own = _own(traces or [], flow, site, units, flow_units)
+        indices = options.read_indices(index, index_column)
+        own = _own(traces or [], flow, site, units, flow_units, flow_column)
         point = make_point(*own, season=season, indices=indices)
     elif site is None or traces or index:
         raise InputError("Name a store's site, or give your own --traces and --index with --flow.")
@@ -97,7 +99,12 @@ def testbed(
 
 
 def _own(
-    paths: list[Path], flow: Path, site: str | None, units: str | None, flow_units: str | None
+    paths: list[Path],
+    flow: Path,
+    site: str | None,
+    units: str | None,
+    flow_units: str | None,
+    flow_column: str | None,
 ) -> tuple[list["xr.Dataset"], "xr.Dataset"]:
     from outlooks.sources.flows import read_flow_record
     from outlooks.sources.sites import one_site, site_id
@@ -115,6 +122,6 @@ def _own(
         issues.append(held[0] if len(held) == 1 else one_site(held, site, file))
     if site is not None and any(each.attrs["site"] == site_id(site) for each in issues):
         issues = [each for each in issues if each.attrs["site"] == site_id(site)]
-    record = read_flow_record(flow, site=site, units=flow_units)
+    record = read_flow_record(flow, site=site, units=flow_units, column=flow_column)
     options.say_notes(*issues, record)
     return issues, record

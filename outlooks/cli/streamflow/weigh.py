@@ -33,9 +33,8 @@ def weigh(
     site: Annotated[str | None, typer.Option(help="The site, in a file of several.")] = None,
     units: options.TraceUnits = None,
     flow_units: options.FlowUnits = None,
-    flow_column: Annotated[
-        str | None, typer.Option(help="The column of the --flow record that holds the flow.")
-    ] = None,
+    flow_column: options.FlowColumn = None,
+    index_column: options.IndexColumn = None,
 ) -> None:
     """Print each trace's volume in the next such season, and its weight.
 
@@ -59,7 +58,7 @@ def weigh(
         record = read_flow_record(flow, site=site, units=flow_units, column=flow_column)
     options.say_notes(traces, record)
     point = make_point([traces], record, season=season)
-    point = point.with_features(_predictors(index, field or [], box or []))
+    point = point.with_features(_predictors(index, index_column, field or [], box or []))
     if weighting.published.uses_index:
         weighting = replace(weighting, predictors=tuple(point.indices))
     elif point.indices:
@@ -86,7 +85,7 @@ def weigh(
 
 
 def _predictors(
-    indices: list[Path] | None, fields: list[Path], boxes: list[str]
+    indices: list[Path] | None, column: str | None, fields: list[Path], boxes: list[str]
 ) -> dict[str, "Feature"]:
     from outlooks.streamflow.features import INDEX_SCOPE, box_feature, index_feature
 
@@ -94,7 +93,7 @@ def _predictors(
         raise InputError("Give one --box for each --field, in the same order.")
     found = {
         INDEX_SCOPE + name: index_feature(values, as_stamped=True)
-        for name, values in options.read_indices(indices).items()
+        for name, values in options.read_indices(indices, column).items()
     }
     for path, box in zip(fields, boxes, strict=True):
         from outlooks.sources.fields import read_fields

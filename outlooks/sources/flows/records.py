@@ -10,7 +10,6 @@ from outlooks.listing import listed
 from outlooks.sources.flow_units import is_rate, split_units
 from outlooks.sources.flows.choice import Candidate, ambiguous, candidates_among, flows_among
 from outlooks.sources.flows.measures import FLOWS, Measure, measure_of
-from outlooks.sources.flows.volumes import monthly_record as monthly_record
 from outlooks.sources.flows.volumes import records_of
 from outlooks.sources.series import (
     VALUE_NAMES,
