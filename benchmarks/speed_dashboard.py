@@ -1,7 +1,8 @@
-"""The dashboard on its production server: first map, change of lead, a crowd, and a full store.
+"""The dashboard on its production server: first map, timeline, a crowd, and a full store.
 
-It runs on the demo, with the archive of the reference data if that folder is given. It builds the
-demo first, or copies the built one that OUTLOOKS_BENCH_DEMO names.
+It runs on the demo, with both archives of the reference data if that folder is given, so every
+watershed has a gauge. Each measure but the last starts a new server. It builds the demo first, or
+copies the built one that OUTLOOKS_BENCH_DEMO names.
 """
 
 import multiprocessing
@@ -26,11 +27,10 @@ from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.store import Store, writing
 from outlooks.store.climate import OUTLOOKS
-from outlooks.store.streamflow import read_summary
-from tests.support.browser import DESKTOP, chromium
+from tests.support.browser import LAPTOP, chromium
 
 _VISITS = 5
-_WORST_CASE = "Just started, all at forecast points (no target)"
+_ARCHIVES = ("archive", "../national/archive")
 _WHEN_PAINTED = f"""window.painted = new Promise(done => {{
     const look = () => {MAP_PAINTED}
         ? requestAnimationFrame(() => setTimeout(() => done(performance.now())))
@@ -55,7 +55,7 @@ _TIME_A_CLICK = """option => new Promise(done => {
 
 def visit(browser, address, *, change_leads):
     """A new visitor, with an empty browser cache: (ms, bytes) for the map, and for each change."""
-    context = browser.new_context(viewport=DESKTOP)
+    context = browser.new_context(viewport=LAPTOP)
     page = context.new_page()
     # A user's browser is running already. Starting its processes is not the site's time.
     page.goto(urljoin(address, "/_favicon.ico?unused"))
@@ -70,8 +70,14 @@ def visit(browser, address, *, change_leads):
     # The wait lets code that arrives after the map count against it.
     first, changes = measured(page.evaluate("window.painted"), wait=3000), []
     for position in range(1, 12) if change_leads else ():
-        page.locator("[data-control=lead] .dash-dropdown").click()
-        option = page.locator(".dash-dropdown-content .dash-options-list-option").nth(position)
+        option = page.locator(".track input").nth(
+            max(page.locator(".track input").count() - position, 0)
+        )
+        if not page.locator(".track").count():  # The plain Dash map has a dropdown.
+            page.locator("[data-control=lead] .dash-dropdown").click()
+            option = page.locator(".dash-dropdown-content .dash-options-list-option").nth(position)
+        elif option.is_checked():
+            continue
         option.scroll_into_view_if_needed()
         measured(0)
         changes.append(measured(option.evaluate(_TIME_A_CLICK)))
@@ -80,9 +86,10 @@ def visit(browser, address, *, change_leads):
 
 
 def browse(browser, address):
-    """Medians. No lead has been asked of the server before."""
+    """The server's very first map, the median one, and the median step, none asked for before."""
     visits = [visit(browser, address, change_leads=n == _VISITS - 1) for n in range(_VISITS)]
-    return np.median([first for first, _ in visits], axis=0), np.median(visits[-1][1], axis=0)
+    firsts = [first for first, _ in visits]
+    return firsts[0], np.median(firsts, axis=0), np.median(visits[-1][1], axis=0)
 
 
 def publish_daily(root, first_day, stop, published):
@@ -124,22 +131,18 @@ def add_ten_years(root):
 
 
 def measure(root):
-    start = "/?model=Demo+mean"
     codes = list(Snapshot(root).watershed_names)
     with chromium() as browser:
         with started([sys.executable, "-m", "benchmarks.plain_dash_map", root], ready="/") as base:
             peer = browse(browser, base)
         with serving(root) as base:
-            ours = browse(browser, base + start)
+            ours = browse(browser, base)
         add_ten_years(root)
         with serving(root) as base:
-            full = browse(browser, base + start)
+            full = browse(browser, base)
     with serving(root) as base:
-        crowds = {"Alone": crowd(base, codes, seed=0)}
+        crowds = {"Just started": crowd(base, codes, seed=0)}
         crowds["While publishing"] = crowd_while_publishing(base, root, codes)
-    with serving(root) as base:
-        with_points = sorted(set(read_summary(Store(root))["watershed"]) & set(codes))
-        crowds[_WORST_CASE] = crowd(base, with_points, seed=2000)
     return ours, peer, full, crowds
 
 
@@ -148,7 +151,8 @@ def main():
         if built := os.environ.get("OUTLOOKS_BENCH_DEMO"):
             shutil.copytree(built, Path(folder) / "demo")
         else:
-            archive = [f"--archive={Path(data) / 'archive'}" for data in sys.argv[1:2]]
+            folders = [Path(data) / each for data in sys.argv[1:2] for each in _ARCHIVES]
+            archive = [f"--archive={each}" for each in folders if each.is_dir()]
             command = [*COMMAND, "demo", "--store", folder, *archive]
             subprocess.run(command, check=True, capture_output=True)
         ours, peer, full, crowds = measure(Path(folder) / "demo")
@@ -157,10 +161,11 @@ def main():
     print("| Measure | Dashboard | Target | With ten years of issues | Plain Dash map | Ratio |")
     print("|---|---|---|---|---|---|")
     for name, view, part, unit, scale, target in (
-        ("First map", 0, 0, "ms", 1, 1500),
-        ("First map, transferred", 0, 1, "kB", 1e-3, 2000),
-        ("Change of lead", 1, 0, "ms", 1, 200),
-        ("Change of lead, transferred", 1, 1, "kB", 1e-3, 30),
+        ("First map, a new server's first visit", 0, 0, "ms", 1, 1500),
+        ("First map", 1, 0, "ms", 1, 1500),
+        ("First map, transferred", 1, 1, "kB", 1e-3, 2000),
+        ("Step along the timeline", 2, 0, "ms", 1, 200),
+        ("Step along the timeline, transferred", 2, 1, "kB", 1e-3, 30),
     ):
         own, plain, later = (each[view][part] * scale for each in (ours, peer, full))
         missed |= max(own, later) > target
@@ -170,7 +175,7 @@ def main():
     print("|---|---|---|---|---|")
     for name, (seconds, failures) in crowds.items():
         median, slow = 1000 * np.percentile(seconds, [50, 95])
-        missed |= (slow > 300 and name != _WORST_CASE) or bool(failures)
+        missed |= slow > 300 or bool(failures)
         print(
             f"| {name} | {len(seconds)} | {median:.0f} ms | {slow:.0f} ms | {failures[:3] or 0} |"
         )

@@ -17,6 +17,8 @@ from outlooks.products.staleness import stale_notice
 from outlooks.store.streamflow import SUMMARY, best_first, read_summary
 
 USUAL_LEAD = "months-1-3"
+# How an outlook's notes say that no past year is like this one.
+_BEYOND_RECORD = ("the forecast extrapolates", "is outside the range")
 
 
 LEADS = {"season": "The river's season"}
@@ -60,6 +62,10 @@ def evidence_link(view: View, row: pd.Series) -> str:
 
 def stale_caution(view: View, row: pd.Series) -> str:
     return "" if row["synthetic"] else stale_notice("streamflow", row["issue"], today=view.today)
+
+
+def is_beyond_record(row: pd.Series) -> bool:
+    return any(phrase in row["notes"] for phrase in _BEYOND_RECORD)
 
 
 def brief_answer(view: View, lead: str) -> list[Any]:

@@ -24,6 +24,7 @@ def configure(app: dash.Dash) -> None:
             f"script-src 'self' {' '.join(app.csp_hashes())}",
             "style-src 'self' 'unsafe-inline'",  # Plotly styles its charts inline
             "img-src 'self' data: blob:",
+            "font-src 'self' data:",  # the HTML briefing holds its typeface
             "object-src 'none'",
             "base-uri 'none'",
             "form-action 'self'",

@@ -56,12 +56,15 @@ class View:
         if self.watershed is None:
             return ()
         names, codes = self.store.watershed_names, [self.watershed]
-        for given in filter(None, self.text("also").split(",")):
+        for given in filter(None, self.query.get("also", "").split(",")):
             if (code := find_watershed(given.strip(), names)) is not None:
                 codes.append(code)
             elif self.strict:
                 raise ChoiceError("watershed", given, names)
-        return tuple(dict.fromkeys(codes))
+        area = tuple(dict.fromkeys(codes))
+        if "also" in self.query:
+            self.chosen["also"] = ",".join(area[1:])
+        return area
 
     @property
     def area_label(self) -> str:

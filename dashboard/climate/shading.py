@@ -56,8 +56,8 @@ def shade(issue: Issue, rows: pd.DataFrame, show: str, unit: Unit) -> Shading:
         scale = percent_scale(f"{name}, percent of normal", diverging)
         return Shading(rows["percent_of_normal"], scale)
     if show == "tercile":
-        low, _, high = variable_named(variable).terciles
-        return tercile_shading(rows, (low.lower(), high.lower()), diverging)
+        lower, _, upper = variable_named(variable).terciles
+        return tercile_shading(rows, (lower.lower(), upper.lower()), diverging)
     if show == "anomaly":
         # One scale for every lead, so that a signal is seen to fade.
         every_lead = issue.outlook["anomaly"].sel({"method": rows["method"].iloc[0]}).values

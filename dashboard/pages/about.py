@@ -7,25 +7,20 @@ from dash import html
 from dashboard import ui
 from dashboard.page import Page
 from dashboard.view import View
+from dashboard.wording import SKILL_MEANINGS
 from outlooks import __version__
 
 _PAGES = (
-    ("/", "Outlook", "One forecast on the map. Dots mark little, no or unverified skill."),
-    ("/watershed", "Watershed", "Every lead and model for your watershed, and its past forecasts."),
-    ("/skill", "Skill", "How well each model and method has done, by place, lead and season."),
-    ("/streamflow", "Streamflow", "How much water a season may bring, as a range of outcomes."),
-    ("/testbed", "Testbed", "Which way of weighting streamflow traces has worked best."),
-    ("/diagnostics", "Diagnostics", "The ocean and air patterns that go with a river’s wet years."),
+    ("/", "Outlook", "The map, from the recent past through the weeks to the seasons."),
+    ("/watershed", "Watershed", "Your watershed’s story: its weather, its river and their skill."),
+    ("/streamflow", "Streamflow", "How much water a river may bring, as a range of outcomes."),
+    ("/skill", "Skill", "How well the outlooks have done, by place, lead and season."),
     ("/reservoirs", "Reservoirs", "Lake Powell and Lake Mead under each streamflow trace."),
     ("/briefing", "Briefing", "A page or two to print or to send."),
     ("/your-files", "Your files", "A forecast from your own traces, flows or predictors."),
+    ("/testbed", "Testbed", "Which way of weighting streamflow traces has worked best."),
+    ("/diagnostics", "Diagnostics", "The ocean and air patterns that go with a river’s wet years."),
     ("/data", "Data", "Downloads, the open API, and the age of each source."),
-)
-_SKILL_WORDS = (
-    ("Usable skill", "In past years, forecasts like this were a useful guide."),
-    ("Low skill", "They were a little better than assuming a normal year."),
-    ("No skill", "They were no better, so the default outlook falls back to climatology."),
-    ("Unverified", "There are too few past forecasts to tell. This does not mean good or bad."),
 )
 _METHODS = (
     ("Raw", "The model’s own output, averaged over the watershed. It is often biased."),
@@ -37,7 +32,9 @@ _METHODS = (
 _TERMS = (
     ("Normal", "The observed average for the same time of year. Each page names its years."),
     ("Lead", "How far ahead. Weeks 1–2 are days 1 to 14; month 1 is the month of issue."),
-    ("Tercile", "The lowest, middle or highest third of past years. Each has a 33% chance."),
+    ("Usual flow", "The middle of past years’ flows. Half of the years had more."),
+    ("Percentile", "A figure’s rank among earlier years: 10 is lower than nine years in ten."),
+    ("Below, near, above normal", "The lowest, middle or highest third of past years."),
     ("10–90% range", "Eight outcomes in ten should fall inside it."),
     ("90% exceedance", "A volume with a 90% chance of being passed: the dry end of the range."),
     ("Trace", "One possible future: today’s snow and soil, followed by one past year’s weather."),
@@ -48,10 +45,13 @@ _TERMS = (
     ("Synthetic", "Made-up data in the demo. It is labelled, and never touches a real number."),
 )
 _CREDITS = (
-    "Forecasts are from NOAA’s CFSv2 and the North American Multi-Model Ensemble. Observations are "
-    "from NOAA and NASA, traces from the Colorado Basin and California Nevada River Forecast "
-    "Centers, flows and watersheds from USGS, snow from NRCS, and reservoirs from the Bureau of "
-    "Reclamation. State lines are from the US Census Bureau, and map colours from ColorBrewer.",
+    "Forecasts are from NOAA’s CFSv2, the North American Multi-Model Ensemble and the Climate "
+    "Prediction Center. Observations are from NOAA and NASA, traces from the National Weather "
+    "Service’s River Forecast Centers, flows and watersheds from USGS, snow from NRCS, and "
+    "reservoirs from the Bureau of Reclamation.",
+    "Towns are from GeoNames, under the Creative Commons Attribution 4.0 licence. State lines are "
+    "from the US Census Bureau, and map colours from ColorBrewer. The typeface is Adobe’s Source "
+    "Sans 3, under the SIL Open Font License.",
     "The methods follow Baker’s 2019 thesis, Werner and others (2004), Bracken (2007), and work "
     "by Rajagopalan and others on nearest-neighbour and local polynomial forecasts.",
 )
@@ -59,6 +59,7 @@ _CREDITS = (
 
 def render(view: View) -> list[Any]:
     pages = [[html.A(title, href=view.link(path)), what] for path, title, what in _PAGES]
+    marks = [[ui.skill_mark(status), meaning] for status, meaning in SKILL_MEANINGS.items()]
     return [
         ui.heading(
             "About",
@@ -70,7 +71,7 @@ def render(view: View) -> list[Any]:
             _listing("Reading the charts", ("Term", "Meaning"), _TERMS),
         ),
         ui.columns(
-            _listing("How far to trust a number", ("Label", "Meaning"), _SKILL_WORDS),
+            _listing("How far to trust a number", ("Mark", "Meaning"), marks),
             _listing("How a forecast is corrected", ("Method", "What it does"), _METHODS),
         ),
         ui.card(

@@ -1,5 +1,6 @@
 """How fresh each source is, and every download."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, Literal
@@ -16,6 +17,7 @@ from dashboard.pages.picker import WATERSHEDS
 from dashboard.provider import Snapshot
 from dashboard.units import NO_VALUE
 from dashboard.view import View, address
+from outlooks.dates import day_label, month_label
 from outlooks.feeds.status import source_status
 from outlooks.products.climate.tables import current_keys
 from outlooks.store import Key
@@ -72,9 +74,9 @@ def _sources_card(view: View) -> Any:
         [
             row.title,
             ui.badge(row.state.capitalize(), _TONES.get(row.state, "plain")),
-            row.newest or NO_VALUE,
+            _dated(row.newest),
             NO_VALUE if pd.isna(row.age_days) else f"{max(row.age_days, 0):,} days",
-            row.last_success[:16].replace("T", " ") or NO_VALUE,
+            f"{_dated(row.last_success[:10])} {row.last_success[11:16]}",
             row.last_error or row.waiting_for or NO_VALUE,
         ]
         for row in _sources(view).itertuples()
@@ -86,6 +88,12 @@ def _sources_card(view: View) -> Any:
         "loaded by hand may still stand in for it."
     )
     return ui.card("Sources", listed, remark, downloads={"Download CSV": SOURCES.address(view)})
+
+
+def _dated(text: str) -> str:
+    if not re.fullmatch(r"\d{4}-\d\d(-\d\d)?", text):
+        return text or NO_VALUE
+    return day_label(text) if text.count("-") == 2 else month_label(text)
 
 
 def _watershed_card(view: View) -> Any:
@@ -106,7 +114,7 @@ def _outlooks_card(view: View) -> Any:
             labels[key[0], key[1]],
             words.FAMILIES[key[0]],
             words.VARIABLES[key[2]],
-            words.init_label(key[0], key[3]),
+            words.issue_label(key[0], key[1], key[3]),
             _links(products.WHOLE_ISSUE, **dict(zip(choices.ISSUE_PARAMETERS, key, strict=True))),
             _hindcast_links(view.store, key),
         ]

@@ -24,13 +24,14 @@ def surroundings(view: View, *, close: bool, gauges: Iterable[str] = ()) -> dict
     figure: dict[str, Any] = {"gauges": _spots(every[every["site"].isin(list(gauges))])}
     if not view.area:
         return figure
-    box, marks = view.store.remember(_around, view.area)
+    box, marks = view.store.remember(around, view.area)
     searched = _searched_place(view)
     marks = [*searched, *(each for each in marks if all(each[1:3] != own[1:3] for own in searched))]
     return figure | {"area": view.area, "box": box, "close": close, "marks": marks}
 
 
-def _around(store: Snapshot, area: tuple[str, ...]) -> tuple[list[int], list[list[Any]]]:
+def around(store: Snapshot, area: tuple[str, ...]) -> tuple[list[int], list[list[Any]]]:
+    """The area's box, as west, top, east and bottom, and its marks. Their y runs south."""
     shapes = map_shapes(store)
     west, south, east, north = shapely.total_bounds(shapes.outlines[list(area)].to_numpy())
     top, bottom = shapes.size[1] - north, shapes.size[1] - south

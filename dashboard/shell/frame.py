@@ -66,7 +66,7 @@ def footer(view: View) -> list[Any]:
     sources = html.A("See the sources", href=view.link("/data"))
     credit = (
         f"{PRODUCT} is built on public data from NOAA, USGS, NRCS, NASA and the Bureau of "
-        "Reclamation. It is not an official forecast of any agency. "
+        "Reclamation, with towns from GeoNames. It is not an official forecast of any agency. "
     )
     return [
         html.P([" ".join(stale), " ", sources]) if stale else None,

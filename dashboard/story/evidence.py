@@ -81,7 +81,7 @@ def _goes_with(stretch: Stretch, first: Stretch) -> bool:
 def _weather(
     store: Snapshot, variable: str, stretches: list[Stretch], area: tuple[str, ...]
 ) -> Weather:
-    rows = {}
+    rows: dict[str, Row] = {}
     for each in stretches:
         by_lead = area_rows(store, each.issue.key, each.method, area)
         rows |= {lead: by_lead[lead] for lead in each.leads if lead in by_lead}

@@ -16,6 +16,12 @@ from tests.support.browser import DESKTOP, PHONE, serving, visiting
 from tests.support.pages import client, page_fails, patch, shown_by_shell
 
 CALLBACKS = "**/_dash-update-component*"
+COMMAND = re.compile(r"`|\boutlooks (?:ingest|backfill|load|add-site|esp|regress|operate|serve)\b")
+NOTICES_ABOVE_THE_FIRST_CHART = """() => {
+    const parts = [...document.querySelectorAll('main :is(.notice, .chart)')];
+    const first = parts.findIndex(part => part.matches('.chart'));
+    return parts.slice(0, first < 0 ? undefined : first).map(notice => notice.textContent);
+}"""
 FOCUSED_CONTROL = "document.activeElement.closest('[data-control]')?.dataset.control"
 
 
@@ -266,8 +272,10 @@ def check_every_page(browser, root, viewport, watershed):
         visitor.open(f"/?watershed={watershed}")
         for page in PAGES:
             visitor.go(page.title)
+            notices = visitor.page.evaluate(NOTICES_ABOVE_THE_FIRST_CHART)
             visitor.unfold()
             found = [*serious_findings(visitor.page), *controls_that_tab_misses(visitor.page)]
+            found += notices[1:] + COMMAND.findall(visitor.text) * (page.title != "Data")
             spill = visitor.page.evaluate("document.documentElement.scrollWidth - innerWidth")
             if found or spill > 0:
                 faults[page.title] = (found, f"{spill} px too wide")

@@ -17,6 +17,7 @@ from dashboard.application import create_app
 from tests.support.needs import missing
 
 DESKTOP, PHONE = {"width": 1366, "height": 900}, {"width": 390, "height": 800}
+LAPTOP = {"width": 1366, "height": 768}
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 # Dash fetches the code of dropdowns, sliders, drop zones and charts only when it meets one, so they
 # appear some time after the page around them.

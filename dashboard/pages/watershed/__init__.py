@@ -5,8 +5,7 @@ from typing import Any
 
 from dash import html
 
-from dashboard import conditions, rivers, ui
-from dashboard.climate import blocks
+from dashboard import conditions, ui
 from dashboard.page import Page, briefing_address
 from dashboard.pages.picker import pick_a_watershed
 from dashboard.pages.watershed import tables
@@ -14,6 +13,7 @@ from dashboard.pages.watershed.area import area_card
 from dashboard.pages.watershed.detail import detail
 from dashboard.pages.watershed.gauges import river_cards
 from dashboard.pages.watershed.leads import AREA_LEADS, leads_card
+from dashboard.story.cautions import cautions
 from dashboard.story.evidence import Story, gather
 from dashboard.story.sentences import ABOUT_CHANCES, three_sentences
 from dashboard.view import View
@@ -46,7 +46,7 @@ def render(view: View) -> list[Any]:
     ]
 
 
-def _answer(view: View, story: Story, cautions: Any) -> Any:
+def _answer(view: View, story: Story, folded: Any) -> Any:
     variables = [(variable_named(each.variable), each.headline) for each in story.weather]
     rows = [_chances(each.label, each.terciles, row, each.name) for each, row in variables]
     if (river := story.river) is not None:
@@ -56,7 +56,7 @@ def _answer(view: View, story: Story, cautions: Any) -> Any:
         html.Div([html.P(each) for each in three_sentences(story, view.units)], className="answer"),
         html.Div(rows, className="chances"),
         ui.remark(ABOUT_CHANCES),
-        cautions,
+        folded,
     )
 
 
@@ -84,24 +84,11 @@ def _conditions(view: View) -> Any:
 
 
 def _cautions(view: View, story: Story) -> ui.Cautions:
-    urgent, other = [], []
-    for weather in story.weather:
-        # The headline's own cautions are the gravest, and it is in the last stretch.
-        for stretch in reversed(weather.stretches):
-            row = weather.rows.get(stretch.leads[0], weather.headline)
-            pressing, rest = blocks.cautions(view, stretch.issue, row, named=True)
-            urgent += pressing
-            other += [*rest, blocks.coverage(row)]
+    urgent, other = cautions(view, story)
     made_up = ["climate"] * any(each.headline["synthetic"] for each in story.weather)
-    if (river := story.river) is not None:
-        urgent.append(rivers.stale_caution(view, river))
-        other.append(river["notes"] and f"The river: {river['notes']}")
-        made_up += ["river’s"] * bool(river["synthetic"])
-    return ui.cautions(
-        urgent=dict.fromkeys(urgent),
-        other=dict.fromkeys(other),
-        synthetic=f"The {' and the '.join(made_up)} numbers" * bool(made_up),
-    )
+    made_up += ["river’s"] * bool(story.river is not None and story.river["synthetic"])
+    synthetic = f"The {' and the '.join(made_up)} numbers" * bool(made_up)
+    return ui.cautions(urgent=urgent, other=other, synthetic=synthetic)
 
 
 PAGE = Page(

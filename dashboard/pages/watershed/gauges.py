@@ -76,7 +76,7 @@ def _density(view: View, row: pd.Series) -> Any:
         "river",
         title,
         figure,
-        csv=DENSITY.address(view, **chosen),
+        csv=DENSITY.address(view, "csv", **chosen),
         how_to_read="The higher a curve, the likelier that volume. The solid curve is the "
         "forecast, and the grey one shows past years.",
         synthetic=outlook.synthetic,

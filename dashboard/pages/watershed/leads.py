@@ -35,7 +35,7 @@ def leads_card(view: View, weather: Weather) -> Any:
     return ui.card(
         variable.label,
         ui.table(header, rows, label=f"{variable.label} at every lead"),
-        downloads={"Download CSV": AREA_LEADS.address(view, **source)},
+        downloads={"Download CSV": AREA_LEADS.address(view, "csv", **source)},
     )
 
 
