@@ -30,7 +30,7 @@ from tests.support.fake_climate import FakeClimate, as_features, boundary_servic
 from tests.support.services import FakeServices
 
 # Each job has one stage, so that no start of new workers falls within the timed part: no reforecast
-# is near this day of the year, and of the observations only its eight months a year are fetched.
+# is near this day of the year, and with no hindcast years no observation is needed first.
 DAY = dt.date(2024, 10, 31)
 MOST_TIME_RATIO, MOST_MEMORY_RATIO = 1.25, 1.15
 # Each source's shorter length: days of reforecasts, and years of observations.
@@ -49,15 +49,22 @@ def measure(source: str, length: int) -> Measure:
     with tempfile.TemporaryDirectory() as folder, FakeServices(Path(folder) / "s.toml") as services:
         command = [sys.executable, "-m", "dashboard", "backfill", "--source", source]
         command += ["--store", f"{folder}/store", "--settings", services.file, "--date", str(DAY)]
-        first_year = DAY.year
+        first_year, hindcast_year = DAY.year, _FIRST_REFORECAST.year
         if source == "cfsv2":
             _serve_reforecasts(services, length)
         else:
             first_year += 1 - length
             FakeClimate(services, DAY, first_year=first_year)
-            command.append("--today-only")
+            hindcast_year = DAY.year
         services["boundaries"].handler = boundary_service(as_features(_watersheds()), most=100)
-        services.settings(observations={"first_year": first_year}, jobs={"workers": 2})
+        every_day = {
+            "first_year": hindcast_year,
+            "last_year": hindcast_year,
+            "days_between_starts": 1,
+        }
+        services.settings(
+            observations={"first_year": first_year}, cfsv2=every_day, jobs={"workers": 2}
+        )
         seconds, peak_mb = _watch(command, services)
         days = length if source == "cfsv2" else _observed_days(services)
     return Measure(days, seconds / days, peak_mb)
@@ -84,7 +91,7 @@ def _serve_reforecasts(services: FakeServices, days: int) -> None:
 
 
 def _observed_days(services: FakeServices) -> int:
-    sent = (each.path for each in services["nclimgrid_aws"].requests if each.status == 200)
+    sent = (each.path for each in services["nclimgrid_aws"].requests if each.status == 206)
     months = {month for path in sent for month in re.findall(r"ncdd-(\d{4})(\d\d)", path)}
     return sum(calendar.monthrange(int(year), int(month))[1] for year, month in months)
 

@@ -12,14 +12,16 @@ import pytest
 import xarray as xr
 
 from outlooks.errors import ServiceError
-from outlooks.feeds import boundaries, catalog
-from outlooks.feeds.feed import Feed
+from outlooks.feeds import boundaries, catalog, nmme
+from outlooks.feeds.cfsv2.starts import observations_wanted_in, past_starts
+from outlooks.feeds.feed import Feed, Planning
+from outlooks.feeds.months import days_of, month_of, months_between
 from outlooks.feeds.tasks import Task
 from outlooks.jobs import ingest
 from outlooks.jobs.demo.outlines import schematic_watersheds
 from outlooks.jobs.live import daily_job
 from outlooks.report import Report
-from outlooks.sources.http import NotFoundError
+from outlooks.sources.http import Http, NotFoundError
 from outlooks.store import Store
 from outlooks.store.climate import OUTLOOKS
 from outlooks.store.inputs import INDICES, MONTHLY_FLOW
@@ -156,6 +158,31 @@ def test_without_boundaries_the_page_says_why_and_the_stages_run_again(trial, se
     assert "HTTP 500" in job_progress(trial.root)["error"]
     services["boundaries"].mend()
     assert trial.run() == ["early-0719", "late-0719"]
+
+
+def test_what_a_forecast_needs_was_wanted_soon_a_week_before(services):
+    """All through a leap year and over its ends, so that no outlook lapses to raw."""
+    settings, week = services.settings(), dt.timedelta(7)
+    months = [(first, days_of(first)[-1]) for first in months_between(dt.date(2012, 1, 1), DAY)]
+    for day in (dt.date(2023, 12, 1) + dt.timedelta(days) for days in range(0, 420, 11)):
+        now, before = past_starts(settings, day), past_starts(settings, day - week)
+        needed = [start for start, days in now.items() if not days]
+        assert max(before[start] for start in needed) <= 7
+        observed = [each for each in months if not observations_wanted_in(settings, day, *each)]
+        assert max(observations_wanted_in(settings, day - week, *each) for each in observed) <= 7
+        held = {first for first, _ in observed}
+        verified = [s for s in needed if {month_of(s), month_of(s + dt.timedelta(41))} <= held]
+        assert len(verified) >= 2 * 11
+
+
+def test_next_months_hindcasts_are_wanted_before_its_forecasts(root, services, climate):
+    climate.move_to(dt.date(2024, 8, 20))
+    with Http(services.settings()) as http:
+        for days_ahead, expected in ((0, {0}), (30, {0, 18})):
+            planning = Planning(Store(root), http, Report(), dt.date(2024, 7, 20), days_ahead)
+            tasks = list(nmme.FEED.plan(planning))
+            assert {task.wanted_in_days for task in tasks} == expected
+    assert {task.name[-2:] for task in tasks if not task.needed_today} == {"08"}
 
 
 @pytest.mark.slow

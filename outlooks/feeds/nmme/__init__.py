@@ -103,7 +103,7 @@ class _Month:
         if before and (came := now - before):
             self.job.report.note(
                 f"NMME has a new model in {name}: {', '.join(sorted(came))}. It is shown raw until "
-                "`outlooks backfill` has its hindcasts."
+                "its hindcasts have come."
             )
         values = {(run.model, run.variable) for run in self.runs() if run.form == "value"}
         expected = {(model, each) for model in now | before for each in nmme_ccsr.VARIABLES}
