@@ -4,25 +4,23 @@ import datetime as dt
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from outlooks.errors import InputError, ServiceError, StoreError
+from outlooks.errors import InputError, ServiceError
 from outlooks.feeds import boundaries
 from outlooks.feeds.feed import Feed, Job, Planning
-from outlooks.feeds.tasks import Outcome, Task, Worker, describe
+from outlooks.feeds.tasks import Task, Worker
 from outlooks.feeds.workers import Finished, run_locally
+from outlooks.jobs.backfill_parts import Budget, Part
 from outlooks.jobs.ingest import holding_lock, refresh_products, refuse_demo, run_step
 from outlooks.report import Report
 from outlooks.settings import Settings
 from outlooks.sources.http import Http
-from outlooks.store import Store, Writer
+from outlooks.store import Store
 from outlooks.store.boundaries import BOUNDARIES, read_boundaries
-from outlooks.store.ledger import Entry
 
 Runner = Callable[[Iterable[Task]], Finished]
 
@@ -31,26 +29,6 @@ _BATCH_RESULTS = 64
 _BATCH_SECONDS = 30
 # Longer than a waiting job takes to see that the lock is free.
 _LOCK_PAUSE_SECONDS = 0.1
-# More than one unreadable model accounts for, so that it cannot hold up the others.
-_FAILURES_BEFORE_ANY_SUCCESS = 200
-_MOST_MESSAGES = 5
-_LONGEST_REST = dt.timedelta(30)
-
-
-@dataclass
-class Budget:
-    """In bytes, as the tasks estimate them."""
-
-    limit: float
-    spent: int = 0
-    refused_today: int = 0
-
-    def grants(self, task: Task) -> bool:
-        if self.spent + task.size > self.limit:
-            self.refused_today += task.size * task.needed_today
-            return False
-        self.spent += task.size
-        return True
 
 
 class Backfill:
@@ -129,7 +107,7 @@ class Backfill:
     def _worker(self) -> Worker:
         return Worker(self._http, read_boundaries(self._store), self._store.cache_folder)
 
-    def _queue(self, *, needed_today: bool) -> list[tuple["Part", Task]]:
+    def _queue(self, *, needed_today: bool) -> list[tuple[Part, Task]]:
         pairs = [(p, t) for p in self.parts for t in p.tasks if t.needed_today == needed_today]
         return pairs if needed_today else sorted(pairs, key=lambda pair: pair[1].wanted_in_days)
 
@@ -151,8 +129,8 @@ class Backfill:
     def _fetch(
         self,
         runner: Runner,
-        queue: list[tuple["Part", Task]],
-        budget_of: Callable[["Part"], Budget | None] = lambda part: None,
+        queue: list[tuple[Part, Task]],
+        budget_of: Callable[[Part], Budget | None] = lambda part: None,
     ) -> int:
         """Returns the number of tasks."""
         owners, total = {id(task): part for part, task in queue}, len(queue)
@@ -207,90 +185,3 @@ def _runner(
 
 def in_words(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
-
-
-@dataclass
-class Part:
-    """One feed's share of a backfill: its tasks, and how they have fared."""
-
-    feed: Feed
-    report: Report
-    tasks: list[Task] = field(default_factory=list)
-    unsaved: list[Any] = field(default_factory=list)
-    stored: int = 0
-    missing: int = 0
-    failed: int = 0
-    failures: list[str] = field(default_factory=list)
-    is_planned: bool = False
-    # The tasks that brought nothing, and whether for a gap in the service's holdings.
-    fruitless: dict[str, bool] = field(default_factory=dict)
-
-    @property
-    def given_up(self) -> bool:
-        return self.failed >= _FAILURES_BEFORE_ANY_SUCCESS and not (self.stored or self.unsaved)
-
-    @property
-    def left(self) -> int:
-        return len(self.tasks) - self.stored - self.missing
-
-    def plan(self, planning: Planning) -> None:
-        try:
-            for task in self.feed.plan(planning):
-                if task.needed_today or planning.reaches(max(task.wanted_in_days, 1)):
-                    self.tasks.append(task)
-            self.is_planned = True
-        except Exception as error:
-            self._fail(planning.http.redact(describe(error)), tasks=0)
-
-    def resting(self, store: Store, day: dt.date) -> set[str]:
-        """The tasks that keep bringing nothing, and are not yet due for another try."""
-        rests = Entry.read(store, f"backfill-{self.feed.name}").memory
-        return {name for name, (_, until) in rests.items() if str(day) < until}
-
-    def take(self, task: Task, outcome: Outcome) -> None:
-        if outcome.error:
-            self.fruitless[task.name] = outcome.missing
-        if outcome.missing:
-            self.missing += 1
-            if self.missing <= _MOST_MESSAGES:
-                self.report.note(f"The service lacks {task.name}: {outcome.error}")
-        elif outcome.error:
-            self._fail(f"{task.name}: {outcome.error}", tasks=1)
-            if self.given_up and self.failed == _FAILURES_BEFORE_ANY_SUCCESS:
-                self.report.note(f"{self.feed.name} keeps failing, so the rest of it is left.")
-        else:
-            self.unsaved.append(outcome.result)
-
-    def save(self, writer: Writer) -> None:
-        if not self.unsaved:
-            return
-        results, self.unsaved = self.unsaved, []
-        try:
-            self.feed.save(results, writer)
-            writer.commit()
-            self.stored += len(results)
-        except StoreError:
-            raise
-        except Exception as error:
-            writer.discard()
-            self._fail(describe(error), tasks=len(results))
-        self.record(writer)
-
-    def record(self, store: Store, day: dt.date | None = None) -> None:
-        """With a `day`, each fruitless task rests for as long again as it has been so."""
-        entry = Entry.read(store, f"backfill-{self.feed.name}")
-        if day is not None:
-            planned = {task.name for task in self.tasks}
-            entry.memory = {name: rest for name, rest in entry.memory.items() if name in planned}
-            for name, is_gap in self.fruitless.items():
-                since = dt.date.fromisoformat(entry.memory.get(name, [str(day)])[0])
-                rest = min(max(day - since, dt.timedelta(is_gap)), _LONGEST_REST)
-                entry.memory[name] = [str(since), str(day + rest)]
-        awaited = [f"{self.left:,} of {len(self.tasks):,} parts are left."] if self.left else []
-        entry.record(store, self.failures, awaited)
-
-    def _fail(self, message: str, *, tasks: int) -> None:
-        self.failed += tasks
-        if len(self.failures) < _MOST_MESSAGES:
-            self.failures.append(message)
-            self.report.note(f"{self.feed.name} failed: {message}")

@@ -8,7 +8,8 @@ from outlooks.errors import without_store_path
 from outlooks.feeds import catalog
 from outlooks.feeds.feed import STAGES, Feed
 from outlooks.feeds.tasks import DAYS_AHEAD
-from outlooks.jobs.backfill import Backfill, Budget, in_words
+from outlooks.jobs.backfill import Backfill, in_words
+from outlooks.jobs.backfill_parts import Budget
 from outlooks.jobs.ingest import checked_day, ingest, refuse_demo, write_briefings
 from outlooks.report import Report
 from outlooks.settings import Settings

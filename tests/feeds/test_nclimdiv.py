@@ -1,17 +1,20 @@
 import datetime as dt
 
+import geopandas as gpd
 import numpy as np
 import pytest
 import xarray as xr
 
 from outlooks.errors import ServiceError
 from outlooks.feeds.nclimdiv import FEED
+from outlooks.feeds.observations.records import remap_divisions
+from outlooks.feeds.remapper import Remapper
 from outlooks.sources import nclimdiv
 from outlooks.sources.http import Http
 from outlooks.store import Store
 from outlooks.store.inputs import OBSERVED
 from tests.support import faults
-from tests.support.fake_climate import CLIMDIV, nclimdiv_file, truth
+from tests.support.fake_climate import CLIMDIV, nclimdiv_file, truth, zipped_shapefiles
 from tests.support.jobs import run_probes, run_step
 
 JUNE, RAIN = dt.date(2024, 6, 1), f"{CLIMDIV}/climdiv-pcpndv-v1.0.0-20240706"
@@ -78,3 +81,23 @@ def test_a_cold_month_is_not_taken_for_a_missing_one(services):
     with Http(services.settings()) as http:
         values = nclimdiv.get_values(http, (CLIMDIV, "19360306"), "tas")
     xr.testing.assert_allclose(values[:, 0], values[:, 0].copy(data=[-23.3278, -24.6111]))
+
+
+def test_real_values_in_nceis_layout_give_what_loading_them_gives(root, services, climate, archive):
+    (file,), outlines = (archive / "observed").glob("*.nc"), archive / "observed" / "climdiv.gpkg"
+    files, polygons = services["ncei"].files, gpd.read_file(outlines).rename(columns=str.lower)
+    columns = {"CLIMDIV": polygons["climdiv"].astype(int), "geometry": polygons.geometry.values}
+    columns["geometry"] = columns["geometry"].to_crs(4269)
+    files[f"{CLIMDIV}/CONUS_CLIMATE_DIVISIONS.shp.zip"] = zipped_shapefiles({"divisions": columns})
+    with xr.open_dataset(file) as real:
+        for name, element, units in (("pcpn", "01", "inch"), ("tmpc", "02", "degF")):
+            (values,) = real.filter_by_attrs(units=units).sel(time="2021").data_vars.values()
+            rows = (
+                f"{int(code):04}{element}2021" + "".join(f"{value:7.2f}" for value in months)
+                for code, months in values.transpose("climdiv", "time").to_pandas().iterrows()
+            )
+            files[RAIN.replace("pcpn", name)] = "\n".join(rows).encode()
+    run_step(FEED, root, services.settings(), climate.day)
+    for loaded in remap_divisions(file, [outlines], Remapper.of_store(Store(root))):
+        expected = loaded["value"].sel(watershed="1402", time="2021")
+        np.testing.assert_allclose(record(root, loaded.attrs["variable"]), expected, atol=0.01)
