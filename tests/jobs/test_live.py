@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import re
 import time
 from functools import cache, partial
 
@@ -28,6 +29,7 @@ from outlooks.store.inputs import INDICES, MONTHLY_FLOW
 from outlooks.store.progress import job_progress
 from tests.support import fake_cfsv2, fake_cpc, fake_rivers, faults
 from tests.support.browser import serving
+from tests.support.commands import outlooks
 from tests.support.fake_climate import (
     BIAS,
     FakeClimate,
@@ -201,6 +203,7 @@ def test_the_whole_country_takes_under_2_gb_and_45_usgs_requests(tmp_path, servi
     assert outcome.status == 0, outcome.stdout
     assert len(Store(tmp_path / "store").names(MONTHLY_FLOW)) > 350
     total, usgs = real_bytes(services.requests, nmme_models_each=6), len(services["usgs"].requests)
+    total += 150 * 48 * 365 * 70  # The forecast points' SNOTEL stations, of which the fake has 3.
     print(f"Stages 1 and 2: {total / GB:.2f} GB, {usgs} USGS requests")
     assert 1 * GB < total < 2 * GB
     assert usgs <= 45
@@ -225,12 +228,16 @@ def test_an_empty_store_reaches_corrected_outlooks_and_keeps_them(tmp_path, serv
             services["nclimgrid_aws"].files[path] = cache(
                 partial(chunked_nclimgrid_file, month, last)
             )
+    fake_rivers.install(services, day=DAY, first_year=1995)
     cfs = fake_cfsv2.install(services, until=DAY)
+    cfs.ncei_indexes = True  # A file this small would otherwise be sent twice.
     cfs.absent, sound_values = {(dt.datetime(2026, 7, 19, 18), 4)}, cfs.values
     cfs.values = lambda product, *run: sound_values(product, *run) + 15 * (product is TMP2M)
     note_file_sizes(services, service_names())
     services.settings(
-        ingest=all_but("nclimdiv", "nmme", "observations", "cfsv2") | {"history_gb_a_day": 0.1},
+        ingest=all_but("nclimdiv", "nmme", "usgs", "observations", "cfsv2")
+        | {"history_gb_a_day": 0.1},
+        rivers={"national_gauges": True},
         briefings={"folder": str(out), "watersheds": ["1402"], "formats": ["html"]},
     )
     with serving(root, demo_while_empty=False) as base:
@@ -251,13 +258,13 @@ def test_an_empty_store_reaches_corrected_outlooks_and_keeps_them(tmp_path, serv
         third = [
             each for each in services.requests if each.service.startswith(("cfsv2", "nclimgrid"))
         ]
-        print(f"Stage 3: {real_bytes(third) / GB:.2f} GB", outcome.stderr[:600])
+        print(f"Stage 3: {real_bytes(third) / GB:.2f} GB")
         assert 4 * GB < real_bytes(third) < 6 * GB
 
         services.forget_requests()
         cfs.until, cfs.absent = second, set()
         assert run("ingest", root, services, second).status == 0
-        table = pd.read_csv(f"{base}/api/v1/watersheds/1402.csv")
+        table = pd.read_csv(f"{base}/api/v1/watersheds/1402.csv").query("model == 'CFSv2'")
 
     assert ("nmme", "CFSv2", "tas", "2026-07-01") in before_stage_3[0]
     assert (first["init"], first["members"], first["observed_source"]) == (
@@ -265,7 +272,7 @@ def test_an_empty_store_reaches_corrected_outlooks_and_keeps_them(tmp_path, serv
         15,
         "nclimgrid",
     )
-    weekly = table.query("family == 'cfsv2' and init == @second.isoformat()")
+    weekly = table[table["init"] == str(second)]
     assert list(weekly["members"]) == [16] * 10
     assert "raw" not in set(table["method"]) and "unverified" not in set(table["status"])
     assert set(table.query("family == 'nmme'")["observed_source"]) == {"nclimdiv"}
@@ -275,9 +282,11 @@ def test_an_empty_store_reaches_corrected_outlooks_and_keeps_them(tmp_path, serv
     assert first["value"] == pytest.approx(normal, abs=2)
     unbiased = forecast("tas", DAY.replace(day=1), 1) - BIAS["tas"]
     assert seasonal["value"] == pytest.approx(unbiased, abs=0.6)
+    rivers = outlooks("export", "streamflow", "--store", root).table()
+    assert rivers["site"].nunique() >= 4 and "unverified" not in set(rivers["status"])
     assert any("1402" in file.name for file in out.rglob("*.html"))
 
-    history = [each for each in services.requests if "2026" not in each.path.replace("2026ic", "")]
+    history = [each for each in services.requests if re.search(r"[-./]20(1|2[0-5])", each.path)]
     assert 0.05 * GB < real_bytes(history) < 0.11 * GB
     services.forget_requests()
     assert run("ingest", root, services, second).status == 0

@@ -23,6 +23,8 @@ def real_bytes(requests, *, nmme_models_each=1):
 
 
 def _size(request):
+    if re.search(r"cpcllf.d\.\d{4}\.dat$", request.path):  # The fake holds only a few years.
+        return 2_000_000
     if request.status not in (200, 206):
         return request.sent
     if request.path.endswith(".grb2"):
