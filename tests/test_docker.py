@@ -51,7 +51,9 @@ def test_the_image_gets_all_that_the_wheel_needs_and_keeps_the_store_on_its_volu
 def test_a_new_container_turns_healthy_with_raw_outlooks_and_stops_cleanly(tmp_path, services):
     FakeClimate(services, utc_now().date(), first_year=utc_now().year - 1)
     fake_cfsv2.install(services)
-    services.settings(ingest=all_but("cfsv2", "nmme"), jobs={"workers": 2})
+    services.settings(
+        ingest=all_but("cfsv2", "nmme"), cfsv2={"first_year": 2100}, jobs={"workers": 2}
+    )
     days = {str(newest_whole_day(utc_now()))}
     released = threading.Event()
     services["boundaries"].fail(lambda request, normal: released.wait(240) and normal(request))

@@ -146,6 +146,7 @@ def test_two_jobs_at_once_take_turns_and_download_once(root, clean):
         job.communicate(timeout=240)
     assert all("waiting for it" in line for line in first_lines)
     assert [job.returncode for job in jobs] == [0, 0]
-    paths = [request.path for request in clean.services.requests if request.status == 200]
+    sent = (each for each in clean.services.requests if each.status in (200, 206))
+    paths = [(each.path, each.headers.get("range")) for each in sent]
     assert len(paths) == len(set(paths)) > 5
     assert_same(contents(root), clean.after)
