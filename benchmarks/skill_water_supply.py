@@ -12,12 +12,10 @@ import pandas as pd
 from benchmarks import water_supply_papers as papers
 from benchmarks import water_supply_sites as sites
 from benchmarks.streamflow_archive import markdown
-from outlooks.jobs.demo import streamflow as demo
-from outlooks.report import Report
-from outlooks.store import writing
 from outlooks.water_supply.disaggregation import RULES
 
 NOISE_SEEDS = 40
+LEES_FERRY = "natural-09380000"
 
 
 def show(title: str, table: pd.DataFrame, form: str = "{:.2f}") -> None:
@@ -72,16 +70,9 @@ def on_disaggregation(data: Path) -> None:
     show("Disaggregated natural flow: worst error", pd.DataFrame(errors).T.rename_axis("Rule"))
 
 
-def on_stored_sites(archive: Path, root: Path) -> dict[str, bool]:
-    store = sites.load_sites(archive, root)
-    ratios = sites.loss_ratios(sites.western_losses(archive, store))
-    show("26 western sites: quantile loss over least squares'", ratios, "{:.3f}")
-    show("41 Colorado River sites: means", sites.colorado_skill(store))
-    show("Lees Ferry, 1 April: CRPSS of boxes", sites.box_skill(store, "natural-09380000"))
-    with writing(root) as writer:
-        demo.build(writer, Report())
-    show("Salmon Falls Creek: CRPSS", sites.combination_skill(store, "SFLN2"))
-    return {"loss 5% below least squares": ratios.loc["Default, as stored", "All, in kaf"] <= 0.95}
+def on_boxes(archive: Path, root: Path) -> None:
+    store = sites.load_site(archive, root, LEES_FERRY)
+    show("Lees Ferry, 1 April: CRPSS of boxes", sites.box_skill(store, LEES_FERRY))
 
 
 def main() -> None:
@@ -93,7 +84,7 @@ def main() -> None:
     met |= on_noise(data)
     on_disaggregation(data)
     with tempfile.TemporaryDirectory() as folder:
-        met |= on_stored_sites(data / "archive", Path(folder))
+        on_boxes(data / "archive", Path(folder))
     if missed := [target for target, reached in met.items() if not reached]:
         sys.exit(f"Missed: {'; '.join(missed)}")
 

@@ -30,6 +30,7 @@ _BRIEFED_LEADS = ("month-1", "month-2", "month-3", "months-1-3", "months-4-6")
 _TRACES = {
     "provider": "a forecast centre’s ESP traces",
     "esp": "our own ESP traces",
+    "model": "our water-balance model",
     "record": "past years’ flows as traces",
 }
 
@@ -67,10 +68,9 @@ def _group_title(watersheds: Sequence[str], count: int) -> str:
 def _warning(evidence: Evidence) -> str:
     river = evidence.river
     points = [river.point, *river.others[:MOST_OTHER_POINTS]] if river else []
-    volumes = [each for point in points for each in (point.from_traces, point.statistical) if each]
     flags = {
         "climate": any(each.issue.model.synthetic for each in evidence.climate),
-        "streamflow": any(each.synthetic for each in volumes),
+        "streamflow": any(each.synthetic for each in points),
         "reservoir": evidence.lakes is not None and evidence.lakes.synthetic,
     }
     which = " and ".join(name for name, synthetic in flags.items() if synthetic)
@@ -150,12 +150,8 @@ def _sources(view: View, evidence: Evidence) -> Section:
     notices = (climate.issue.outlook.attrs["notice"] for climate in evidence.climate)
     lines += dict.fromkeys(filter(None, notices))
     if river := evidence.river:
-        if outlook := river.outlook:
-            when = issued(outlook.issue, view.today)
-            lines.append(f"Streamflow from {_TRACES[river.kind]}, {when}. Method: {outlook.label}.")
-        if not river.statistical.empty:
-            when = issued(river.statistical["issue"].iloc[0], view.today)
-            lines.append(f"Statistical forecast from regressions on earlier years, {when}.")
+        when = issued(river.outlook.issue, view.today)
+        lines.append(f"Streamflow from {_TRACES[river.point.kind]}, {when}.")
     if lakes := evidence.lakes:
         rules = f"{lakes.rules.title}, {lakes.method_label.lower()}"
         lines.append(f"Reservoirs under the {rules}, {issued(lakes.issue, view.today)}.")

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
 from dashboard.briefing.evidence import ClimateEvidence, Evidence
-from dashboard.briefing.rivers import RiverEvidence, Volume
+from dashboard.briefing.rivers import RiverEvidence, is_beyond_record
 from dashboard.climate import words
 from dashboard.climate.shading import LEAST_LEAN
 from dashboard.units import Unit, UnitSystem, format_chance
@@ -38,7 +39,7 @@ def opening(evidence: Evidence, units: UnitSystem, today: date) -> tuple[str, st
     changed = [_climate_changed(each, units) for each in headline]
     if river:
         likely.append(("", _river_likely(river, units.volume, today)))
-        sure.append(("", _river_sure(river.point.newest, units.volume)))
+        sure.append(("", _river_sure(river.point, units.volume)))
         changed.append(_river_changed(river, units.volume))
     none = ("", "there is no earlier issue that can be compared with this one")
     return _sentence(likely), _sentence(sure), _sentence([*filter(None, changed)] or [none])
@@ -129,49 +130,31 @@ def _climate_changed(climate: ClimateEvidence, units: UnitSystem) -> Clause | No
 
 
 def _river_likely(river: RiverEvidence, unit: Unit, today: date) -> str:
-    first = river.point.newest[0]
-    medians = ", or ".join(_median(volume, unit) for volume in river.point.newest)
-    clause = f"for {river.point.name}, the median {first.period} volume is {medians}"
-    if stale_notice("streamflow", first.issue, today=today):
-        clause += f", in an out-of-date issue of {month_words(month_number(first.issue))}"
+    point, percent = river.point, river.point.percent_of_normal
+    clause = f"for {point.name}, the median {point.period} volume is {unit.text(point.q50)}"
+    clause += f" ({percent:.0f}% of normal)" * math.isfinite(percent)
+    clause += " going by past years" * (point.method == "climatology")
+    if stale_notice("streamflow", point.issue, today=today):
+        clause += f", in an out-of-date issue of {month_words(month_number(point.issue))}"
     return clause
 
 
-def _median(volume: Volume, unit: Unit) -> str:
-    percent = volume.percent_of_normal
-    text = unit.text(volume.q50) + f" ({percent:.0f}% of normal)" * math.isfinite(percent)
-    if volume.status == "no skill":
-        return f"{text} going by past years"
-    return text + " by the statistical forecast" * volume.statistical
-
-
-def _river_sure(volumes: Sequence[Volume], unit: Unit) -> str:
-    # Past skill does not vouch for a year unlike all of them, whichever forecast noticed it.
-    beyond_record = any(volume.beyond_record for volume in volumes)
-    clauses = []
-    for volume in volumes:
-        name = "statistical forecast" if volume.statistical else "streamflow outlook"
-        clause = f"the {'synthetic ' * volume.synthetic}{name} {_TRUST[volume.status]}"
-        span = _span(volume.q10, volume.q90, unit)
-        if volume.status == "unverified":
-            clauses.append(f"{clause}, so its range of {span} may be too narrow")
-        elif beyond_record:
-            clauses.append(f"{clause} (range {span})")
-        else:
-            clauses.append(clause + _odds(volume.status, span))
-    if not beyond_record:
-        return "; ".join(clauses)
-    caution = "conditions lie outside the record, so be less sure than usual"
-    return f"{' and '.join(clauses)}, but {caution}"
+def _river_sure(point: Any, unit: Unit) -> str:
+    clause = f"the {'synthetic ' * point.synthetic}streamflow outlook {_TRUST[point.status]}"
+    span = _span(point.q10, point.q90, unit)
+    # Past skill does not vouch for a year unlike all of them.
+    caution = ", but conditions lie outside the record, so be less sure than usual"
+    caution *= is_beyond_record(point)
+    if point.status == "unverified":
+        return f"{clause}, so its range of {span} may be too narrow{caution}"
+    return f"{clause} (range {span}){caution}" if caution else clause + _odds(point.status, span)
 
 
 def _river_changed(river: RiverEvidence, unit: Unit) -> Clause | None:
-    if river.earlier is None:
+    if math.isnan(change := river.point.q50 - river.point.previous_q50):
         return None
-    now, *others = river.point.newest
-    since = month_words(month_number(river.earlier["issue"]))
-    subject = "the streamflow outlook’s median" if others else "the median volume"
-    return f"since the {since} issue, ", f"{subject} {_moved(now.q50 - river.earlier['q50'], unit)}"
+    since = month_words(month_number(river.point.issue) - 1)
+    return f"since the {since} issue, ", f"the median volume {_moved(change, unit)}"
 
 
 def _odds(status: str, span: str) -> str:

@@ -3,11 +3,9 @@
 from datetime import date
 from typing import Any
 
-import pandas as pd
-
 from dashboard.briefing import drawings
 from dashboard.briefing.parts import Part, Picture, Section, Table
-from dashboard.briefing.rivers import Point, RiverEvidence
+from dashboard.briefing.rivers import RiverEvidence, is_beyond_record
 from dashboard.units import Unit, format_chance, format_number, format_percent
 from dashboard.view import View
 from outlooks.products.reservoirs.outlook import DISCLAIMER, ReservoirOutlook
@@ -19,17 +17,10 @@ from outlooks.streamflow.tables import PERCENTILES, exceedance_table
 MOST_OTHER_POINTS = 4
 _LAKE_MONTHS_AHEAD = (6, 12, 24)
 _EXCEEDANCE = ["Chance of exceedance", *(f"{100 - level}%" for level in PERCENTILES)]
-_FORECASTS = {"statistical": "Statistical", "combined": "Halfway between it and ESP"}
 
 
 def river_sections(view: View, river: RiverEvidence) -> list[Section]:
-    """The newer forecast comes first."""
-    name, sections = river.point.name, []
-    if river.outlook:
-        sections.append(_from_traces(view, name, river.outlook))
-    if not river.statistical.empty:
-        position = 0 if river.point.newest[0].statistical else len(sections)
-        sections.insert(position, _statistical(view, name, river.statistical))
+    sections = [_outlook(view, river.point.name, river.outlook)]
     return [*sections, _other_points(view, river.others)] if river.others else sections
 
 
@@ -38,9 +29,9 @@ def issued(issue: str, today: date) -> str:
     return f"issued {month_words(month_number(issue))}{stale}"
 
 
-def _from_traces(view: View, name: str, outlook: Outlook) -> Section:
+def _outlook(view: View, name: str, outlook: Outlook) -> Section:
     unit, table = view.units.volume, exceedance_table(outlook)
-    series = {"forecast": "Forecast", "equal": "Equal traces", "history": "History"}
+    series = {"forecast": "Forecast", "history": "History"}
     rows = [
         [f"{label} ({unit.label})", *map(unit.number, table[column])]
         for column, label in series.items()
@@ -64,27 +55,6 @@ def _from_traces(view: View, name: str, outlook: Outlook) -> Section:
     return Section(f"Streamflow: {name}, {outlook.period}", parts)
 
 
-def _statistical(view: View, name: str, forecasts: pd.DataFrame) -> Section:
-    unit, own = view.units.volume, forecasts.iloc[0]
-    rows = [
-        [
-            f"{_FORECASTS[row['forecast']]} ({unit.label})",
-            *(unit.number(row[f"q{level}"]) for level in PERCENTILES),
-            format_percent(row["percent_of_normal"]),
-            row["status"].capitalize(),
-        ]
-        for _, row in forecasts.iterrows()
-    ]
-    small_print = [
-        _basis(view, *own[["issue", "normal", "normal_period", "so_far"]]),
-        _record(*own[["status", "crpss", "coverage", "years"]]),
-        own["notes"],
-    ]
-    table = Table([*_EXCEEDANCE, "Median, of normal", "Skill"], rows)
-    title = f"Statistical forecast: {name}, {own['period']}"
-    return Section(title, [table, " ".join(small_print).strip()])
-
-
 def _basis(view: View, issue: str, normal: float, normal_period: str, so_far: float) -> str:
     unit, when = view.units.volume, issued(issue, view.today)
     observed = f", with {unit.text(so_far)} already observed" * bool(so_far)
@@ -101,23 +71,21 @@ def _record(status: str, crpss: float, coverage: float, years: float) -> str:
     return f"{scored}: {coverage:.0%} of {years:.0f} past years fell inside the 90% to 10% range."
 
 
-def _other_points(view: View, points: list[Point]) -> Section:
-    unit = view.units.volume
-    shown = [(point, volume) for point in points[:MOST_OTHER_POINTS] for volume in point.newest]
+def _other_points(view: View, points: list[Any]) -> Section:
+    unit, shown = view.units.volume, points[:MOST_OTHER_POINTS]
     rows = [
         [
-            f"{point.name}, {volume.period}",
-            "Statistical" if volume.statistical else "Traces",
-            _short_month(volume.issue),
-            *map(unit.number, (volume.q10, volume.q50, volume.q90)),
-            format_percent(volume.percent_of_normal),
-            volume.status.capitalize() + "*" * volume.beyond_record,
+            f"{point.name}, {point.period}",
+            _short_month(point.issue),
+            *map(unit.number, (point.q10, point.q50, point.q90)),
+            format_percent(point.percent_of_normal),
+            point.status.capitalize() + "*" * is_beyond_record(point),
         ]
-        for point, volume in shown
+        for point in shown
     ]
-    header = [f"Exceedance ({unit.label})", "Forecast", "Issued", "90%", "50%", "10%"]
+    header = [f"Exceedance ({unit.label})", "Issued", "90%", "50%", "10%"]
     notes = []
-    if any(volume.beyond_record for _, volume in shown):
+    if any(map(is_beyond_record, shown)):
         notes.append("* Conditions lie outside the record, so trust it less than usual.")
     if (more := len(points) - MOST_OTHER_POINTS) > 0:
         notes.append(f"The Streamflow page has {more} more in this area.")

@@ -42,7 +42,7 @@ def density_figure(
     """`others` are more curves, by name. `threshold` is a volume to mark, in kaf."""
     table = density_table(outlook, dict(others or {}))
     styles: dict[str, tuple[str, dict[str, Any]]] = {
-        "forecast": (outlook.label, {"color": BLUE, "width": 3}),
+        "forecast": ("Outlook" if outlook.answer else outlook.label, {"color": BLUE, "width": 3}),
         "equal": ("Equal traces", {"color": ORANGE, "width": 2, "dash": "dash"}),
         **{name: (name, {"color": GREEN, "width": 2, "dash": "dot"}) for name in others or {}},
         "history": (f"History, {outlook.normal_period}", {"color": GREY, "width": 1.5}),

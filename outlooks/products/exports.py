@@ -8,10 +8,10 @@ import pandas as pd
 
 from outlooks.errors import ChoiceError, NotAvailableError
 from outlooks.products.climate.tables import current_keys, outlook_table, skill_table
+from outlooks.products.water_supply.tables import latest_forecasts
 from outlooks.store import Store
 from outlooks.store.climate import SKILL
 from outlooks.store.streamflow import read_summary
-from outlooks.store.water_supply import latest_forecasts
 
 _Found = TypeVar("_Found", bound=Sized)
 

@@ -1,8 +1,7 @@
-"""Statistical water-supply forecasts. Volumes are kaf, for the site's whole season."""
+"""Statistical water-supply forecasts, as an earlier release stored them. Volumes are kaf."""
 
 from dataclasses import dataclass, fields
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -33,10 +32,6 @@ class SiteProduct:
     def issues(self) -> list[str]:
         return sorted(set(self.forecasts["issue"]))
 
-    @property
-    def latest_statistical(self) -> pd.Series:
-        return self.forecasts[self.forecasts["forecast"] == "statistical"].iloc[-1]
-
 
 def read_product(store: Store, site: str) -> SiteProduct:
     dataset = store.get(WATER_SUPPLY, site) if site else None
@@ -48,32 +43,6 @@ def read_product(store: Store, site: str) -> SiteProduct:
     product = SiteProduct(*(_table(dataset, each.name) for each in fields(SiteProduct)))
     product.forecasts["synthetic"] = product.forecasts["synthetic"] > 0
     return product
-
-
-def latest_forecasts(store: Store, site: str | None = None) -> pd.DataFrame:
-    """The latest issue's forecasts of one site or of all. Empty where there is none."""
-    tables = []
-    for name in store.names(WATER_SUPPLY) if site is None else [site]:
-        if store.has(WATER_SUPPLY, name):
-            table = read_product(store, name).forecasts
-            tables.append(table[table["issue"] == table["issue"].max()].assign(site=name))
-    if not tables:
-        return pd.DataFrame(columns=["site", "issue", "forecast"])
-    return pd.concat(tables).set_index("site").reset_index()
-
-
-def product_dataset(product: SiteProduct) -> xr.Dataset:
-    variables: dict[str, tuple[object, ...]] = {}
-    attributes = {"volume_units": "kaf"}
-    for name in (each.name for each in fields(product)):
-        table: pd.DataFrame = getattr(product, name)
-        numbers = table.select_dtypes(["number", "bool"])
-        variables[f"{name}_value"] = ((name, f"{name}_column"), numbers.to_numpy(float))
-        variables[f"{name}_column"] = (f"{name}_column", np.array(numbers.columns, str))
-        for column in table.columns.drop(numbers.columns):
-            variables[f"{name}_{column}"] = (name, table[column].to_numpy(str))
-        attributes[f"{name}_order"] = " ".join(table.columns)
-    return xr.Dataset(variables, attrs=attributes)
 
 
 def _table(dataset: xr.Dataset, name: str) -> pd.DataFrame:

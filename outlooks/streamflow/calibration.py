@@ -12,12 +12,11 @@ from scipy.special import ndtri
 
 from outlooks.streamflow.features import Mask
 from outlooks.streamflow.kernels import normalised
-from outlooks.streamflow.point import Cases
+from outlooks.streamflow.point import LEAST_YEARS, Cases
 from outlooks.streamflow.seasons import Integers
 from outlooks.verification.ensembles import Floats
 from outlooks.verification.scores import valid_mean
 
-LEAST_YEARS = 15
 _ERRORS = ndtri((np.arange(21) + 0.5) / 21)
 _ERRORS /= _ERRORS.std()
 

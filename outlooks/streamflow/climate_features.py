@@ -11,6 +11,7 @@ from outlooks.streamflow.climatology import NORMAL_PERIOD
 from outlooks.streamflow.features import LEAST_CLIMATE_YEARS
 from outlooks.streamflow.monthly import Monthly
 from outlooks.streamflow.seasons import as_periods, month_numbers
+from outlooks.verification.scores import valid_mean
 
 # A file of forecasts: its model, variable, service and form.
 ModelFile = tuple[str, ...]
@@ -69,10 +70,10 @@ def _as_table(values: xr.DataArray) -> pd.DataFrame:
 
 def flow_weighted(table: pd.DataFrame, flows: Mapping[str, float]) -> Monthly:
     """Missing wherever one of the watersheds is."""
-    total = np.zeros(len(table))
+    total, values, columns = np.zeros(len(table)), table.to_numpy(), table.columns.tolist()
     for code, flow in flows.items():
-        inside = table.columns == code
-        if code.isdigit() and not inside.any():
-            inside = table.columns.str.startswith(code)
-        total += flow * table.loc[:, inside].mean(axis=1).to_numpy(float)
+        inside = [columns.index(code)] if code in columns else []
+        if code.isdigit() and not inside:
+            inside = [place for place, own in enumerate(columns) if own.startswith(code)]
+        total += flow * valid_mean(values[:, inside], axis=1)
     return Monthly.of(table.index, total / sum(flows.values()))

@@ -1,5 +1,7 @@
 """What a reader must be told about an outlook, and why one cannot be made."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from outlooks.errors import NotAvailableError
@@ -41,7 +43,7 @@ def notes(weigher: Weigher, row: int, asked: Weighting, found: Ensembles) -> lis
                 f"{1 - share:.0%} equal weights."
             )
             said += _on_features(weights, row) + _on_extremes(weights, row)
-    elif asked.method == "default":
+    elif asked.method == "default" != found.weighting.method:
         said.append(
             f"With fewer than {LEAST_YEARS} years of past forecasts, this is the published "
             "setting, unverified and not calibrated. Raw traces are often too sure of themselves."
@@ -53,12 +55,12 @@ def notes(weigher: Weigher, row: int, asked: Weighting, found: Ensembles) -> lis
             by_note.setdefault(note, []).append(part.replace("-", " ").title())
     for note, parts in by_note.items():
         everywhere = len(parts) == len(found.details)
-        said.append(note if everywhere else f"{_listed(parts)}: {note}")
+        said.append(note if everywhere else f"{in_words(parts)}: {note}")
     if any(weights.unverified[row] for weights in found.details.values()):
         said.append(_NO_HINDCAST)
     own = np.isfinite(weigher.cases.remainder[row]) & ~weigher.cases.usable[row]
     if own.any():
-        labels = _listed(list(weigher.cases.labels[row, own]))
+        labels = in_words(list(weigher.cases.labels[row, own]))
         said.append(f"Trace {labels} is the forecast year itself, so it has no weight.")
     return said
 
@@ -70,10 +72,10 @@ def _on_features(weights: Weights, row: int) -> list[str]:
         return []
     reasons = {"Not available": ~available, "Without skill": available & (shares == 0)}
     said = [
-        f"{why}: {_listed(list(names[which]))}." for why, which in reasons.items() if any(which)
+        f"{why}: {in_words(list(names[which]))}." for why, which in reasons.items() if any(which)
     ]
     used = [f"{name} ({share:.0%})" for name, share in zip(names, shares, strict=True) if share]
-    rest = f"The weights are renormalised to {_listed(used)}." if used else "So weights are equal."
+    rest = f"The weights go by {in_words(used)}." if used else "So weights are equal."
     return [" ".join([*said, rest])]
 
 
@@ -90,7 +92,7 @@ def _on_traces(cases: Cases, weights: Weights, row: int) -> list[str]:
     left_out = list(cases.labels[row, cases.usable[row] & ~weights.compared[row]])
     if not left_out:
         return []
-    which = _listed(left_out) if len(left_out) <= _MOST_LISTED else f"{len(left_out)} traces"
+    which = in_words(left_out) if len(left_out) <= _MOST_LISTED else f"{len(left_out)} traces"
     return [f"No weight goes to {which}, for want of data to compare by."]
 
 
@@ -98,7 +100,7 @@ def require_traces(weigher: Weigher, row: int, weighting: Weighting) -> None:
     point, cases = weigher.point, weigher.cases
     issue, count = int(cases.issues[row]), int(cases.usable[row].sum())
     period = cases.season.describe(issue)
-    if point.kind == "record" and count < LEAST_TRACES_FROM_RECORD:
+    if point.traces is None and count < LEAST_TRACES_FROM_RECORD:
         raise NotAvailableError(
             f"The record of {point.site} has {count} other years with the months still to come of "
             f"{period}, and an outlook needs {LEAST_TRACES_FROM_RECORD}. Load more monthly flow, "
@@ -157,7 +159,7 @@ def require_observed_part(point: ForecastPoint, cases: Cases, row: int) -> None:
     issue, season = int(cases.issues[row]), cases.season
     past = np.arange(issue - season.months_past(issue), issue)
     missing = [month_words(month) for month in past[np.isnan(point.record.monthly.at(past))]]
-    which = _listed(missing) if len(missing) < 4 else f"{len(missing)} months from {missing[0]} on"
+    which = in_words(missing) if len(missing) < 4 else f"{len(missing)} months from {missing[0]} on"
     raise NotAvailableError(
         f"{season.describe(issue)} was under way in {month_words(issue)}, and the observed flow of "
         f"{point.site} is missing for {which}. Load that flow, or choose the months still to come "
@@ -165,5 +167,5 @@ def require_observed_part(point: ForecastPoint, cases: Cases, row: int) -> None:
     )
 
 
-def _listed(items: list[str]) -> str:
+def in_words(items: Sequence[str]) -> str:
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"

@@ -57,6 +57,15 @@ def forecast(weigher: Weigher, weighting: Weighting, rows: Integers) -> Ensemble
     cases = weigher.cases
     if weighting.method == "default":
         calibrator = Calibrator(cases, rows)
+        point, issue = weigher.point, int(cases.issues[rows[0]])
+        is_modelled = point.traces is None and point.is_modelled(issue, cases.season)
+        if point.basin is not None and point.traces is None and not is_modelled:
+            # Past years' flows know nothing of this one's snow or flow, unless weighted by them.
+            return forecast(weigher, published_default(point), rows)
+        if point.basin is not None and (is_modelled or calibrator.possible.all()):
+            # The blend calibrates the volumes. These are the weights of its traces.
+            weights = weigher.by_climate[rows]
+            return Ensembles(cases.remainder[rows], weights, weights, weighting, {})
         if not calibrator.possible.all():
             return forecast(weigher, published_default(weigher.point), rows)
         choice = choose(weigher, calibrator, rows)

@@ -1,86 +1,21 @@
 """Forecast each past year from the others, and score the forecasts."""
 
 import calendar
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from outlooks.errors import InputError, NotAvailableError
+from outlooks.streamflow.blending.blend import Blend
+from outlooks.streamflow.blending.evidence import Evidence
 from outlooks.streamflow.calibration import LEAST_YEARS
 from outlooks.streamflow.climatology import normal_years
 from outlooks.streamflow.forecasting import cases_for, forecast
 from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.point import ForecastPoint, still_to_come
-from outlooks.streamflow.seasons import Integers, Season
+from outlooks.streamflow.seasons import Season
+from outlooks.streamflow.skill import TERCILES, Hindcast
 from outlooks.streamflow.weighting import Weigher
-from outlooks.verification import scores
-from outlooks.verification.ensembles import Floats, chance_below, sorted_members, weighted_quantiles
-from outlooks.verification.status import volume_status
-
-TERCILES = (1 / 3, 2 / 3)
-
-
-@dataclass(frozen=True)
-class Skill:
-    crpss: float  # pooled, against climatology
-    coverage: float  # the share of years inside the 10-90% range
-    years: int
-
-    @property
-    def status(self) -> str:
-        return volume_status(self.crpss)
-
-
-@dataclass(frozen=True)
-class Hindcast:
-    """Whole-season volumes in kaf, a row a year.
-
-    In a season under way, `climatology` too starts from what had been observed.
-    """
-
-    years: Integers  # of each season's end
-    observed: Floats
-    members: Floats
-    weights: Floats
-    climatology: Floats  # (year, member): the other years
-    terciles: Floats  # (year, 2): of the other years' whole seasons
-
-    @cached_property
-    def crps(self) -> Floats:
-        return scores.crps(self.members, self.observed, weights=self.weights)
-
-    @cached_property
-    def climatology_crps(self) -> Floats:
-        return scores.crps(self.climatology, self.observed)
-
-    @cached_property
-    def quantiles(self) -> Floats:
-        """(year, 5): the 10th, 25th, 50th, 75th and 90th percentiles."""
-        return weighted_quantiles(self.members, [0.1, 0.25, 0.5, 0.75, 0.9], weights=self.weights)
-
-    @property
-    def mean(self) -> Floats:
-        return np.nansum(self.members * self.weights, axis=1)
-
-    @property
-    def category(self) -> Integers:
-        return (self.observed[:, None] > self.terciles).sum(axis=1)
-
-    def tercile_chances(self, *, of_climatology: bool = False) -> Floats:
-        members = self.climatology if of_climatology else self.members
-        weights = None if of_climatology else self.weights
-        below = [chance_below(members, limit, weights=weights) for limit in self.terciles.T]
-        return np.diff(np.column_stack(below), prepend=0, append=1)
-
-    def skill(self, *, without_year: int | None = None) -> Skill | None:
-        """None where the years are too few, or climatology is already exact."""
-        kept = self.years != without_year
-        crpss = float(scores.skill_score(self.crps[kept], self.climatology_crps[kept]))
-        if kept.sum() < LEAST_YEARS or np.isnan(crpss):
-            return None
-        low, *_, high = self.quantiles[kept].T
-        return Skill(crpss, float(scores.coverage(low, high, self.observed[kept])), int(kept.sum()))
+from outlooks.verification.ensembles import sorted_members, weighted_quantiles
 
 
 def hindcast(
@@ -93,31 +28,46 @@ def hindcast(
 ) -> Hindcast:
     """The forecasts issued on the first of `issue_month` (1 to 12), each without its own year."""
     weighting = weighting or Weighting()
-    weigher = weigher_for(point, issue_month, season or point.season, weighting)
+    season = season or point.default_season(_latest_like(point, issue_month))
+    if weighting.method == "default" and point.is_blended:
+        blend = Blend(Evidence(point, _latest_like(point, issue_month), season))
+        # A point with traces is verified in the years that have them.
+        if point.traces is None or "centre" in blend.parts:
+            found = blend.hindcast(folds=None if point.traces is None else blend.stands[-1])
+            _require_years(point, issue_month, len(found.years), least_years)
+            return found
+    weigher = weigher_for(point, issue_month, season, weighting)
     return hindcast_cases(weigher, weighting, least_years=least_years)
 
 
 def weigher_for(
     point: ForecastPoint, issue_month: int, season: Season, weighting: Weighting
 ) -> Weigher:
+    issue = _latest_like(point, issue_month)
+    if point.kind == "model" and point.model is not None:
+        issue = min(issue, int(point.model.starts(issue)[-1]))
+    return Weigher(point, cases_for(point, issue, season, weighting))
+
+
+def _latest_like(point: ForecastPoint, issue_month: int) -> int:
     if not 1 <= issue_month <= 12:
         raise InputError(f"There is no month {issue_month}. Use 1 to 12.")
     latest = point.issue_number(None)
-    issue = latest - (latest - issue_month + 1) % 12
-    return Weigher(point, cases_for(point, issue, season, weighting))
+    return latest - (latest - issue_month + 1) % 12
 
 
 def hindcast_cases(
     weigher: Weigher, weighting: Weighting, *, least_years: int = LEAST_YEARS
 ) -> Hindcast:
-    cases = weigher.cases
+    point, cases = weigher.point, weigher.cases
+    month = int(cases.issues[0] % 12 + 1) if len(cases.issues) else None
     rows = np.flatnonzero(cases.verifiable & np.isfinite(cases.so_far))
-    _require_years(weigher, len(rows), least_years)
+    _require_years(point, month, len(rows), least_years)
     found = forecast(weigher, weighting, rows)
     made = found.made
     if weighting.published.uses_index:
         made = made & found.details[""].available[rows].all(axis=1)
-    _require_years(weigher, int(made.sum()), least_years)
+    _require_years(point, month, int(made.sum()), least_years)
     rows = rows[made]
     so_far, remainder = cases.so_far[rows], cases.observed_remainder[rows]
     issue = int(cases.issues[0])
@@ -142,12 +92,11 @@ def hindcast_cases(
     )
 
 
-def _require_years(weigher: Weigher, count: int, least: int) -> None:
+def _require_years(point: ForecastPoint, issue_month: int | None, count: int, least: int) -> None:
     if count < max(least, 1):
-        issues = weigher.cases.issues
-        month = f" issued in {calendar.month_name[issues[0] % 12 + 1]}" if len(issues) else ""
+        month = f" issued in {calendar.month_name[issue_month]}" if issue_month else ""
         raise NotAvailableError(
-            f"{weigher.point.site} has {count} past forecasts{month} that can be checked against "
+            f"{point.site} has {count} past forecasts{month} that can be checked against "
             f"observed flow by this method, and verification needs {max(least, 1)}. Load "
             "reforecasts, and the flow of their years."
         )

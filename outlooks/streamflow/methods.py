@@ -26,7 +26,9 @@ class Method:
     """`settings` names what a user may change."""
 
     label: str
-    family: Literal["default", "equal", "werner", "tercile", "kernel", "knn", "preadjusted"]
+    family: Literal[
+        "default", "equal", "werner", "tercile", "kernel", "knn", "pdf-ratio", "preadjusted"
+    ]
     settings: tuple[str, ...] = ()
     lambda_: float = 1.0
     alpha: float = 1.0
@@ -46,6 +48,7 @@ METHODS = {
     "default": Method("Default", "default"),
     "equal": Method("Equal weights", "equal"),
     "knn": _knn("kNN on climate forecasts and flow"),
+    "pdf-ratio": Method("PDF ratio of the climate outlooks", "pdf-ratio"),
     "knn-snow": _knn("kNN with snowpack", THESIS_WEIGHTS | {"snow": 1.0}),
     "basin-wide": _knn("Basin-wide kNN"),
     "four-basin": _knn("4-Basin kNN, independent"),

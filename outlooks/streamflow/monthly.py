@@ -1,6 +1,7 @@
 """Monthly series, and a site's record of flow."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -41,9 +42,13 @@ class Monthly:
         return self.months[np.isfinite(self.values)]
 
     def at(self, months: ArrayLike) -> Floats:
-        position = np.asarray(months, dtype=float) - self.first
+        position = np.subtract(months, self.first)
         inside = (position >= 0) & (position < len(self.values))
-        return np.append(self.values, np.nan)[np.where(inside, position, -1).astype(int)]
+        return self._then_nan[np.where(inside, position, -1).astype(int, copy=False)]
+
+    @cached_property
+    def _then_nan(self) -> Floats:
+        return np.append(self.values, np.nan)
 
     def total(self, starts: ArrayLike, length: int) -> Floats:
         """The sum of `length` months from each start; NaN if one is missing."""
@@ -84,7 +89,7 @@ class FlowRecord:
         completed = Monthly.of([*monthly.months, *months[gaps]], [*monthly.values, *rest])
         return cls(completed, seasonal, season)
 
-    @property
+    @cached_property
     def known_months(self) -> Integers:
         return np.union1d(self.monthly.known_months, self.seasonal.known_months)
 

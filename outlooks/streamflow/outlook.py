@@ -8,13 +8,15 @@ import pandas as pd
 
 from outlooks.errors import NotAvailableError
 from outlooks.streamflow import explaining
+from outlooks.streamflow.blending.answer import PART_COLUMNS, Answer
 from outlooks.streamflow.climatology import normal_years
 from outlooks.streamflow.distribution import Distribution
 from outlooks.streamflow.forecasting import Ensembles, cases_for, forecast, sub_basins_of
-from outlooks.streamflow.hindcast import Skill, hindcast_cases
+from outlooks.streamflow.hindcast import hindcast_cases
 from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.point import ForecastPoint
 from outlooks.streamflow.seasons import Season, month_text
+from outlooks.streamflow.skill import TERCILES, Skill
 from outlooks.streamflow.weighting import Weigher, with_index
 from outlooks.verification.ensembles import Floats, effective_size
 
@@ -51,6 +53,21 @@ class Outlook:
     skill: Skill | None
     notes: tuple[str, ...]
     synthetic: bool
+    answer: Answer | None = None  # of a blended outlook: its parts, its reasons and its past
+
+    @property
+    def chances(self) -> tuple[float, float, float]:
+        """Of a volume below, among and above the middle third of the normal years."""
+        if self.history is None:
+            return np.nan, np.nan, np.nan
+        low, high = self.history.quantiles(TERCILES)
+        members, weights = self.forecast.members, self.forecast.weights
+        below, above = float(weights @ (members < low)), float(weights @ (members > high))
+        return below, max(1 - below - above, 0), above
+
+    @property
+    def parts(self) -> pd.DataFrame:
+        return pd.DataFrame(columns=PART_COLUMNS) if self.answer is None else self.answer.parts
 
     @property
     def weights(self) -> pd.Series:
@@ -71,7 +88,9 @@ class Outlook:
 
     @property
     def status(self) -> str:
-        return "unverified" if self.skill is None else self.skill.status
+        if self.skill is None:
+            return "unverified"
+        return "no skill" if self.label == "Climatology" else self.skill.status
 
     def percent_of_normal(self, volume: float) -> float:
         return 100 * volume / self.normal if self.normal > 0 else np.nan
@@ -83,25 +102,25 @@ def make_outlook(
     season: Season | None = None,
     weighting: Weighting | None = None,
 ) -> Outlook:
-    """By default: the latest issue, the site's own season and the default method."""
-    number, season = point.issue_number(issue), season or point.season
-    weighting = with_index(weighting or Weighting(), point, number)
+    """By default: the latest issue, the site's own season or next three months, and the blend."""
+    weighting = weighting or Weighting()
+    needs_traces = issue is None and weighting.method != "default"
+    number = point.issue_number(None) if needs_traces else point.outlook_issue(issue)
+    whole, point = point, point.at_issue(number)
+    season, weighting = season or point.default_season(number), with_index(weighting, point, number)
     weigher, row, found = weigh_issue(point, number, season, weighting)
     cases, year = weigher.cases, season.year(number)
     explaining.require_observed_part(point, cases, row)
     so_far = float(cases.so_far[row])
     floor = -np.inf if cases.can_be_negative else so_far
-    skill = None
-    # Past forecasts that had no climate forecast say nothing of one that leans on it.
-    if not any(each.unverified[row] for each in found.details.values()):
-        with suppress(NotAvailableError):
-            skill = hindcast_cases(weigher, weighting).skill(without_year=year)
-    distribution = Distribution.of(so_far + found.members[0], found.weights[0], floor=floor)
-    label, notes = explaining.label(found), explaining.notes(weigher, row, weighting, found)
-    if found.choice is not None and skill is not None and skill.status == "no skill":
-        others = np.delete(cases.observed_remainder, row)
-        distribution = Distribution.of(so_far + others, floor=floor)
-        label, notes = "Climatology", [explaining.NO_SKILL]
+    answer = None
+    if weighting.method == "default" and whole.is_blended:
+        answer = Answer.of(whole, number, season)
+    if answer is None:
+        distribution, skill, label, notes = _weighted(weigher, row, weighting, found, floor)
+    else:
+        distribution = Distribution.of(answer.members, floor=min(floor, answer.members[0]))
+        skill, label, notes = answer.skill, answer.label, answer.notes
     plain = point.cases(number, season)
     normal, history = normal_years(point.record, season), None
     if normal is not None:
@@ -121,7 +140,7 @@ def make_outlook(
         season=season,
         period=season.describe(number),
         year=year,
-        weighting=found.weighting,
+        weighting=found.weighting if answer is None else weighting,
         label=label,
         forecast=distribution,
         equal=Distribution.of(so_far + plain.remainder[row], plain.usable[row], floor=floor),
@@ -135,7 +154,26 @@ def make_outlook(
         skill=skill,
         notes=tuple(notes),
         synthetic=point.is_synthetic_by(weighting.method),
+        answer=answer,
     )
+
+
+def _weighted(
+    weigher: Weigher, row: int, weighting: Weighting, found: Ensembles, floor: float
+) -> tuple[Distribution, Skill | None, str, list[str]]:
+    """The traces by one method alone: their distribution, its skill, its label and its notes."""
+    cases, skill = weigher.cases, None
+    so_far, year = float(cases.so_far[row]), cases.season.year(int(cases.issues[row]))
+    # Past forecasts that had no climate forecast say nothing of one that leans on it.
+    if not any(each.unverified[row] for each in found.details.values()):
+        with suppress(NotAvailableError):
+            skill = hindcast_cases(weigher, weighting).skill(without_year=year)
+    if found.choice is not None and skill is not None and skill.status == "no skill":
+        others = Distribution.of(so_far + np.delete(cases.observed_remainder, row), floor=floor)
+        return others, skill, "Climatology", [explaining.NO_SKILL]
+    distribution = Distribution.of(so_far + found.members[0], found.weights[0], floor=floor)
+    notes = explaining.notes(weigher, row, weighting, found)
+    return distribution, skill, explaining.label(found), notes
 
 
 def trace_weights(point: ForecastPoint, issue: str | None, method: str = "default") -> TraceWeights:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import xarray as xr
 
 from outlooks.errors import InputError
+from outlooks.streamflow.basin import Basin
 from outlooks.streamflow.features import INDEX_SCOPE, Feature, index_feature
 from outlooks.streamflow.monthly import FlowRecord, Monthly
 from outlooks.streamflow.point import ForecastPoint
@@ -46,10 +47,12 @@ def make_point(
         if name not in ("pr-1", "tas-1", "pr-3", "tas-3"):
             raise InputError(f"{name!r} is not a climate feature. Use pr-1, tas-1, pr-3 or tas-3.")
         features[name] = Feature(Monthly.from_array(observed), Monthly.from_array(forecast))
+    snowpack = {} if snow is None else {"snow": features["snow"].past}
     gauge = "" if flow is None else str(flow.attrs.get("site", ""))
     return ForecastPoint(
         (sites[0] if len(sites) == 1 else gauge) or "this site",
         record=FlowRecord.from_datasets(flow, season=season or Season()),
         traces=Traces.join(parts) if parts else None,
         given_features=features,
+        basin=None if parts else Basin(predictors=snowpack),
     )

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from outlooks.errors import ChoiceError, NotAvailableError
+from outlooks.streamflow.blending.answer import Answer
 from outlooks.streamflow.distribution import Distribution
 from outlooks.streamflow.explaining import require_observed_part
 from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.outlook import Outlook, make_outlook, weigh_issue
 from outlooks.streamflow.point import ForecastPoint
 from outlooks.streamflow.seasons import Season, month_number, month_text
+from outlooks.verification.ensembles import weighted_quantiles
 
 PERCENTILES = (10, 30, 50, 70, 90)
 _DENSITY_POINTS = 161
@@ -64,27 +66,52 @@ def analog_table(point: ForecastPoint, outlook: Outlook) -> pd.DataFrame:
 
 
 def movement_table(
-    point: ForecastPoint, issue: str, season: Season, weighting: Weighting
+    point: ForecastPoint, issue: str, season: Season, weighting: Weighting, issues: int = 12
 ) -> pd.DataFrame:
-    """The same season's percentiles at `issue`, and at the issues of the year before it.
+    """The same season's percentiles at `issue`, and at the issues before it.
 
-    Verifying is slow, so only the last two are whole outlooks, which may fall back to climatology.
+    Verifying one method is slow, so only its last two are whole outlooks.
     """
     latest, rows = month_number(issue), []
     end = latest + season.lead(latest) - 1
-    for earlier in range(latest - 11, latest + 1):
+    for earlier in range(latest - issues + 1, latest + 1):
         then, text = replace(season, later=(end - earlier) // 12), month_text(earlier)
+        if point.traces is not None and earlier < latest and text not in point.outlook_issues:
+            continue
         with suppress(NotAvailableError, ChoiceError):
-            if earlier >= latest - 1:
+            if weighting.method == "default" and point.is_blended:
+                forecast = _blended(point, earlier, then)
+            elif earlier >= latest - 1:
                 forecast = make_outlook(point, text, then, weighting).forecast
             else:
-                weigher, row, found = weigh_issue(point, point.issue_number(text), then, weighting)
-                require_observed_part(point, weigher.cases, row)
+                own = point.at_issue(earlier)
+                weigher, row, found = weigh_issue(own, own.issue_number(text), then, weighting)
+                require_observed_part(own, weigher.cases, row)
                 forecast = Distribution.of(
                     weigher.cases.so_far[row] + found.members[0], found.weights[0]
                 )
             rows.append({"issue": text, **_percentiles(forecast)})
     return pd.DataFrame(rows)
+
+
+def _blended(point: ForecastPoint, issue: int, season: Season) -> Distribution:
+    """Without the traces and the skill, where it can be."""
+    answer = Answer.of(point, point.outlook_issue(month_text(issue)), season)
+    if answer is None or np.isnan(answer.so_far):
+        return make_outlook(point, month_text(issue), season).forecast
+    return Distribution.of(answer.members)
+
+
+def past_years_table(outlook: Outlook) -> pd.DataFrame:
+    """A blended outlook in the other years: issue, year, percentiles and `observed`."""
+    names = [f"q{level}" for level in PERCENTILES]
+    if outlook.answer is None or outlook.skill is None:
+        return pd.DataFrame(columns=["issue", "year", *names, "observed"])
+    past = outlook.answer.past
+    issues = month_number(outlook.issue) + 12 * (past.years - outlook.year)
+    table = pd.DataFrame({"issue": map(month_text, issues), "year": past.years})
+    table[names] = weighted_quantiles(past.members, np.array(PERCENTILES) / 100)
+    return table.assign(observed=past.observed)[past.years != outlook.year]
 
 
 def _percentiles(forecast: Distribution) -> dict[str, float]:
@@ -93,7 +120,8 @@ def _percentiles(forecast: Distribution) -> dict[str, float]:
 
 
 def summary_row(point: ForecastPoint, outlook: Outlook) -> dict[str, object]:
-    percentiles = _percentiles(outlook.forecast)
+    percentiles, answer = _percentiles(outlook.forecast), outlook.answer
+    median = np.nan if outlook.history is None else float(outlook.history.quantiles(0.5)[0])
     return {
         "site": point.site,
         "name": point.name or point.site,
@@ -119,4 +147,13 @@ def summary_row(point: ForecastPoint, outlook: Outlook) -> dict[str, object]:
         "status": outlook.status,
         "synthetic": outlook.synthetic,
         "notes": " ".join(outlook.notes),
+        "normal_median": median,
+        "percent_of_median": 100 * percentiles["q50"] / median if median > 0 else np.nan,
+        **dict(zip(("p_below", "p_near", "p_above"), outlook.chances, strict=True)),
+        "coverage": outlook.skill.coverage if outlook.skill else np.nan,
+        "years": outlook.skill.years if outlook.skill else np.nan,
+        "basis": answer.basis if answer else outlook.label + ".",
+        "reason": " ".join(answer.reasons) if answer else "",
+        "moved_by": ", ".join(answer.moved_by) if answer else "",
+        "moved_percent": answer.moved_percent if answer else np.nan,
     }

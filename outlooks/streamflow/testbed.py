@@ -63,6 +63,7 @@ def skill_by_lead(
             reason = error
             continue
         equal = _like(hindcast_at_lead(point, season, Weighting("equal"), lead), found)
+        found = _like(found, equal)
         row = {"lead": lead, "issue_month": calendar.month_abbr[month], "years": len(found.years)}
         scored = _crps_scores(found, equal) | ({} if crpss_only else _other_scores(found, equal))
         numbers = {name: float(value) for name, value in scored.items()}

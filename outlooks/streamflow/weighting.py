@@ -8,6 +8,15 @@ import numpy as np
 from outlooks.climate.variables import VARIABLES
 from outlooks.errors import ChoiceError, NotAvailableError
 from outlooks.streamflow import kernels
+from outlooks.streamflow.climate_outlooks import (
+    CLIMATE_METHODS,
+    Bearing,
+    bearings,
+    climate_weights,
+    knn_differences,
+    known_at,
+    with_weather,
+)
 from outlooks.streamflow.features import (
     BASIN_SCOPE,
     DEMO_SCOPE,
@@ -53,6 +62,28 @@ class Weigher:
         never, no_issue = nothing > 0, np.zeros(len(nothing), dtype=bool)
         return Weights(kernels.normalised(usable), (), never, nothing, usable, never, no_issue)
 
+    @cached_property
+    def bearings(self) -> list[Bearing]:
+        """The calibrated climate outlooks that bear on the cases."""
+        basin, cases = self.point.basin, self.cases
+        if basin is None or not len(cases.issues):
+            return []
+        months = cases.season.lead(int(cases.issues[0]))
+        found = bearings(basin.outlooks, cases.issues, months)
+        found = found if self._leading_row is None else known_at(found, self._leading_row)
+        return with_weather(found, basin.weather, cases.issues, cases.weather_years)
+
+    @cached_property
+    def by_climate(self) -> Floats:
+        """(issue, trace): the weights of a blended outlook, by the method chosen for each year."""
+        assert self.point.basin is not None
+        chosen = self.point.basin.methods_at(self.cases.issues)[:, None]
+        weights = self.equal.values
+        for place in np.unique(chosen):
+            found = climate_weights(CLIMATE_METHODS[place], self.bearings, self.cases.usable)
+            weights = np.where(chosen == place, found, weights)
+        return weights
+
     def weigh(
         self, weighting: Weighting, *, sub_basin: str | None = None, to_calibrate: bool = False
     ) -> Weights:
@@ -64,6 +95,8 @@ class Weigher:
 
     def _weigh(self, weighting: Weighting, sub_basin: str | None, to_calibrate: bool) -> Weights:
         method = weighting.published
+        if method.family == "pdf-ratio":
+            return self._by_pdf_ratio()
         if method.family == "knn":
             scope = self._scope(weighting.method, sub_basin)
             groups = {
@@ -77,6 +110,18 @@ class Weigher:
         else:
             groups = {}
         return self._by_distance(weighting, groups) if groups else self.equal
+
+    def _by_pdf_ratio(self) -> Weights:
+        says = [each.say for each in self.bearings] or [np.zeros(len(self.cases.issues))]
+        available = np.any(says, axis=0)[:, None]
+        return replace(
+            self.equal,
+            values=climate_weights("pdf-ratio", self.bearings, self.cases.usable),
+            groups=("a calibrated climate outlook",),
+            available=available,
+            shares=available * 1.0,
+            unprecedented=np.zeros_like(available),
+        )
 
     def _by_distance(
         self, weighting: Weighting, groups: dict[str, tuple[float, list[Comparison]]]
@@ -130,6 +175,10 @@ class Weigher:
 
     def _group_features(self, group: str, scope: str, to_calibrate: bool) -> list[Comparison]:
         kind, _, months = group.partition("-")
+        if kind == "climate" and not scope and self.bearings:
+            # The first month's outlooks are one group, and all that reach further the other.
+            own = [each for each in self.bearings if (each.leads.stop == 1) == (months == "1")]
+            return [_as_comparison(each) for each in own]
         if kind == "climate":
             found = [self._compare(f"{scope}{variable}-{months}") for variable in VARIABLES]
             if to_calibrate:
@@ -149,6 +198,12 @@ class Weigher:
                 )
             self._comparisons[name] = found
         return self._comparisons[name]
+
+
+def _as_comparison(bearing: Bearing) -> Comparison:
+    available = bearing.say > 0
+    skill = bearing.say * bearing.signal
+    return Comparison(knn_differences(bearing), available, skill, np.zeros_like(available))
 
 
 def with_index(weighting: Weighting, point: ForecastPoint, issue: int | None = None) -> Weighting:

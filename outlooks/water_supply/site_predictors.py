@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from outlooks.streamflow.basin import PREDICTORS
 from outlooks.streamflow.monthly import FlowRecord, Monthly
 from outlooks.streamflow.seasons import Integers, Season
 from outlooks.verification.ensembles import Floats
@@ -12,19 +13,6 @@ from outlooks.water_supply.snow import SnowRule, percent_of_average
 
 OCTOBER = 9
 ENSO = "enso"
-# name: (label, units)
-PREDICTORS = {
-    "snow": ("Basin snowpack", "% of average"),
-    "high_snow": ("High-elevation snowpack", "% of average"),
-    "regional_snow": ("Regional snowpack", "% of average"),
-    "precipitation": ("Mountain precipitation since October", "% of average"),
-    "inner_precipitation": ("Precipitation at the basin's own stations", "% of average"),
-    "regional_precipitation": ("Regional mountain precipitation", "% of average"),
-    "watershed_precipitation": ("Watershed precipitation so far", "mm/day"),
-    "antecedent_flow": ("Flow before the season", "kaf"),
-    "last_flow": ("Last month's flow", "kaf"),
-    ENSO: ("El Niño index", "index"),
-}
 
 
 @dataclass(frozen=True)
@@ -42,6 +30,15 @@ class Gauges:
         values = np.full(len(months), np.nan)
         values[held] = rule(self.readings[rows[held]], self.weights)
         return values
+
+    def by_month(self, least_inches: float = 0.5) -> Monthly:
+        """Percent of each calendar month's average. A month with next to nothing has no value."""
+        values = np.full(len(self.readings), np.nan)
+        for month in range(min(12, len(values))):
+            years = self.readings[month::12]
+            if np.nansum(years) >= least_inches * max(np.isfinite(years).sum(), 1):
+                values[month::12] = percent_of_average(years, self.weights)
+        return Monthly.of(self.first + np.arange(len(values)), values)
 
 
 @dataclass(frozen=True)

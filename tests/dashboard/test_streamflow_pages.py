@@ -23,9 +23,9 @@ def store(streamflow_store):
     [
         ("", "density hydrographs movement", "Observed"),
         ("site=BMDC2&method=knn", "density hydrographs movement", "by Lake Powell's weights"),
-        ("watershed=1704", "density hydrographs movement skill", "<script>=River"),
-        ("site=seasons&units=metric", "density movement skill", "seasonal volumes only"),
-        ("site=09112500&months=other&first=6&last=8", "density hydrographs movement skill", "June"),
+        ("watershed=1704", "density past hydrographs movement", "<script>=River"),
+        ("site=seasons&units=metric", "density past movement", "seasonal volumes only"),
+        ("site=09112500&months=other&first=6&last=8", "density past hydrographs movement", "June"),
         ("watershed=0101", "", "The nearest is  Blue Mesa , about 79 miles"),
         ("watershed=0101&site=BMDC2", "density hydrographs movement", "outside your watershed"),
         (
@@ -41,7 +41,9 @@ def test_streamflow_page(store, query, charts, words):
     assert words in drawn.text
 
 
-@pytest.mark.parametrize("method", [n for n in METHODS if "preadjust" not in n and "snow" not in n])
+@pytest.mark.parametrize(
+    "method", [n for n in METHODS if "preadjust" not in n and "snow" not in n and n != "pdf-ratio"]
+)
 def test_every_method_is_on_the_page_and_only_the_demo_is_synthetic(store, method):
     drawn = draw(store.root, f"/streamflow?site=GLDA3&issue=2023-04&method={method}")
     assert drawn.view.chosen["method"] == method
@@ -88,7 +90,7 @@ def test_a_testbed_with_nothing_to_score_says_why_and_offers_a_verified_point(tm
         traces = made_up.traces("2023-04", {2001: 1, 2002: 3})
         made_up.put(writer, inputs.TRACES, "dam", "2023-04", dataset=traces)
         made_up.update(writer)
-    drawn = draw(tmp_path, "/testbed?site=dam")
+    drawn = draw(tmp_path, "/testbed?site=dam&months=4-7")
     assert "issued April 2023, cannot be scored" in drawn.text
     assert "January 1990 to December 2016, holds no whole April–July season" in drawn.text
     assert "site" in drawn.view.controls
@@ -103,7 +105,8 @@ def test_a_visitor_follows_the_nearest_point_and_moves_a_slider(store, browser):
         visitor.page.get_by_role("link", name="Blue Mesa").click()
         visitor.settle()
         before = visitor.traces("density")
-        assert [each["name"] for each in before[:2]] == ["Basin-wide kNN", "Equal traces"]
+        assert [each["name"] for each in before[:2]] == ["Outlook", "Equal traces"]
+        visitor.unfold()
         visitor.page.locator("[data-control=lambda] [role=slider]").press("End")
         visitor.settle()
         after = visitor.traces("density")

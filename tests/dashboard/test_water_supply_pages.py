@@ -1,8 +1,7 @@
 import pytest
-from playwright.sync_api import expect
 
 from outlooks.errors import NotAvailableError
-from outlooks.store.water_supply import read_product
+from outlooks.products.water_supply.tables import site_product
 from tests.support.browser import serving, visiting
 from tests.support.pages import check_page, client, draw, fetch_table
 from tests.water_supply import made_up
@@ -42,44 +41,27 @@ def test_without_a_field_the_page_says_what_would_fill_it(tmp_path):
         draw(tmp_path, "/diagnostics")
 
 
-def test_the_streamflow_page_shows_the_forecast_its_predictors_and_the_combination(supply_store):
+def test_the_page_and_the_statistical_tables_quote_one_outlook_beside_its_parts(supply_store):
     page = check_page(supply_store.root, "/streamflow?site=modelled&issue=2020-04&units=metric")
-    rows = read_product(supply_store, "modelled").forecasts.query("issue == '2020-04'")
-    for median in rows["q50"]:
-        assert f"{median * 1.2334818:,.0f}" in page.text
-    assert "Basin snowpack" in page.text and "Combined is halfway" in page.text
-    assert list(page.figures["statistical-past"]["data"][0]["x"]) == list(range(1990, 2020))
+    rows = site_product(supply_store, "modelled", "2020-04").forecasts.query("issue == '2020-04'")
+    medians = dict(zip(rows["forecast"], rows["q50"] * 1.2334818, strict=True))
+    assert f"should bring about {medians['combined']:,.0f} million" in page.text
+    assert all(f"{median:,.0f}" in page.text for median in medians.values())
+    assert list(page.figures["past"]["data"][0]["x"]) == list(range(2003, 2020))
     address = "/api/v1/statistical-forecasts.csv?site=modelled&issue=2020-04&units=metric"
     served = fetch_table(supply_store.root, address)
-    assert served["q50"].to_numpy() == pytest.approx(rows["q50"] * 1.2334818, rel=1e-6)
-    assert list(served["method"]) == ["statistical", "esp", "combined"] * (len(served) // 3)
+    assert served["q50"].tolist() == pytest.approx(list(medians.values()), rel=1e-6)
+    assert list(served["method"]) == ["statistical", "esp", "combined"]
     past = fetch_table(supply_store.root, address.replace("forecasts", "hindcasts"))
-    assert served["first_month"][0] == "2020-04" and past["last_month"][0] == "1990-07"
+    assert served["first_month"][0] == "2020-04" and past["last_month"][0] == "2003-07"
+    named = fetch_table(supply_store.root, address.replace("forecasts", "predictors"))
+    assert "Basin snowpack" in set(named["label"])
 
 
-def test_the_notice_of_a_newer_forecast_carries_its_cautions(tmp_path):
-    root = made_up.build(tmp_path, after="2021-01-01").root
-    notice = draw(root, "/streamflow?site=modelled").text.partition("A newer statistical")[2]
-    assert "extrapolates" in notice.partition("Median forecast")[0]
-
-
-@pytest.mark.browser
-def test_a_statistical_forecast_newer_than_the_traces_is_announced_and_shown(supply_store, browser):
-    newest = read_product(supply_store, "modelled").forecasts.iloc[-1]
-    assert "newer statistical" not in draw(supply_store.root, "/streamflow?site=gauged").text
-    with serving(supply_store.root) as base, visiting(browser, base) as visitor:
-        visitor.open("/streamflow?site=modelled")
-        assert (
-            f"1 April 2021, has a median of {newest.q50:.0f} kaf for April–July 2021"
-            in visitor.text
-        )
-        assert "April–July 2020 exceedance volumes" in visitor.text
-        visitor.page.get_by_role("link", name="A newer statistical forecast").click()
-        visitor.settle()
-        expect(visitor.page.get_by_text("April–July 2021 exceedance volumes")).to_be_in_viewport()
-        assert "not the issue of the charts above" in visitor.text
-        visitor.choose("issue", "April 2019")
-        assert "April–July 2019 exceedance volumes" in visitor.text
+def test_when_the_traces_stop_the_outlook_goes_on_from_the_snow_and_says_so(tmp_path):
+    text = draw(made_up.build(tmp_path, after="2021-01-01").root, "/streamflow?site=modelled").text
+    assert "April–July 2021 should bring" in text
+    assert "The forecast centre has no traces of this issue" in text and "extrapolates" in text
 
 
 @pytest.mark.browser

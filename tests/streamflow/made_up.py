@@ -93,7 +93,7 @@ def put_climate(writer, codes, *, name="model", synthetic=False, seed=0):
         leads = np.stack([values[lead : lead - 3] for lead in range(3)], axis=1) / 2 + 9
         coords = {"init": times[:-3], "lead": ["month-1", "month-2", "month-3"], "watershed": codes}
         runs = xr.Dataset({"value": (("init", "lead", "watershed"), leads)}, coords)
-        key = (name, variable, "file", "value")
+        key = (name, variable, "ccsr", "value")
         put(writer, inputs.MONTHLY_RUNS, *key, dataset=runs, synthetic=synthetic)
 
 

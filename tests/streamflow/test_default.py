@@ -99,7 +99,7 @@ def test_a_record_low_snowpack_gives_less_than_the_driest_year():
     low, median, high = outlook.forecast.quantiles([0.1, 0.5, 0.9])
     assert 25**1.5 < median < 0.8 * volumes.min()
     assert high / low > 2
-    assert "snowpack is outside the range" in " ".join(outlook.notes)
+    assert "extrapolates: basin snowpack" in " ".join(outlook.notes)
 
 
 def test_too_few_reforecasts_give_the_published_setting_unverified():

@@ -159,7 +159,7 @@ def test_knn_by_the_thesis():
         squares += 0.275 * skill[name] / sum(skill.values()) * (now - then) ** 2
     assert found.weights.to_numpy() == shares((1 - np.sqrt(squares / squares.max())) ** 2.5)
     assert found.notes[0] == (
-        "Not available: 1-month climate forecast. The weights are renormalised to 3-month climate "
+        "Not available: 1-month climate forecast. The weights go by 3-month climate "
         "forecast (38%) and flow of the last 3 months (62%)."
     )
 

@@ -6,7 +6,6 @@ import xarray as xr
 
 from outlooks.jobs.demo import fields
 from outlooks.products import streamflow as streamflow_products
-from outlooks.products import water_supply as water_supply_products
 from outlooks.report import Report
 from outlooks.store import Store, inputs, writing
 
@@ -106,7 +105,6 @@ def build(root, **changes):
     with writing(root) as writer:
         fill(writer, **changes)
         streamflow_products.update(writer, report)
-        water_supply_products.update(writer, report)
         fields.build(writer, "gauged")
     assert report.notes == []
     return Store(root)

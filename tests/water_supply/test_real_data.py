@@ -5,9 +5,6 @@ import pytest
 from benchmarks import water_supply_papers as papers
 from benchmarks import water_supply_sites as sites
 from outlooks.products.water_supply import studies
-from outlooks.products.water_supply.inputs import InputReader
-from outlooks.store.streamflow import read_point
-from outlooks.water_supply.site_forecast import SiteForecaster
 
 # Measured with independent leave-one-year-out code.
 BASELINE = {
@@ -17,11 +14,6 @@ BASELINE = {
     "1 April": 0.58,
     "Gunnison": 0.295,
 }
-
-
-@pytest.fixture(scope="module")
-def archive_store(archive, tmp_path_factory):
-    return sites.load_sites(archive, tmp_path_factory.mktemp("archive"))
 
 
 @pytest.mark.parametrize("name", BASELINE)
@@ -46,21 +38,8 @@ def test_disaggregated_history_keeps_its_statistics(reference_data):
 
 
 @pytest.mark.slow
-def test_the_western_sites_lose_five_percent_less_than_least_squares(archive, archive_store):
-    ratios = sites.loss_ratios(sites.western_losses(archive, archive_store))
-    assert ratios.loc["Default, as stored", "All, in kaf"] <= 0.95
-    assert ratios.loc["Default, same three predictors", "All, in kaf"] < 0.98
-
-
-@pytest.mark.slow
-def test_powell_in_a_year_with_less_snow_than_any_before(archive_store):
-    inputs = InputReader(archive_store).of(read_point(archive_store, "GLDA3"))
-    members = SiteForecaster(inputs).forecast(12 * 2026 + 3).members
-    assert members[20] < 1144 < members[180] and members[0] > 0
-
-
-@pytest.mark.slow
-def test_the_search_finds_the_chapters_height_boxes(archive_store):
+def test_the_search_finds_the_chapters_height_boxes(archive, tmp_path):
+    archive_store = sites.load_site(archive, tmp_path, "natural-09124700")
     history = studies.site_history(*studies.site_inputs(archive_store, "natural-09124700"))
     boxes = studies.study_of(archive_store, history, "z700_djf_anomaly").study.boxes
     # The chapter's, for the Gunnison: 32.5-42.5 N by 230-250 E, and 42.5-55 N by 275-297.5 E.

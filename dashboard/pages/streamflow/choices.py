@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from dashboard.pages.water_supply import OWN_ISSUE
 from dashboard.provider import Snapshot
 from dashboard.view import View
+from dashboard.wording import river_name
 from outlooks.errors import InputError, NotAvailableError
 from outlooks.store import Store
 from outlooks.store.inputs import FIELDS
@@ -58,16 +58,16 @@ def choose_point(view: View) -> ForecastPoint:
         raise NoPointError(f"{view.watershed_label} has no streamflow forecast point.")
     labels = dict.fromkeys(own, "") | view.store.remember(_site_labels)
     default = own[0] if own else sites.index[0]
-    resets = ("issue", OWN_ISSUE, "above", "method", "months", *SETTINGS)
-    site = view.select("site", "Forecast point", labels, default=default, resets=resets)
+    resets = ("issue", "above", "method", "months", *SETTINGS)
+    site = view.select("site", "Gauge", labels, default=default, resets=resets)
     return view.store.remember(read_point, site)
 
 
 def _site_labels(store: Store) -> dict[str, str]:
-    return {
-        row.site: f"{row.name} ({'from past years' if row.kind == 'record' else 'ESP'})"
-        for row in read_summary(store).sort_values("name").itertuples()
-    }
+    sites = read_summary(store).assign(name=lambda t: t["name"].map(river_name)).sort_values("name")
+    shared = sites["name"].duplicated(keep=False)
+    labels = sites["name"].where(~shared, sites["name"] + " (" + sites["site"] + ")")
+    return dict(zip(sites["site"], labels, strict=True))
 
 
 def nearest_site(view: View) -> tuple[str, float] | None:
@@ -105,6 +105,7 @@ def choose_method(view: View, point: ForecastPoint) -> str:
     has_index = bool(point.indices or view.store.names(FIELDS))
     possible = {
         "knn-snow": "snow" in point.features,
+        "pdf-ratio": point.basin is not None and bool(point.basin.outlooks),
         "knn-demo": any(name.startswith(DEMO_SCOPE) for name in point.features),
         **dict.fromkeys(("basin-wide", *FOUR_BASIN_METHODS), bool(point.sub_basin)),
         **{name: has_index for name, method in METHODS.items() if method.uses_index},
@@ -115,6 +116,7 @@ def choose_method(view: View, point: ForecastPoint) -> str:
         },
     }
     options = {name: each.label for name, each in METHODS.items() if possible.get(name, True)}
+    options["default"] = "The outlook (default)"
     return view.select("method", "Method", options, resets=SETTINGS)
 
 
@@ -153,14 +155,16 @@ def choose_settings(view: View, point: ForecastPoint, base: Weighting, traces: i
     if "lambda_" in method.settings:
         low = 0 if method.family == "knn" else 1
         value = view.slider(
-            "lambda", "Sharpness, lambda", low=low, high=40, step=0.5, default=method.lambda_
+            "lambda", "Sharpness", low=low, high=40, step=0.5, default=method.lambda_
         )
         chosen = replace(chosen, lambda_=None if value == method.lambda_ else value)
     if "k" in method.settings and traces > 1:
         usual = max(
             int((traces**0.5 if base.method == "kernel" else traces / method.alpha) + 0.5), 1
         )
-        k = round(view.slider("k", "Neighbours, k", low=1, high=traces, step=1, default=usual))
+        k = round(
+            view.slider("k", "Number of like years", low=1, high=traces, step=1, default=usual)
+        )
         chosen = replace(chosen, k=None if k == usual else k)
     changed = {}
     for group, name in FEATURE_GROUPS.items() if "feature_weights" in method.settings else ():

@@ -8,11 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from dashboard.page import Download
+from dashboard.pages.streamflow.choices import choose_point
 from dashboard.pages.streamflow.selection import PARAMETERS, Selection, select
 from dashboard.units import Unit, density_in_units, in_units
 from dashboard.view import View
 from outlooks.errors import NotAvailableError
 from outlooks.products.streamflow.ensembles import cbrfc_text, weighted_ensembles
+from outlooks.store.streamflow import read_skill
 from outlooks.streamflow import tables
 from outlooks.streamflow.calibration import LEAST_YEARS
 
@@ -24,9 +26,16 @@ def _download(
         chosen = select(view)
         table, outlook = build(chosen, view.units.volume), chosen.outlook
         first, last = outlook.months
-        labels = {"site": outlook.site, "issue": outlook.issue, "first_month": first}
+        labels: dict[str, object] = {
+            "site": outlook.site,
+            "issue": outlook.issue,
+            "first_month": first,
+        }
         labels |= {"last_month": last, "method": outlook.label, "status": outlook.status}
         missing = {name: value for name, value in labels.items() if name not in table}
+        if "year" in table:
+            months = [outlook.season.months_in(year) for year in table["year"]]
+            missing["first_month"], missing["last_month"] = np.reshape(months, (-1, 2)).T
         return table.assign(**missing, synthetic=outlook.synthetic)
 
     return Download(f"streamflow-{name}", summary, PARAMETERS, labelled)
@@ -64,6 +73,11 @@ def _skill(chosen: Selection, unit: Unit) -> pd.DataFrame:
     return in_units(table, unit).assign(method=chosen.base.label, status="cross-validated")
 
 
+def _lead_skill(view: View) -> pd.DataFrame:
+    site, scores = choose_point(view).site, view.store.remember(read_skill)
+    return scores[scores["site"] == site].assign(method="default")
+
+
 def _drawn(chosen: Selection) -> xr.DataArray:
     site, issue, weighting = chosen.outlook.site, chosen.outlook.issue, chosen.outlook.weighting
     return weighted_ensembles(chosen.view.store, [site], issue, weighting)[site]
@@ -91,8 +105,24 @@ ANALOGS = _download(
 )
 MOVEMENT = _download("movement", "The same season's forecast at each earlier issue", _movement)
 SKILL = _download("skill", "Cross-validated streamflow skill by lead", _skill)
+PARTS = _download(
+    "parts",
+    "The parts of the outlook: each one's share, volumes and skill",
+    lambda chosen, unit: in_units(chosen.outlook.parts, unit),
+)
+PAST = _download(
+    "past",
+    "The outlook in each past year, made without that year, and what happened",
+    lambda chosen, unit: in_units(tables.past_years_table(chosen.outlook), unit),
+)
+LEAD_SKILL = Download(
+    "streamflow-lead-skill",
+    "A site's cross-validated skill by lead and issue month; month 0 is all of them",
+    {name: PARAMETERS[name] for name in ("watershed", "site")},
+    _lead_skill,
+)
 MEMBERS = replace(
     _download("members", "100 monthly members, drawn by weight; .cbrfc is in kaf", _members),
     texts={"cbrfc": _cbrfc_file},
 )
-ALL = (DENSITY, EXCEEDANCE, HYDROGRAPHS, ANALOGS, MOVEMENT, SKILL, MEMBERS)
+ALL = (DENSITY, EXCEEDANCE, HYDROGRAPHS, ANALOGS, MOVEMENT, SKILL, LEAD_SKILL, PARTS, PAST, MEMBERS)

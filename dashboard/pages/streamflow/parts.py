@@ -5,39 +5,56 @@ from typing import Any
 import numpy as np
 
 from dashboard import ui
-from dashboard.units import Unit, format_chance, format_number, format_percent
+from dashboard.units import Unit, format_chance, format_percent
+from dashboard.wording import SKILL_MEANINGS
+from outlooks.dates import day_label
 from outlooks.streamflow.outlook import Outlook
 from outlooks.streamflow.tables import exceedance_table
 
 
-def headline(outlook: Outlook, unit: Unit) -> Any:
+def answer_sentence(outlook: Outlook, unit: Unit) -> str:
+    median = outlook.forecast.quantiles(0.5)[0]
+    percent = outlook.percent_of_normal(median)
+    against = f", {percent:.0f}% of normal" if np.isfinite(percent) else ""
+    return (
+        f"{outlook.period} should bring about {unit.text(median)}{against}, as forecast on "
+        f"{day_label(outlook.issue)}."
+    )
+
+
+def record_sentence(outlook: Outlook) -> str:
+    meaning, skill = SKILL_MEANINGS[outlook.status], outlook.skill
+    if skill is None:
+        return meaning
+    compared = "smaller" if skill.crpss >= 0 else "larger"
+    return (
+        f"{meaning} In {skill.years} years, their errors were {abs(skill.crpss):.0%} {compared} "
+        "than going by past years alone. The flow fell in the likely range "
+        f"{skill.coverage:.0%} of the time."
+    )
+
+
+def headline(outlook: Outlook, unit: Unit, *, skill_link: str | None = None) -> Any:
     low, median, high = outlook.forecast.quantiles([0.1, 0.5, 0.9])
-    percent, skill = outlook.percent_of_normal(median), outlook.skill
-    items = [
+    percent, (below, _, above) = outlook.percent_of_normal(median), outlook.chances
+    items: list[tuple[str, Any, Any]] = [
         (
             "Median forecast",
             unit.text(median),
             f"{percent:.0f}% of normal" if np.isfinite(percent) else "no normal is known",
         ),
         ("Likely range", f"{unit.number(low)}–{unit.number(high)}", "90% to 10% exceedance"),
-        (
-            "Equal-weight mean",
-            unit.text(outlook.equal.mean),
-            f"this method's mean is {unit.number(outlook.forecast.mean)}",
-        ),
     ]
     if np.isfinite(outlook.normal):
+        others = f"above normal {format_chance(above)}; usually 33% each"
+        items.append(("Chance of below normal", format_chance(below), others))
         items.append(("Normal", unit.text(outlook.normal), f"mean of {outlook.normal_period}"))
     if np.isfinite(outlook.observed):
         items.append(("Observed", unit.text(outlook.observed), "known after the issue"))
     elif outlook.so_far:
         items.append(("Observed so far", unit.text(outlook.so_far), "included in every volume"))
-    measured = (
-        f"CRPSS {format_number(skill.crpss, 2)} over {skill.years} years"
-        if skill
-        else "too few past forecasts"
-    )
-    return ui.facts(*items, ("Skill", outlook.status.capitalize(), measured))
+    checked = f"over {outlook.skill.years} years" if outlook.skill else "too few past forecasts"
+    return ui.facts(*items, ("Skill", ui.skill_mark(outlook.status, href=skill_link), checked))
 
 
 def notes(outlook: Outlook) -> Any:

@@ -21,12 +21,16 @@ class OutlookTable(StrEnum):
     EXCEEDANCE = "exceedance"
     WEIGHTS = "weights"
     DENSITY = "density"
+    PARTS = "parts"
 
 
 def streamflow(
     site: Annotated[str, typer.Argument(help="As `outlooks export streamflow` lists them.")],
     issue: options.Issue = None,
     months: options.Months = None,
+    lead: Annotated[
+        str | None, typer.Option(help="Or month-1, months-1-3, months-1-6 or season.")
+    ] = None,
     later: Annotated[int, typer.Option(min=0, help="Seasons to skip: 1 is next year's.")] = 0,
     method: options.Method = None,
     lambda_: options.Lambda = None,
@@ -51,8 +55,12 @@ def streamflow(
     weighting = options.weighting_from(method, lambda_, alpha, k, feature, predictor, calibrated)
     opened = store_to_read(store)
     point = with_boxes(opened, read_point(opened, site), weighting.predictors)
-    season = replace(Season.parse(months) if months else point.season, later=later)
-    outlook = make_outlook(point, issue, season, weighting)
+    if issue is None and weighting.method != "default":
+        issue = next(reversed(point.issues), None)
+    if months and lead:
+        raise InputError("--months and --lead both name the period. Give one of them.")
+    season = Season.parse(months) if months else point.usual_season(issue, lead)
+    outlook = make_outlook(point, issue, replace(season, later=later), weighting)
     say(f"{outlook.period}, issued {outlook.issue}: {outlook.label} ({outlook.status}).")
     for note in (*outlook.notes, *[_SYNTHETIC] * outlook.synthetic):
         say(note)
@@ -61,6 +69,7 @@ def streamflow(
         OutlookTable.EXCEEDANCE: lambda: tables.exceedance_table(outlook),
         OutlookTable.WEIGHTS: outlook.traces.reset_index,
         OutlookTable.DENSITY: lambda: tables.density_table(outlook),
+        OutlookTable.PARTS: lambda: outlook.parts,
     }
     print_csv(builders[table]().assign(units="kaf", synthetic=outlook.synthetic))
 

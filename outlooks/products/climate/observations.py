@@ -12,8 +12,9 @@ from outlooks.climate.folds import FEWEST_TRAINING_YEARS
 from outlooks.climate.periods import Dates, Lead, new_year, year_of
 from outlooks.climate.variables import variable_named
 from outlooks.products.climate.places import Places
-from outlooks.products.climate.runs import digest, on_watersheds, place_in
+from outlooks.products.climate.runs import LEAST_COVERAGE, digest, on_watersheds, place_in
 from outlooks.store import Store
+from outlooks.store.boundaries import BOUNDARIES
 from outlooks.store.inputs import OBSERVED
 
 _PREFERRED_SOURCES = ("nclimgrid", "nldas", "gridmet", "nclimdiv")
@@ -109,7 +110,9 @@ def read_sources(
     store: Store, variable: str, codes: np.ndarray, *, synthetic: bool
 ) -> list[Observations]:
     """Every source of a variable that is of the wanted kind: real and synthetic never meet."""
-    found, least = [], Places.of(store).least_coverage(codes)
+    found, least = [], np.full(len(codes), LEAST_COVERAGE)
+    if store.has(BOUNDARIES):
+        least = Places.of(store).least_coverage(codes)
     for source in store.names(OBSERVED):
         steps = {
             step: _read_series(store.read(OBSERVED, source, variable, step), step, codes, least)

@@ -1,69 +1,180 @@
-"""Gather each site's traces, flow and features into one file, and summarise its latest outlook."""
+"""Gather each site's inputs into one file, with its outlook at every lead and their skill."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import pandas as pd
+import xarray as xr
+from numpy.linalg import LinAlgError
 
-from outlooks.errors import OutlooksError
-from outlooks.products.streamflow.points import PointBuilder
+from outlooks.errors import OutlooksError, StoreError
+from outlooks.products.climate.runs import digest
+from outlooks.products.streamflow import models
+from outlooks.products.streamflow.points import Built, PointBuilder
+from outlooks.products.streamflow.workers import Mapper, Workers
 from outlooks.report import Report
-from outlooks.store import Writer
+from outlooks.store import Collection, Writer
 from outlooks.store.streamflow import (
+    LEAD_OUTLOOKS,
+    LEAD_SKILL,
     POINTS,
     SUMMARY,
     point_dataset,
-    read_point,
-    read_summary,
-    summary_dataset,
+    point_of,
+    table_dataset,
+    table_of,
 )
-from outlooks.streamflow.outlook import make_outlook
+from outlooks.streamflow.by_lead import Row, latest_rows, skill_rows
+from outlooks.streamflow.monthly import Monthly
 from outlooks.streamflow.point import ForecastPoint
-from outlooks.streamflow.tables import summary_row
 
-_METHOD = "traces, flow and the features by which traces are weighted"
+_METHOD = "traces, flow, the basin's model, and the features by which traces are weighted"
+# Memory does not grow with the number of sites.
+_SITES_AT_ONCE = 144
+
+
+@dataclass(frozen=True)
+class _Assessed:
+    dataset: xr.Dataset
+    leads: list[Row]
+    skill: list[Row] | None  # None where the stored rows still hold
+    problem: str = ""
 
 
 def update(writer: Writer, report: Report) -> None:
     builder = PointBuilder(writer)
-    stamps = {site: builder.stamp(site) for site in builder.sites}
-    whole = writer.stamp(extra=repr(stamps))
-    if not stamps or writer.is_current(SUMMARY, stamp=whole):
-        return
-    held = read_summary(writer).to_dict("records") if writer.has(SUMMARY) else []
-    rows = {row["site"]: row for row in held if row["site"] in stamps}
-    for done, (site, stamp) in enumerate(stamps.items()):
-        report.progress("Streamflow outlooks", done, len(stamps))
-        is_current = writer.is_current(POINTS, site, stamp=stamp)
-        if is_current and site in rows:
-            continue
+    whole = builder.files_stamp()
+    if builder.sites and not writer.is_current(LEAD_OUTLOOKS, stamp=whole):
+        with Workers() as workers:
+            _update(writer, report, builder, workers.map, whole)
+
+
+def _update(writer: Writer, report: Report, builder: PointBuilder, run: Mapper, whole: str) -> None:
+    methods = _methods(writer, report, builder, run)
+    stamps = {
+        site: digest(builder.stamp(site), methods[builder.is_synthetic(site)].values)
+        for site in builder.sites
+    }
+    leads, skill = _rows(writer, LEAD_OUTLOOKS), _rows(writer, LEAD_SKILL)
+    stale = [
+        site
+        for site, stamp in stamps.items()
+        if _stamp_of(leads, site) != stamp or not writer.is_current(POINTS, site, stamp=stamp)
+    ]
+    done = 0
+    for sites in models.batches(stale, _SITES_AT_ONCE):
+        built = dict(_built(builder, sites, report))
+        points = models.with_models(writer, report, {n: b.point for n, b in built.items()}, run)
+        points = {n: _weighted_by(each, methods[each.synthetic]) for n, each in points.items()}
+        pasts = {
+            site: digest(models.history_digest(point), methods[point.synthetic].values)
+            for site, point in points.items()
+        }
+        verify = [_stamp_of(skill, site) != pasts[site] for site in points]
+        for site, made in zip(points, run(_assess, list(points.values()), verify), strict=True):
+            report.progress("Streamflow outlooks", done := done + 1, len(stale))
+            _put_point(writer, built[site], made.dataset, stamps[site])
+            place = {"watershed": builder.places.watershed(site)}
+            if made.problem:
+                report.note(f"No new streamflow outlook for {site}: {made.problem}")
+            else:
+                leads[site] = [row | place | {"built_from": stamps[site]} for row in made.leads]
+            if made.skill is not None:
+                skill[site] = [row | {"built_from": pasts[site]} for row in made.skill]
+    _put_tables(writer, builder.sites, leads, skill, whole)
+
+
+def _methods(
+    writer: Writer, report: Report, builder: PointBuilder, run: Mapper
+) -> dict[bool, Monthly]:
+    """For the real rivers, and for the synthetic."""
+    methods = {}
+    for synthetic in (False, True):
+        sites = [site for site in builder.sites if builder.is_synthetic(site) == synthetic]
+        sample = models.pool_of(sites) if sites and builder.basins[synthetic].has_outlooks else []
+        points = {site: each.point for site, each in _built(builder, sample, Report())}
+        pool = models.with_models(writer, report, points, run)
+        methods[synthetic] = models.pooled_methods(writer, pool, run)
+    return methods
+
+
+def _built(
+    builder: PointBuilder, sites: Sequence[str], report: Report
+) -> Iterator[tuple[str, Built]]:
+    for site in sites:
         try:
-            point = read_point(writer, site) if is_current else _put(writer, builder, site, stamp)
-            rows[site] = summary_row(point, make_outlook(point, season=point.usual_season()))
-            rows[site]["watershed"] = builder.watershed(site)
+            yield site, builder.build(site)
         except OutlooksError as error:
             report.note(f"No new streamflow outlook for {site}: {error}")
-    if rows:
-        table = pd.DataFrame([rows[site] for site in sorted(rows)])
-        writer.put(
-            SUMMARY,
-            dataset=summary_dataset(table),
-            sources=[POINTS.folder],
-            method="the default outlook of each site's latest issue",
-            synthetic=bool(table["synthetic"].any()),
-            stamp=whole,
-        )
 
 
-def _put(writer: Writer, builder: PointBuilder, site: str, stamp: str) -> ForecastPoint:
-    built = builder.build(site)
-    dataset = point_dataset(built.point)
+def _weighted_by(point: ForecastPoint, methods: Monthly) -> ForecastPoint:
+    assert point.basin is not None
+    return replace(point, basin=replace(point.basin, methods=methods))
+
+
+def _assess(point: ForecastPoint, verify: bool) -> _Assessed:
+    """From the point as it will be read back, so that pages and tables agree to the last digit."""
+    dataset = point_dataset(point)
+    stored = point_of(point.site, dataset.assign_attrs(synthetic=point.synthetic))
+    try:
+        return _Assessed(dataset, latest_rows(stored), skill_rows(stored) if verify else None)
+    except (OutlooksError, LinAlgError) as error:
+        return _Assessed(dataset, [], None, str(error))
+
+
+def _put_point(writer: Writer, built: Built, dataset: xr.Dataset, stamp: str) -> None:
     if built.issue_stamps:
         dataset["issue_stamp"] = ("issue", built.issue_stamps)
     writer.put(
         POINTS,
-        site,
+        built.point.site,
         dataset=dataset,
         sources=built.sources,
         method=_METHOD,
         synthetic=built.point.synthetic,
         stamp=stamp,
     )
-    return built.point
+
+
+def _rows(writer: Writer, collection: Collection) -> dict[str, list[Row]]:
+    by_site: dict[str, list[Row]] = {}
+    with suppress(StoreError):
+        if (dataset := writer.get(collection)) is not None:
+            for row in table_of(dataset).to_dict("records"):
+                by_site.setdefault(row["site"], []).append({str(n): v for n, v in row.items()})
+    return by_site
+
+
+def _stamp_of(rows: dict[str, list[Row]], site: str) -> object:
+    return rows[site][0]["built_from"] if rows.get(site) else None
+
+
+def _put_tables(
+    writer: Writer,
+    sites: list[str],
+    leads: dict[str, list[Row]],
+    skill: dict[str, list[Row]],
+    stamp: str,
+) -> None:
+    by_lead, scores = (
+        pd.DataFrame([row for site in sites for row in rows.get(site, [])])
+        for rows in (leads, skill)
+    )
+    if by_lead.empty:
+        return
+    latest = by_lead[by_lead["default"]].drop(columns=["default", "built_from"])
+    for collection, table, method in (
+        (SUMMARY, latest, "the outlook of each site's latest issue"),
+        (LEAD_SKILL, scores, "leave-one-year-out, against the other years' volumes"),
+        (LEAD_OUTLOOKS, by_lead, "the outlook of each site's latest issue, at every lead"),
+    ):
+        writer.put(
+            collection,
+            dataset=table_dataset(table, "site" if collection is SUMMARY else "row"),
+            sources=[POINTS.folder],
+            method=method,
+            synthetic=bool(by_lead["synthetic"].any()),
+            stamp=stamp,
+        )

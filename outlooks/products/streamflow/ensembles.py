@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import pandas as pd
 import xarray as xr
 
 from outlooks.products.streamflow.points import upper_colorado
@@ -11,14 +12,25 @@ from outlooks.store.streamflow import POINTS, read_point, with_boxes
 from outlooks.streamflow.members import MEMBERS, resample
 from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.outlook import Outlook, make_outlook
+from outlooks.streamflow.seasons import month_number
+from outlooks.streamflow.tables import past_years_table
 
 ALL_TWELVE = "upper-colorado"
 
 
-def usual_outlook(store: Store, site: str) -> Outlook:
-    """The latest, as in the summary: where a season's observed part is missing, for the rest."""
+def lead_outlook(store: Store, site: str, lead: str | None = None) -> Outlook:
+    """The latest, as in the tables: where a season's observed part is missing, for the rest."""
     point = read_point(store, site)
-    return make_outlook(point, season=point.usual_season())
+    return make_outlook(point, season=point.usual_season(lead=lead))
+
+
+def usual_outlook(store: Store, site: str) -> Outlook:
+    return lead_outlook(store, site)
+
+
+def past_outlooks(store: Store, site: str, lead: str | None = None) -> pd.DataFrame:
+    """That outlook in each past year that had the same evidence, made without the year."""
+    return past_years_table(lead_outlook(store, site, lead))
 
 
 def weighted_ensembles(
@@ -40,6 +52,8 @@ def weighted_ensembles(
     leader = read_point(store, basin.outlet if follows_outlet else wanted[0])
     leader = with_boxes(store, leader, weighting.predictors if weighting else ())
     points = [read_point(store, site) for site in dict.fromkeys(wanted)]
+    if issue is not None and issue in leader.outlook_issues:
+        leader, *points = (each.at_issue(month_number(issue)) for each in (leader, *points))
     ensembles = resample(leader, points, issue, weighting, members=members, seed=seed)
     for point in points:
         synthetic = point.synthetic or leader.is_synthetic_by((weighting or Weighting()).method)

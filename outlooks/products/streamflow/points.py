@@ -1,21 +1,23 @@
 """Build forecast points from a store's inputs."""
 
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
-import pandas as pd
-import shapely
 import xarray as xr
 
 from outlooks.errors import StoreError
+from outlooks.products.streamflow.basins import BasinReader
 from outlooks.products.streamflow.climate import ClimateFeatures
+from outlooks.products.streamflow.places import OF_A_SITE, Places
+from outlooks.products.streamflow.stations import Stations
 from outlooks.resources import data_file
 from outlooks.store import Collection, Store, inputs
-from outlooks.store.boundaries import BOUNDARIES, read_boundaries
-from outlooks.store.inputs import SITE_STATIONS, SNOW, SNOW_STATIONS
+from outlooks.store.boundaries import BOUNDARIES
+from outlooks.store.climate import HINDCASTS, OUTLOOKS
 from outlooks.store.streamflow import ESP_RUNS, POINTS, traces_of
+from outlooks.streamflow.basin import Basin
 from outlooks.streamflow.features import (
     BASIN_SCOPE,
     DEMO_SCOPE,
@@ -25,18 +27,17 @@ from outlooks.streamflow.features import (
     index_feature,
 )
 from outlooks.streamflow.forecasting import PART_SCOPE
+from outlooks.streamflow.leads import season_of_record
 from outlooks.streamflow.monthly import FlowRecord, Monthly
 from outlooks.streamflow.point import ForecastPoint
-from outlooks.streamflow.seasons import Season, month_numbers, month_text
+from outlooks.streamflow.seasons import Season, month_text
 from outlooks.streamflow.sub_basins import RiverBasin, SubBasin
 from outlooks.streamflow.traces import Traces
 from outlooks.verification.ensembles import Floats
-from outlooks.water_supply.snow import percent_of_average
 
-_OF_A_SITE = (inputs.TRACES, ESP_RUNS, inputs.MONTHLY_FLOW, inputs.SEASONAL_FLOW)
-_SHARED = (inputs.INDICES, inputs.MONTHLY_RUNS, inputs.OBSERVED, BOUNDARIES)
-_SNOW = (inputs.SNOW, inputs.SNOW_STATIONS, inputs.SITE_STATIONS)
-_LEAST_INCHES = 1.0
+_SHARED = (inputs.INDICES, inputs.MONTHLY_RUNS, BOUNDARIES)
+# These change from day to day, mostly in ways that leave a site's outlook as it is.
+_DAILY = (inputs.OBSERVED, inputs.SNOW, inputs.SNOW_STATIONS, inputs.SITE_STATIONS, inputs.SITES)
 
 
 @cache
@@ -44,12 +45,6 @@ def upper_colorado() -> RiverBasin:
     table = tomllib.loads(data_file("upper_colorado.toml").read_text(encoding="utf-8"))
     parts = {name: SubBasin(**part) for name, part in table["sub_basins"].items()}
     return RiverBasin(table["outlet"], parts)
-
-
-@cache
-def upstream_watersheds() -> dict[str, list[str]]:
-    """The codes that feed each site whose water comes from beyond its own HUC-4."""
-    return tomllib.loads(data_file("upstream_watersheds.toml").read_text(encoding="utf-8"))
 
 
 @dataclass(frozen=True)
@@ -72,84 +67,84 @@ class PointBuilder:
 
     def __init__(self, store: Store) -> None:
         self._store, self._basin = store, upper_colorado()
-        self.sites = sorted({site for each in _OF_A_SITE for site in store.names(each)})
+        self.places = Places(store)
+        self.sites, self._stations = self.places.sites, Stations(store, self.places)
+        self.basins = {
+            synthetic: BasinReader(store, self.places, self._stations, synthetic=synthetic)
+            for synthetic in (False, True)
+        }
         self._real_climate = ClimateFeatures(store, synthetic=False)
         self._demo_climate = ClimateFeatures(store, synthetic=True)
-        self._snow = SnowFeatures(store)
         self._get = cache(store.get)
-        self._own_stamp = cache(lambda site: store.stamp(*((each, site) for each in _OF_A_SITE)))
+        self._own_stamp = cache(lambda site: store.stamp(*((each, site) for each in OF_A_SITE)))
         self._traces = cache(self._read_traces)
+
+    def files_stamp(self) -> str:
+        """Of every file that any site reads. It takes no reading."""
+        return self._store.stamp(*OF_A_SITE, *_SHARED, *_DAILY, HINDCASTS, OUTLOOKS)
 
     def stamp(self, site: str) -> str:
         related = self._basin.outlets if site in self._basin.points else []
         stamps = [self._shared_stamp, *(self._own_stamp(each) for each in (site, *related))]
-        return self._store.stamp(extra=repr((stamps, self._place(site).tolist())))
+        stamps += [self._stations.digest, self.basins[self.is_synthetic(site)].digest]
+        return self._store.stamp(extra=repr((stamps, self.places.rows[site])))
+
+    def is_synthetic(self, site: str) -> bool:
+        return any(each.attrs["synthetic"] for each in self._files(site))
 
     def build(self, site: str) -> Built:
-        place, own = self._place(site), self._traces(site)
-        flows = [self._get(each, site) for each in (inputs.MONTHLY_FLOW, inputs.SEASONAL_FLOW)]
-        upstream = upstream_watersheds().get(site)
-        shares = dict.fromkeys(upstream or [self.watershed(site)], 1.0)
+        """Without its model, which is fitted for many sites at once."""
+        place, own, synthetic = self.places.rows[site], self._traces(site), self.is_synthetic(site)
+        shares = dict.fromkeys(self.places.feeding(site) or [""], 1.0)
         features = self._indices | self._real_climate.of(shares)
         features |= self._demo_climate.of(shares, DEMO_SCOPE)
-        if own.traces is None:
-            features |= self._snow.of(site, upstream or [place["huc"][:4]])
+        if (
+            own.traces is None
+            and not synthetic
+            and len((snow := self._stations.snowpack(site)).values)
+        ):
+            features["snow"] = Feature(snow)
         if site in self._basin.points:
             features |= self._basin_features(site)
-        files = [*own.files, *(each for each in flows if each is not None)]
+        record, basin = self._record(site, self.basins[synthetic].of(site))
         point = ForecastPoint(
             site,
             name=place["name"] or site,
             huc=place["huc"],
             latitude=place["latitude"],
             longitude=place["longitude"],
-            record=FlowRecord.from_datasets(*flows, season=self.season(site)),
+            record=record,
             traces=own.traces,
             variants=own.variants | (self._parts() if site == self._basin.outlet else {}),
             given_features=features,
             sub_basin=self._basin.points.get(site, ""),
             own_esp=own.traces is not None and not own.stamps,
-            synthetic=any(each.attrs["synthetic"] for each in files),
+            synthetic=synthetic,
+            basin=basin,
         )
-        return Built(point, [each.attrs["source"] for each in files], own.stamps)
+        return Built(point, [each.attrs["source"] for each in self._files(site)], own.stamps)
 
-    def season(self, site: str) -> Season:
-        months = self._place(site)[["season_first_month", "season_last_month"]]
-        return Season() if months.isna().any() else Season(*(int(month) for month in months))
+    def _flows(self, site: str) -> list[xr.Dataset | None]:
+        return [self._get(each, site) for each in (inputs.MONTHLY_FLOW, inputs.SEASONAL_FLOW)]
 
-    def watershed(self, site: str) -> str:
-        """The store's code for the site's HUC, else the watershed around it, else its HUC."""
-        place = self._place(site)
-        huc = str(place["huc"])
-        if self._watersheds is None:
-            return huc
-        codes = self._watersheds.index
-        if holding := [code for code in codes if huc.startswith(code)]:
-            return max(holding, key=len)
-        around = codes[self._watersheds.covers(shapely.Point(place[["longitude", "latitude"]]))]
-        fitting = [code for code in around if code.startswith(huc) or not code.isdigit()]
-        return fitting[0] if fitting else huc
+    def _files(self, site: str) -> list[xr.Dataset]:
+        return [
+            *self._traces(site).files,
+            *(each for each in self._flows(site) if each is not None),
+        ]
+
+    def _record(self, site: str, basin: Basin) -> tuple[FlowRecord, Basin]:
+        """With the season of the site's own file, or else the one that its flow suggests."""
+        given, flows = self.places.season(site), self._flows(site)
+        record = FlowRecord.from_datasets(*flows, season=given or Season())
+        if given is not None or flows[1] is not None or site in self._basin.points:
+            return record, basin
+        season, seasonal = season_of_record(record.monthly, basin.weather.get("tas", Monthly()))
+        return replace(record, season=season), replace(basin, seasonal=seasonal)
 
     @cached_property
     def _shared_stamp(self) -> str:
-        return self._store.stamp(*_SHARED, *_SNOW)
-
-    @cached_property
-    def _watersheds(self) -> pd.DataFrame | None:
-        return read_boundaries(self._store) if self._store.has(BOUNDARIES) else None
-
-    @cached_property
-    def _places(self) -> pd.DataFrame:
-        sites = self._get(inputs.SITES)
-        numbers = ["latitude", "longitude", "season_first_month", "season_last_month"]
-        table = pd.DataFrame() if sites is None else sites.to_dataframe()
-        table = table.reindex(
-            index=table.index.union(self.sites), columns=["name", "huc", *numbers]
-        )
-        return table.astype({"name": object, "huc": object}).fillna({"name": "", "huc": ""})
-
-    def _place(self, site: str) -> pd.Series:
-        return self._places.loc[site]
+        return self._store.stamp(*_SHARED)
 
     @cached_property
     def _indices(self) -> dict[str, Feature]:
@@ -213,46 +208,3 @@ class PointBuilder:
 
 
 _NO_TRACES = _SiteTraces(None, {}, [], [])
-
-
-class SnowFeatures:
-    def __init__(self, store: Store) -> None:
-        self._store = store
-
-    def of(self, site: str, codes: list[str]) -> dict[str, Feature]:
-        """The stations' summed snow over their summed averages, as NRCS reports a basin.
-
-        Months with hardly any snow on average have no value.
-        """
-        swe = self._swe.reindex(columns=self._stations(site, codes)).dropna(axis=1, how="all")
-        if swe.empty:
-            return {}
-        months, shares = [], []
-        for _, years in swe.groupby(swe.index % 12):
-            if years.mean().mean() >= _LEAST_INCHES:
-                months += list(years.index)
-                shares += list(percent_of_average(years.to_numpy()))
-        snow = Monthly.of(months, shares)
-        return {"snow": Feature(snow)} if len(snow.values) else {}
-
-    def _stations(self, site: str, codes: list[str]) -> list[str]:
-        """Those listed for the site, inside its basin if any are; else those in `codes`."""
-        if (listed := self._store.get(SITE_STATIONS, site)) is not None:
-            stations, inside = listed["station"].values, listed["in_basin"].values.astype(bool)
-            return list(stations[inside] if inside.any() else stations)
-        wanted = tuple(code for code in codes if code)
-        return [station for station, own in self._hucs.items() if own.startswith(wanted)]
-
-    @cached_property
-    def _hucs(self) -> dict[str, str]:
-        stations = self._store.get(SNOW_STATIONS)
-        return {} if stations is None else stations["huc"].to_series().to_dict()
-
-    @cached_property
-    def _swe(self) -> pd.DataFrame:
-        snow = self._store.get(SNOW)
-        if snow is None or "swe" not in snow or snow.attrs["synthetic"]:
-            return pd.DataFrame()
-        firsts = snow["swe"].isel(time=np.flatnonzero(snow["time"].dt.day == 1))
-        table = firsts.transpose("time", "station").to_pandas().astype(float)
-        return table.set_axis(month_numbers(firsts["time"].values))

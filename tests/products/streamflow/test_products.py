@@ -11,7 +11,7 @@ from outlooks.store import Store, inputs, writing
 from outlooks.store.streamflow import read_point, read_summary, sites_in, with_boxes
 from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.outlook import make_outlook, trace_weights
-from outlooks.streamflow.seasons import month_number
+from outlooks.streamflow.seasons import Season, month_number
 from tests.streamflow import made_up
 from tests.support.commands import outlooks
 
@@ -112,7 +112,7 @@ def test_snow_is_the_stations_share_of_their_averages_and_sets_the_issue(tmp_pat
         made_up.update(writer)
     point = read_point(Store(tmp_path), "gauge")
     assert point.features["snow"].past.at(month_number("2021-03")) == pytest.approx(150)
-    outlook = make_outlook(point)
+    outlook = make_outlook(point, season=Season())
     assert (outlook.issue, outlook.weights.idxmax()) == ("2021-03", "2020")
     assert outlook.skill.crpss > 0.5
 
@@ -242,7 +242,7 @@ def test_the_archive(archive, tmp_path):
     outlook = make_outlook(read_point(Store(tmp_path), "GLDA3"), "2023-04")
     assert (round(outlook.equal.mean), round(outlook.observed)) == (11_727, 10_619)
     assert outlook.weighting == Weighting("basin-wide")
-    assert "renormalised to flow of the last 3 months (100%)" in " ".join(outlook.notes)
+    assert "go by flow of the last 3 months (100%)" in " ".join(outlook.notes)
 
 
 def test_weigh_takes_a_november_traces_index_from_the_year_before_its_label(archive):

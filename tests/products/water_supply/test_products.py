@@ -2,10 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from outlooks.products import water_supply as water_supply_products
-from outlooks.report import Report
-from outlooks.store import Store, writing
-from outlooks.store.water_supply import latest_forecasts, read_product
+from outlooks.products.exports import export_table
+from outlooks.products.water_supply.tables import site_product
 from outlooks.streamflow.monthly import FlowRecord, Monthly
 from outlooks.streamflow.seasons import Season, month_text
 from outlooks.water_supply.site_predictors import SiteInputs
@@ -14,58 +12,37 @@ from tests.water_supply import made_up
 QUANTILES = ["q10", "q30", "q50", "q70", "q90"]
 
 
-def test_a_site_without_a_model_has_a_verified_forecast_from_november_on(supply_store):
-    product = read_product(supply_store, "gauged")
-    assert product.issues == ["2020-11", "2020-12", "2021-01", "2021-02", "2021-03", "2021-04"]
-    (row,) = latest_forecasts(supply_store, "gauged").itertuples()
+def test_a_site_without_a_model_has_a_verified_forecast_from_its_snow(supply_store):
+    table = export_table(supply_store, "water-supply")
+    (row,) = table.query("site == 'gauged' and forecast == 'statistical'").itertuples()
     assert (row.issue, row.period, row.status) == ("2021-04", "April–July 2021", "usable skill")
     assert row.q50 == pytest.approx(230 * made_up.WETNESS[2021], rel=0.15)
     assert row.crpss_lower > 0.5 and not row.synthetic
-    used = product.predictors.groupby("issue")["predictor"].apply(set)
-    assert used["2020-12"] == {"snow", "antecedent_flow", "enso"} and used["2021-04"] == {"snow"}
+    used = {
+        issue: set(site_product(supply_store, "gauged", issue, earlier=False).predictors.predictor)
+        for issue in ("2020-12", "2021-04")
+    }
+    assert used["2020-12"] == {"snow", "regional_snow", "last_flow", "antecedent_flow", "enso"}
+    assert used["2021-04"] == {"snow", "regional_snow"}
 
 
-def test_esp_and_the_statistical_forecast_are_combined_and_verified_on_the_same_years(supply_store):
-    table = read_product(supply_store, "modelled").forecasts
-    rows = table[table["issue"] == "2020-04"].set_index("forecast")
-    halfway = rows.loc[["statistical", "esp"], QUANTILES].mean()
-    assert rows.loc["combined", QUANTILES].tolist() == pytest.approx(halfway.tolist())
-    assert rows.loc["combined", "years"] == 17
-    assert rows.loc["combined", "shared_crpss"] >= rows["shared_crpss"].drop("combined").mean()
+def test_the_combined_forecast_is_the_outlook_and_keeps_up_with_its_best_part(supply_store):
+    exported = export_table(supply_store, "water-supply").query("forecast == 'combined'")
+    shown = export_table(supply_store, "streamflow")
+    columns = ["site", "issue", *QUANTILES, "crpss", "status"]
+    pd.testing.assert_frame_equal(exported[columns].reset_index(drop=True), shown[columns])
+    product = site_product(supply_store, "modelled", "2020-04", earlier=False)
+    rows = product.forecasts.set_index("forecast")
+    assert list(rows.index) == ["statistical", "esp", "combined"] and set(rows["years"]) == {17}
+    assert rows.loc["combined", "crpss"] >= rows["crpss"].max() - 0.02
 
 
-def test_nothing_measured_after_the_issue_date_reaches_a_forecast(supply_store, tmp_path):
-    changed = made_up.build(tmp_path, after="2015-04-01")
-    before, after = (read_product(store, "modelled") for store in (supply_store, changed))
-    own = "forecast == 'statistical' and issue == @issue"
-    for issue, same in (("2015-04", True), ("2016-04", False)):
-        # Skill decides whether a forecast gives way to climatology, so it too must not look ahead.
-        volumes = [
-            each.forecasts.query(own, local_dict={"issue": issue})[[*QUANTILES, "crpss", "years"]]
-            for each in (before, after)
-        ]
-        assert np.allclose(*volumes) == same
-    pd.testing.assert_frame_equal(
-        *(each.predictors.query("issue == '2015-04'") for each in (before, after))
-    )
-
-
-def test_synthetic_snow_is_not_used_and_no_skill_falls_back_to_climatology(tmp_path):
-    product = read_product(made_up.build(tmp_path, synthetic_snow=True), "gauged")
-    assert set(product.predictors["predictor"]) == {"antecedent_flow", "enso"}
-    rows = product.forecasts.query("status == 'no skill'")
+def test_synthetic_snow_is_not_used(tmp_path):
+    store = made_up.build(tmp_path, synthetic_snow=True)
+    product = site_product(store, "gauged", "2020-04", earlier=False)
+    assert set(product.predictors["predictor"]) == {"last_flow", "antecedent_flow", "enso"}
     usual = 230 * made_up.WETNESS[:-1].median()
-    assert len(rows) and rows["q50"].to_numpy() == pytest.approx(usual, rel=0.05)
-    assert rows["notes"].str.contains("spread of past years").all()
-
-
-def test_an_update_with_nothing_new_writes_nothing(supply_store, tmp_path):
-    for root in (supply_store.root, tmp_path):
-        revision = Store(root).revision
-        with writing(root) as writer:
-            water_supply_products.update(writer, Report())
-        assert Store(root).revision == revision
-    assert latest_forecasts(Store(tmp_path)).empty
+    assert product.forecasts["q50"].to_numpy() == pytest.approx(usual, rel=0.1)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,192 @@
+"""The cards under the Streamflow page's answer: its record, its parts and its traces."""
+
+import calendar
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from dash import html
+
+from dashboard import ui
+from dashboard.figures.streamflow import hydrograph_figure, movement_figure
+from dashboard.figures.testbed import lead_figure
+from dashboard.figures.water_supply import hindcast_figure
+from dashboard.pages.streamflow import downloads, parts
+from dashboard.pages.streamflow.selection import Selection
+from dashboard.units import format_number, format_percent
+from outlooks.products.streamflow.points import upper_colorado
+from outlooks.store.streamflow import POINTS, read_skill
+from outlooks.streamflow.calibration import LEAST_YEARS
+from outlooks.streamflow.leads import LEADS
+from outlooks.streamflow.tables import analog_table, past_years_table
+
+_MOST_ANALOGS = 8
+
+
+def past_years(chosen: Selection) -> Any:
+    view, outlook, title = chosen.view, chosen.outlook, "Has it been right before?"
+    said = html.P(parts.record_sentence(outlook))
+    if (past := past_years_table(outlook)).empty:
+        return ui.card(title, said, _testbed_link(chosen))
+    return ui.chart(
+        "past",
+        title,
+        hindcast_figure(past, view.units.volume),
+        said,
+        csv=downloads.PAST.address(view),
+        how_to_read="Each year was forecast in the same month and from the same evidence, without "
+        "its own flow. About four crosses in five should fall on their bars.",
+        synthetic=outlook.synthetic,
+    )
+
+
+def makings(chosen: Selection) -> Any:
+    view, outlook, title = chosen.view, chosen.outlook, "What it rests on"
+    if outlook.answer is None:
+        return ui.card(title, html.P(f"Traces by one method alone: {outlook.label}."))
+    unit = view.units.volume
+    rows = [
+        (row.label, f"{row.share:.0%}", unit.number(row.q50), format_number(row.crpss, 2))
+        for row in outlook.parts.itertuples()
+    ]
+    header = ("Part", "Share", f"Median ({unit.label})", "Skill")
+    return ui.card(
+        title,
+        html.P(outlook.answer.basis),
+        html.P(outlook.answer.climate_note),
+        ui.fold(
+            "Each part alone",
+            ui.table(header, rows, label="The outlook's parts"),
+            ui.remark("Skill is the CRPSS: 0 is no better than past years, and 1 is perfect."),
+        ),
+        downloads={"Download CSV": downloads.PARTS.address(view)},
+    )
+
+
+def hydrographs(chosen: Selection) -> Any:
+    view, outlook, title = chosen.view, chosen.outlook, "Traces, month by month"
+    if not np.isfinite(outlook.monthly).any():
+        return ui.card(title, ui.empty("This point has seasonal volumes only, and no months."))
+    whole = np.isfinite(outlook.monthly[outlook.weights > 0, 0]).all()
+    return ui.chart(
+        "hydrographs",
+        title,
+        hydrograph_figure(outlook, view.units.volume),
+        _export(chosen) if whole else None,
+        csv=downloads.HYDROGRAPHS.address(view),
+        how_to_read="Each line is one trace. The bolder it is, the more weight it has; grey traces "
+        "have none. These are the traces as they came: calibration changes only the total.",
+        synthetic=outlook.synthetic,
+    )
+
+
+def _export(chosen: Selection) -> Any:
+    table = ui.download_link("as a table", downloads.MEMBERS.address(chosen.view))
+    layout = ui.download_link("in CBRFC's layout", downloads.MEMBERS.address(chosen.view, "cbrfc"))
+    drawn = "Download 100 members, drawn by weight, "
+    if chosen.point.sub_basin and chosen.view.store.has(POINTS, upper_colorado().outlet):
+        drawn = "Download 100 members, matched across the basin by Lake Powell's weights, "
+    return ui.remark(drawn, table, " or ", layout, ".")
+
+
+def analogs(chosen: Selection) -> Any:
+    unit, table = chosen.view.units.volume, analog_table(chosen.point, chosen.outlook)
+    weighed = table[table["weight"] > 0]
+    rows = [
+        (row.trace, f"{row.weight:.1%}", unit.number(row.volume), unit.number(row.observed))
+        for row in weighed.head(_MOST_ANALOGS).itertuples()
+    ]
+    header = ("Trace", "Weight", f"Volume ({unit.label})", "That year's flow")
+    columns = 3 if chosen.point.kind == "record" else 4  # A past year's trace is its own flow.
+    all_equal = np.allclose(weighed["weight"], 1 / len(table), rtol=0.1) and len(weighed) > 1
+    return ui.card(
+        "Analog years",
+        ui.table(
+            header[:columns], [row[:columns] for row in rows], label="The traces with most weight"
+        ),
+        ui.remark(
+            "No year stands out: the weights are about equal."
+            if all_equal
+            else "The years whose traces have most weight."
+        ),
+        downloads={"Download CSV": downloads.ANALOGS.address(chosen.view)},
+    )
+
+
+def _testbed_link(chosen: Selection) -> Any:
+    view, method = chosen.view, chosen.view.chosen.get("method")
+    months = chosen.outlook.season.code
+    href = view.link("/testbed", site=chosen.point.site, months=months, method=method)
+    return html.A("Compare past forecasts in the testbed", href=href)
+
+
+def movement(chosen: Selection) -> Any:
+    return ui.chart(
+        "movement",
+        "How the forecast has moved",
+        movement_figure(
+            chosen.movement(recent=chosen.point.model is not None),
+            chosen.outlook,
+            chosen.view.units.volume,
+        ),
+        csv=downloads.MOVEMENT.address(chosen.view),
+        how_to_read="The same season, as forecast at each earlier issue by this method at its "
+        "usual setting. The bands run between exceedance volumes, and narrow as the season nears.",
+        synthetic=chosen.outlook.synthetic,
+    )
+
+
+def skill(chosen: Selection) -> Any:
+    """The blend's is stored. One method's is worked out."""
+    view = chosen.view
+    scores = view.store.remember(read_skill)
+    scores = scores[scores["site"] == chosen.point.site]
+    if chosen.outlook.answer is None or scores.empty:
+        return _method_skill(chosen)
+    month = int(chosen.outlook.issue[5:])
+    by_lead = scores.set_index(["lead", "issue_month"])
+    rows = [
+        (label, *(_mark(by_lead, lead, each) for each in (month, 0)))
+        for lead, label in LEADS.items()
+        if lead in set(scores["lead"])
+    ]
+    header = ("Period", f"Issued in {calendar.month_name[month]}", "All year")
+    return ui.card(
+        "Skill by lead",
+        ui.table(header, rows, label="Skill by lead"),
+        ui.remark(
+            "With all of this river's usual evidence. A percentage is how much smaller the errors "
+            "were than going by past years alone. ",
+            _testbed_link(chosen),
+        ),
+        downloads={"Download CSV": downloads.LEAD_SKILL.address(view)},
+    )
+
+
+def _mark(scores: pd.DataFrame, lead: str, month: int) -> Any:
+    if (lead, month) not in scores.index:
+        return ui.skill_mark("unverified")
+    row: Any = scores.loc[(lead, month)]
+    return html.Span([ui.skill_mark(row["status"]), f" {format_percent(100 * row['crpss'])}"])
+
+
+def _method_skill(chosen: Selection) -> Any:
+    view, table = chosen.view, chosen.skill()
+    link = _testbed_link(chosen)
+    if table is None:
+        why = (
+            f"Unverified. Skill needs {LEAST_YEARS} years of past forecasts by this method, with "
+            "observed flow. `outlooks load` takes a forecast centre's reforecasts."
+        )
+        return ui.card("Skill by lead", ui.empty(why, link))
+    return ui.chart(
+        "skill",
+        "Skill by lead",
+        lead_figure(table, "crpss", chosen.base.label, view.units.volume),
+        ui.remark(link),
+        csv=downloads.SKILL.address(view),
+        how_to_read="0 is no better than past years' range, and 1 is perfect. Each past year was "
+        "forecast without its own data, by this method at its usual setting. In a season under "
+        "way, the reference too knows the flow so far.",
+        synthetic=chosen.outlook.synthetic,
+    )

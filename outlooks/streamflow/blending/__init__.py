@@ -1,0 +1,1 @@
+"""The one outlook: regressions on each kind of evidence, blended by cross-validation."""

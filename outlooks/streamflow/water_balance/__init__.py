@@ -1,0 +1,1 @@
+"""Our own hydrologic model, its calibration, and its ensemble streamflow prediction (ESP)."""
