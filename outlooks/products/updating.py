@@ -1,6 +1,6 @@
 """Bring every product up to date with the inputs."""
 
-from outlooks.products import climate, conditions, cpc, reservoirs, streamflow, water_supply
+from outlooks.products import climate, conditions, cpc, reservoirs, streamflow
 from outlooks.report import Report
 from outlooks.store import Writer
 
@@ -10,7 +10,6 @@ UPDATERS = (
     cpc.update,
     conditions.update,
     streamflow.update,
-    water_supply.update,
     reservoirs.update,
 )
 
