@@ -87,15 +87,13 @@ class Checks:
             rules = rules.model_copy(update={"mead": mead})
         basin = replace(basin, upstream=basin.upstream.without_effect())
         inflow = self.theirs("powell_inflow_kaf")
-        inflows = Inflows.of_ensemble(inflow, self.traces.weather_years, basin)
+        inflows = with_gains_alone(Inflows.of_ensemble(inflow, self.traces.weather_years, basin))
         return simulate(basin, _foreseen(inflows) if foresight else inflows, rules)
 
-    def from_traces(self, constants: Constants) -> xr.Dataset:
-        basin = basin_at(ISSUE, self.record, constants)
-        inflow = self.traces.inflow.to_numpy()
-        return simulate(
-            basin, Inflows.of_ensemble(inflow, self.traces.weather_years, basin), self.rules
-        )
+    def from_traces(self, constants: Constants, *, departures: bool = True) -> xr.Dataset:
+        basin, traces = basin_at(ISSUE, self.record, constants), self.traces
+        inflows = Inflows.of_ensemble(traces.inflow.to_numpy(), traces.weather_years, basin)
+        return simulate(basin, inflows if departures else with_gains_alone(inflows), self.rules)
 
     def same_tier(self, run: xr.Dataset) -> int:
         theirs = self._annual[self._annual["year"] == 2024].set_index("trace")["powell_tier"]
@@ -117,10 +115,10 @@ class Checks:
         """One water year on its observed inflow and gains, from the 1 August before it."""
         basin = basin_at(pd.Period(f"{year - 1}-08"), self.record, self.constants)
         months = slice(basin.issue, basin.issue + STUDY_MONTHS - 1)
-        inflows = Inflows(
-            self.record["unregulated"][months].to_numpy()[None],
-            implied_inflows(self.record, self.constants)[1][months].to_numpy()[None],
-            self._statistical_forecast(basin),
+        inflows = replace(
+            Inflows.as_assumed(self.record["unregulated"][months].to_numpy()[None], basin),
+            gains=implied_inflows(self.record, self.constants)[1][months].to_numpy()[None],
+            expected=self._statistical_forecast(basin),
         )
         run = simulate(basin, _foreseen(inflows) if foresight else inflows, self.rules)
         decided = run.sel(year=year).isel(member=0)
@@ -149,6 +147,12 @@ class Checks:
         recent = self.record["unregulated"][first : basin.issue - 1].to_numpy()[None]
         near = forecast_inflow(recent, normal, basin.persistence[basin.issue.month - 1])
         return np.hstack([near, normal[:, -STUDY_MONTHS:]])
+
+
+def with_gains_alone(inflows: Inflows) -> Inflows:
+    """One path of use, and the upstream reservoirs as fitted."""
+    none = np.zeros_like(inflows.gains)
+    return replace(inflows, extra_held=none, extra_use=none)
 
 
 def _foreseen(inflows: Inflows) -> Inflows:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.reservoir_checks import ISSUE, THESIS_YEARS, Checks, largest_imbalance
+from benchmarks.reservoir_ranges import range_scores
 from outlooks.jobs.load import load
 from outlooks.products.reservoirs.outlook import read_outlook
 from outlooks.products.reservoirs.projection import projection_cases
@@ -63,9 +64,11 @@ def against_reclamation(checks: Checks) -> pd.DataFrame:
     for tables, constants in (("loaded", checks.constants), ("shipped", shipped_constants())):
         run = checks.from_traces(constants)
         misses, gaps = checks.balance_misses(constants), checks.september_differences(run).values()
+        one_path = checks.september_differences(checks.from_traces(constants, departures=False))
         for measure, values in (
             ("Their flows: largest miss in 24 months", misses.values()),
             ("ESP alone: median absolute difference", [np.median(np.abs(gap)) for gap in gaps]),
+            ("The same, with gains alone", [np.median(np.abs(gap)) for gap in one_path.values()]),
             ("ESP alone: median difference", [np.median(gap) for gap in gaps]),
             ("ESP alone: largest difference", [np.abs(gap).max() for gap in gaps]),
         ):
@@ -178,6 +181,7 @@ def main() -> None:
         balance = scores.balance_scores(checks.balance_cases(), ["lake", "lead"])
         show("Water-balance error, kaf", balance[balance["lead"].isin([1, 6, 12, 24])], 0)
         show("The real issues: elevation on 30 September, ft", real_issues(checks))
+        show("The 10-90% ranges, with and without departures", range_scores(checks), 2)
         show("The real issues: mean errors by year", mead_errors(checks), 0)
         show("The real issues: percent correct (Heidke score)", real_tiers(checks))
 

@@ -43,7 +43,7 @@ def elevations(rules: RuleSet, record: pd.DataFrame, batch: int) -> np.ndarray:
     found = []
     for first in range(0, TRACES, batch):
         rows = slice(first, first + batch)
-        part = Inflows(whole.unregulated[rows], whole.gains[rows], whole.expected[rows])
+        part = Inflows(*(values[rows] for values in vars(whole).values()))
         run = simulate(basin, part, rules)
         found.append(np.hstack([run["powell_elevation"], run["mead_elevation"]]))
     return np.vstack(found)

@@ -19,6 +19,7 @@ from dashboard.figures.style import (
     translucent,
 )
 from dashboard.units import Unit, format_chance
+from outlooks.dates import DAY_FORMAT, MONTH_FORMAT
 
 # From dry to wet, in the browns and greens of the precipitation maps.
 _DRIEST, _DRIER, _DRY, _BARELY_DRY, _PLAIN, _WET, _WETTER = (
@@ -68,7 +69,9 @@ def fan(quantiles: pd.DataFrame, observed: pd.DataFrame, lines: pd.DataFrame, un
     dates = quantiles["date"].tolist()
     hover = "%{y:,.1f} " + unit.label
     traces = [
-        *band(dates, quantiles["q10"], quantiles["q90"], "Middle 80%", translucent(BLUE, 0.16)),
+        *band(
+            dates, quantiles["q10"], quantiles["q90"], "Likely range (80%)", translucent(BLUE, 0.16)
+        ),
         *band(dates, quantiles["q25"], quantiles["q75"], "Middle 50%", translucent(BLUE, 0.26)),
     ]
     shown = pd.concat([quantiles["q10"], quantiles["q90"], observed["elevation"]])
@@ -94,7 +97,7 @@ def fan(quantiles: pd.DataFrame, observed: pd.DataFrame, lines: pd.DataFrame, un
         "hovermode": "x unified",
         "annotations": labels,
         "legend": {"traceorder": "normal"},
-        "xaxis": {"type": "date", "hoverformat": "%-d %b %Y"},
+        "xaxis": {"type": "date", "hoverformat": DAY_FORMAT},
         "yaxis": {"tickformat": ",.0f"},
     }
     return figure(traces, layout, y_title=f"Elevation ({unit.label})", shape="tall")
@@ -142,7 +145,7 @@ def methods_side_by_side(quantiles: pd.DataFrame, names: Mapping[str, str], unit
                 "type": "scatter",
                 "mode": "markers",
                 "name": name,
-                "x": pd.to_datetime(rows["month"]).dt.strftime("%b %Y").tolist(),
+                "x": pd.to_datetime(rows["month"]).dt.strftime(MONTH_FORMAT).tolist(),
                 "y": numbers(rows["q50"], 1),
                 "offsetgroup": method,
                 "marker": {"color": GREY if method == "climatology" else colour, "size": 8},
@@ -183,7 +186,10 @@ def error_by_lead(scores: pd.DataFrame, names: Mapping[str, str], unit: Unit) ->
         "yaxis": {"rangemode": "tozero"},
     }
     return figure(
-        traces, layout, x_title="Months before 30 September", y_title=f"RMSE ({unit.label})"
+        traces,
+        layout,
+        x_title="Months before September 30",
+        y_title=f"Typical error ({unit.label})",
     )
 
 

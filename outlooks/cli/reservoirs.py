@@ -29,6 +29,9 @@ def operate(
         float | None, typer.Option(help="Start Powell here, not at its observed elevation.")
     ] = None,
     mead_ft: Annotated[float | None, typer.Option(help="Likewise for Mead.")] = None,
+    use_cut_kaf: Annotated[
+        float, typer.Option(help="What if Lower Basin use fell by this much more each year?")
+    ] = 0,
     store: StoreOption = None,
 ) -> None:
     """Project Lake Powell and Lake Mead under each inflow trace."""
@@ -44,6 +47,7 @@ def operate(
         months=months,
         powell_ft=powell_ft,
         mead_ft=mead_ft,
+        use_cut_kaf=use_cut_kaf,
     )
     for note in (DISCLAIMER, *operation.notes):
         say(note)

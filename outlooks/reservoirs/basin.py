@@ -14,9 +14,10 @@ import numpy as np
 import pandas as pd
 
 from outlooks.errors import NotAvailableError
+from outlooks.reservoirs.departures import PastYears
 from outlooks.reservoirs.lakes import Lake, ReleasePattern, water_year
 from outlooks.reservoirs.lower_basin import Demand, allocate
-from outlooks.reservoirs.rules import Declaration, RuleSet
+from outlooks.reservoirs.rules import Declaration, RuleSet, declared_by
 from outlooks.reservoirs.settled import (
     ELEVATIONS,
     released_so_far,
@@ -32,11 +33,13 @@ USE_YEARS = 10
 UPSTREAM_CAPACITY_KAF = 7000
 # Reclamation's account of a year's use comes out in the May that follows.
 USE_KNOWN_AFTER_MONTHS = 17
+# Above this, Hoover Dam has released to make room for floods, which says nothing of use.
+FLOOD_RELEASES_ABOVE_FT = 1200
 
 
 @dataclass(frozen=True)
 class Constants:
-    """`upstream`, `demand` and `normal_gain` serve where the record is too short to fit them."""
+    """`upstream`, `demand`, `normal_gain` and `deviations` serve where the record is too short."""
 
     powell: Lake
     mead: Lake
@@ -44,6 +47,7 @@ class Constants:
     upstream: Upstream
     demand: Demand
     normal_gain: Floats
+    deviations: Floats
     mexico_kaf: float
     rule_sets: dict[str, RuleSet]
     declarations: list[Declaration]
@@ -71,7 +75,7 @@ class Basin:
     upstream: Upstream
     stored_upstream: float
     persistence: Floats
-    gains: pd.Series
+    past_years: PastYears
     normal_gain: Floats
     demand: Demand
     notes: tuple[str, ...]
@@ -103,10 +107,18 @@ def basin_at(
     upstream = Upstream.fit(unregulated, regulated)
     by_month = gains.dropna().tail(12 * FIT_YEARS).groupby(lambda month: month.month)
     fitted_gain = (by_month.count() >= LEAST_FIT_YEARS).sum() == 12
-    if upstream is None or not fitted_gain:
+    normal_gain = by_month.mean().to_numpy() if fitted_gain else constants.normal_gain
+    past_years = PastYears.fit(
+        gains - normal_gain[gains.index.month - 1],
+        (upstream or constants.upstream).residuals(unregulated, regulated),
+        _use_beyond_the_rules(known, constants, demand),
+        kept=constants.rules_for(issue).mead.conservation_kept,
+        deviations=constants.deviations,
+    )
+    if upstream is None or not fitted_gain or past_years.built_in:
         notes.append(
-            f"The stored record has under {LEAST_FIT_YEARS} years, so the upstream reservoirs' "
-            "effect or the gains above Mead are the built-in figures for 1991-2020."
+            f"The stored record has under {LEAST_FIT_YEARS} usable years. So built-in figures for "
+            "1991-2020 stand in for the upstream reservoirs, the gains or the changes in use."
         )
     upstream = upstream or constants.upstream
     return Basin(
@@ -119,8 +131,8 @@ def basin_at(
         upstream=upstream,
         stored_upstream=_stored_upstream(upstream, unregulated - regulated, notes),
         persistence=fit_persistence(unregulated),
-        gains=gains,
-        normal_gain=by_month.mean().to_numpy() if fitted_gain else constants.normal_gain,
+        past_years=past_years,
+        normal_gain=normal_gain,
         demand=demand,
         notes=tuple(notes),
     )
@@ -184,6 +196,22 @@ def _stored_upstream(upstream: Upstream, held: pd.Series, notes: list[str]) -> f
         "reservoirs are taken to be at their normal level. Check the lakes' history."
     )
     return 0
+
+
+def _use_beyond_the_rules(known: pd.DataFrame, constants: Constants, demand: Demand) -> pd.Series:
+    """Hoover Dam's release in each past month, less what that year's cuts left to deliver."""
+    past = known.iloc[:-1].tail(12 * (FIT_YEARS + 1))
+    declared = declared_by(constants.declarations, known.index[-1].start_time.date())
+    januaries = past["mead_elevation"].groupby(past.index.year).first()
+    cuts = pd.Series(0.0, januaries.index)
+    for year, january in zip(januaries.index, januaries, strict=True):
+        if year >= (rules := constants.rules_in_force(year)).first_year:
+            band = declared[year].mead_band_ft if year in declared else None
+            feet = np.array([np.mean(band or january)])
+            cuts[year] = allocate(feet, year, rules.mead, constants.mead).downstream_cut[0]
+    allowed = demand.full_release - cuts[past.index.year].to_numpy()
+    beyond = past["mead_release"] - allowed * demand.shares[past.index.month - 1]
+    return beyond.mask(past["mead_elevation"] > FLOOD_RELEASES_ABOVE_FT).reindex(known.index[:-1])
 
 
 def _fit_demand(

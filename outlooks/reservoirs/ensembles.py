@@ -1,6 +1,6 @@
 """Inflow traces, made ready for a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -22,15 +22,18 @@ class Inflows:
     """On (trace, month): Powell's unregulated inflow, and the gain between the lakes.
 
     `expected` is the inflow as forecast on the issue date. It runs `STUDY_MONTHS` further.
+    `extra_held` upstream and `extra_use` below Mead are departures that no decision foresees.
     """
 
     unregulated: Floats
     gains: Floats
     expected: Floats
+    extra_held: Floats
+    extra_use: Floats
 
     @classmethod
     def of_ensemble(cls, unregulated: Floats, weather_years: Floats, basin: Basin) -> Self:
-        """The forecast is the ensemble's mean; each trace has the gains of its own weather."""
+        """The forecast is the ensemble's mean; each trace has the departures of its own weather."""
         if not (np.abs(unregulated) <= _MOST_PLAUSIBLE_KAF).all():
             raise InputError(
                 f"Powell's traces of {basin.issue} have a month that is missing or beyond "
@@ -41,16 +44,21 @@ class Inflows:
         beyond = basin.upstream.normal_inflow[months[count:] - 1]
         mean = unregulated[~knows_the_answer(weather_years, basin.issue)].mean(axis=0)
         expected = np.tile(np.append(mean, beyond), (len(unregulated), 1))
-        return cls(unregulated, _gains(weather_years, count, basin), expected)
+        gain, held, use = basin.past_years.replay(basin.issue.year - weather_years, count)
+        return cls(unregulated, basin.normal_gain[months[:count] - 1] + gain, expected, held, use)
+
+    @classmethod
+    def as_assumed(cls, unregulated: Floats, basin: Basin) -> Self:
+        """With no departures: normal gains, the fitted upstream reservoirs and the assumed use."""
+        ensemble = cls.of_ensemble(unregulated, np.full(len(unregulated), np.nan), basin)
+        none = np.zeros(unregulated.shape)
+        normal = basin.normal_gain[calendar_months(basin.issue, none.shape[1]) - 1]
+        return replace(ensemble, gains=none + normal, extra_held=none, extra_use=none)
 
     @classmethod
     def together(cls, parts: list[Self]) -> Self:
         """Ensembles of one length as one run, in which each keeps its own forecast."""
-        return cls(
-            np.vstack([part.unregulated for part in parts]),
-            np.vstack([part.gains for part in parts]),
-            np.vstack([part.expected for part in parts]),
-        )
+        return cls(*(np.vstack([getattr(part, f.name) for part in parts]) for f in fields(cls)))
 
 
 def knows_the_answer(weather_years: Floats, issue: pd.Period) -> np.ndarray:
@@ -79,12 +87,3 @@ def index_sequential(unregulated: pd.Series, issue: pd.Period, count: int) -> pd
         )
     positions = 12 * np.arange(len(years))[:, None] + np.arange(count)
     return pd.DataFrame(years.to_numpy().ravel().take(positions, mode="wrap"), index=years.index)
-
-
-def _gains(weather_years: Floats, count: int, basin: Basin) -> Floats:
-    """Normal where the weather's year is unknown, or had not come by the issue date."""
-    issue, gains = basin.issue, np.append(basin.gains.to_numpy(), np.nan)
-    positions = len(basin.gains) + 12 * (weather_years[:, None] - issue.year) + np.arange(count)
-    inside = (positions >= 0) & (positions < len(basin.gains))
-    own = gains[np.where(inside, positions, -1).astype(int)]
-    return np.where(np.isnan(own), basin.normal_gain[calendar_months(issue, count) - 1], own)

@@ -48,7 +48,8 @@ class Demand:
     """Yearly volumes. Hoover Dam's release serves Arizona, California, Mexico and river losses.
 
     `recent_cut` is what the rules took off that release in the last twelve months, and
-    `recent_conservation` what users left in the lake beyond it.
+    `recent_conservation` what users left in the lake beyond it. `stated_cut` is a what-if, which
+    comes on top of both.
     """
 
     downstream_apportionment: float
@@ -58,6 +59,7 @@ class Demand:
     shares: Floats
     recent_cut: float = 0
     recent_conservation: float = 0
+    stated_cut: float = 0
 
     @property
     def full_release(self) -> float:
@@ -67,7 +69,8 @@ class Demand:
         """Hoover Dam's monthly release, (trace, month). Conservation counts toward a deeper cut."""
         required = cut[:, None]
         reduction = np.maximum(required, np.minimum(required, self.recent_cut) + conservation)
-        return np.maximum(self.full_release - reduction, 0) * self.shares[months - 1]
+        yearly = np.maximum(self.full_release - reduction - self.stated_cut, 0)
+        return yearly * self.shares[months - 1]
 
     def diversion(self, cut: Floats, months: np.ndarray) -> Floats:
         """Nevada's net draw from the lake, which a cut reaches only past its unused share."""

@@ -126,6 +126,7 @@ class _Run:
         upstream, this = self.basin.upstream, slice(now, now + 1)
         unregulated = self.inflows.unregulated[:, this]
         inflow = upstream.regulate(unregulated, self.stored_upstream, self.months[this])[:, 0]
+        inflow = np.maximum(inflow - self.inflows.extra_held[:, now], 0)
         held = unregulated[:, 0] - inflow
         self.stored_upstream = upstream.store(self.stored_upstream, held, month.month)
 
@@ -133,7 +134,8 @@ class _Run:
             self.powell_storage, inflow, wanted, month=month.month, ceiling_ft=self.powell.full_ft
         )
         release = powell.outflow + powell.spill
-        demand = self.hoover_release[:, now] + self.nevada_draw[:, now]
+        below_dam = np.maximum(self.hoover_release[:, now] + self.inflows.extra_use[:, now], 0)
+        demand = below_dam + self.nevada_draw[:, now]
         mead = self.mead.step(
             self.mead_storage,
             release + self.inflows.gains[:, now],

@@ -55,6 +55,13 @@ class Upstream:
     def stored_after(self, held: pd.Series) -> float:
         return float(_stored(held, self.normal_held)[-1])
 
+    def residuals(self, unregulated: pd.Series, regulated: pd.Series) -> pd.Series:
+        """What was held in each past month beyond the fit."""
+        stored = _stored(unregulated - regulated, self.normal_held)[:-1]
+        at = unregulated.index.month.to_numpy() - 1
+        fitted = self.normal_held[at] + self.wet_share[at] * (unregulated - self.normal_inflow[at])
+        return unregulated - regulated - fitted + self.return_share[at] * stored
+
     def regulate(self, unregulated: Floats, stored: Floats, months: np.ndarray) -> Floats:
         """What reaches Powell in the coming months, (trace, month), with `stored` as it is now."""
         at = months - 1

@@ -1,7 +1,11 @@
+import shutil
+
+import netCDF4
 import numpy as np
 import pytest
 
 from outlooks.errors import NotAvailableError
+from outlooks.store.reservoirs import PROJECTIONS
 from tests.support.browser import serving, visiting
 from tests.support.pages import check_page, client, draw, fetch_table
 
@@ -54,6 +58,37 @@ def test_a_typed_level_gets_its_chance_by_the_methods_weights(root):
     assert row["chance_below"] == pytest.approx(year["weight"].first()[lowest < level].sum())
 
 
+def test_a_cut_in_use_reaches_the_fans_the_chances_and_the_downloads(root):
+    usual, cut = (check_page(root, f"/reservoirs?rules=2027&cut={kaf}") for kaf in (0, 1000))
+    assert "your cut of 1,000 kaf a year" in cut.text and "your cut" not in usual.text
+    before, after = (named(page.figures["mead-fan"], "Median")["y"] for page in (usual, cut))
+    assert after[0] == before[0] and after[-1] > before[-1] + 10
+    september = named(cut.figures["mead-fan"], "Median")["x"].index("2024-09-30")
+    assert f"{before[september]:,.1f} ft {after[september]:,.1f} ft" in cut.text
+    assert all("cut=1000" in link for link in cut.links if "reservoir-levels" in link)
+    metric = fetch_table(
+        root, "/api/v1/reservoir-elevations.csv?rules=2027&units=metric&cut=1233.48"
+    )
+    assert metric["use_cut_kaf"].tolist() == pytest.approx([1000] * len(metric), abs=0.01)
+    assert metric.query("lake == 'mead'")["q50"].iloc[23] == pytest.approx(
+        after[-1] * 0.3048, abs=0.02
+    )
+
+
+def test_an_impossible_cut_is_explained_and_left_out(root):
+    page = check_page(root, "/reservoirs?cut=1500000")
+    assert "cannot be cut by 1,500,000 kaf" in page.text and "your cut" not in page.text
+    assert client(root).get("/api/v1/reservoir-tiers.csv?cut=-5").status_code == 400
+
+
+def test_a_projection_with_one_path_of_use_still_warns(root, tmp_path):
+    assert "too narrow." not in draw(root, "/reservoirs").text
+    copy = shutil.copytree(root, tmp_path / "copy")
+    with netCDF4.Dataset(copy / PROJECTIONS.file(("2023-01",)), "a") as older:
+        older.delncattr("departures")
+    assert "Mead's ranges are too narrow." in draw(copy, "/reservoirs").text
+
+
 def test_an_impossible_level_is_explained(root):
     assert "Neither lake can stand at 2,000 ft" in check_page(root, "/reservoirs?level=2000").text
     assert client(root).get("/api/v1/reservoir-levels.csv?level=2000").status_code == 400
@@ -73,7 +108,10 @@ def test_a_visitor_changes_the_rules_and_types_a_level(browser, root):
     with serving(root) as base, visiting(browser, base) as visitor:
         visitor.open("/reservoirs")
         assert "Upper elevation balancing" in [bar["name"] for bar in visitor.traces("powell-tier")]
+        visitor.page.get_by_text("Date, rules, inflow and years shown").click()
         visitor.choose("rules", "2027–2028 Operating Guidelines (provisional)")
         assert "Upper elevation range" in [bar["name"] for bar in visitor.traces("powell-tier")]
         visitor.enter("level", "1060")
         assert "(your level)" in visitor.text
+        visitor.enter("cut", "500")
+        assert "your cut of 500 kaf a year" in visitor.text

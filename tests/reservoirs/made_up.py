@@ -43,7 +43,7 @@ def normal_inflow(issue, months, wetness=(1.0,)):
 
 
 def run(start, inflow, rules=RULES_2007):
-    return simulate(start, Inflows.of_ensemble(inflow, np.full(len(inflow), np.nan), start), rules)
+    return simulate(start, Inflows.as_assumed(inflow, start), rules)
 
 
 def study(powell_ft, mead_ft, *, month=10, year=2015, inflow=0.0, mead_net=0.0, released=0.0):

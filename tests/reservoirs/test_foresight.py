@@ -153,15 +153,6 @@ def test_climatology_wraps_from_the_last_year_to_the_first():
     assert traces.loc[2019, [0, 11, 12]].tolist() == [2019.04, 2020.03, 1990.04]
 
 
-def test_a_trace_takes_the_gains_of_its_own_weather_until_the_issue_date():
-    past = pd.period_range("2000-01", "2014-04", freq="M")
-    start = basin("2014-05", gains=pd.Series(past.year + past.month / 100, past))
-    years = np.array([2003, 2013, np.nan])
-    gains = Inflows.of_ensemble(normal_inflow("2014-05", 13, [1] * 3), years, start).gains
-    may = start.normal_gain[4]
-    assert gains[:, [0, 12]].tolist() == [[2003.05, 2004.05], [2013.05, may], [may, may]]
-
-
 @pytest.mark.parametrize("month", [6, 8, 9])
 @pytest.mark.parametrize("decided", [6000, 6500, 7000])
 def test_a_summer_run_keeps_to_the_april_decision_that_the_releases_show(month, decided):

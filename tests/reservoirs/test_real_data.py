@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.reservoir_checks import THESIS_YEARS, Checks
+from benchmarks.reservoir_ranges import range_scores
 from benchmarks.skill_reservoirs import real_issues
 from outlooks.jobs.load import load
 from outlooks.products.reservoirs.outlook import read_outlook
@@ -70,6 +71,13 @@ def test_the_forecast_beats_climatology_over_the_real_issues(checks):
     assert (rmse["equal"] < rmse["climatology"]).all() and (rmse["knn"] < rmse["climatology"]).all()
 
 
+def test_departures_bring_meads_range_near_its_promise(checks):
+    table = range_scores(checks).set_index(["lake", "departures", "inflow"]).loc["mead"]
+    before, after = table.loc["gains alone"], table.loc["all"]
+    assert after["coverage"].between(0.65, 0.92).all()
+    assert (after["crps"] <= before["crps"])[["ESP", "observed"]].all()
+
+
 def test_the_shipped_figures_are_reclamations_and_the_fit_to_1991_2020(checks):
     for key in ("powell", "mead"):
         shipped, loaded = getattr(CONSTANTS, key), getattr(checks.constants, key)
@@ -79,6 +87,8 @@ def test_the_shipped_figures_are_reclamations_and_the_fit_to_1991_2020(checks):
     assert fitted.upstream.wet_share == pytest.approx(CONSTANTS.upstream.wet_share, abs=0.01)
     assert fitted.upstream.normal_held == pytest.approx(CONSTANTS.upstream.normal_held, abs=1)
     assert fitted.normal_gain == pytest.approx(CONSTANTS.normal_gain, abs=2)
+    totals = fitted.past_years.stand_ins.sum(axis=2)
+    assert totals.std(axis=0, ddof=1) == pytest.approx(CONSTANTS.deviations, abs=5)
 
 
 def test_ingest_alone_projects_as_the_loaded_tables_do(checks, services, tmp_path):

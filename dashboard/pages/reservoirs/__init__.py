@@ -1,5 +1,6 @@
 """The Reservoirs page: Lake Powell and Lake Mead under the inflow ensembles."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -9,19 +10,17 @@ from dashboard import ui
 from dashboard.figures import reservoirs as figures
 from dashboard.page import Page
 from dashboard.pages.reservoirs import tables
-from dashboard.pages.reservoirs.choices import (
-    LAKE_NAMES,
-    choose_outlook,
-    method_names,
-    month_words,
-)
+from dashboard.pages.reservoirs.choices import LAKE_NAMES, choose_outlook, method_names
 from dashboard.pages.reservoirs.fans import fan_chart
 from dashboard.pages.reservoirs.track_record import track_record
+from dashboard.pages.reservoirs.what_if import what_if_card
 from dashboard.units import format_chance, format_number
 from dashboard.view import View
+from outlooks.dates import day_label, month_label
 from outlooks.errors import InputError
 from outlooks.products.reservoirs.outlook import (
     DISCLAIMER,
+    TOO_NARROW,
     ReservoirOutlook,
     applies_to,
     latest_issue,
@@ -31,12 +30,13 @@ from outlooks.reservoirs.rules import Rules2027
 from outlooks.store.reservoirs import LAKES
 
 _HORIZONS = {"24": "2 years", "60": "5 years"}
+_FOLDED = ("issue", "rules", "method", "months")
 _DECISIONS = {
     "powell_tier": (
         "Powell's operating tier",
         "Water year",
-        "The tier that each August determination sets for October to September. A tier that was "
-        "announced before the issue date is the same in every trace.",
+        "Each August, Reclamation sets the tier for October to September. A tier that was already "
+        "announced is certain.",
     ),
     "powell_release": (
         "Powell's release",
@@ -46,7 +46,7 @@ _DECISIONS = {
     "mead_condition": (
         "Mead's shortage level",
         "Calendar year",
-        "The condition that each August determination sets for the next calendar year. Under the "
+        "Each August, Reclamation sets the shortage level for the next calendar year. Under the "
         "2007 rules, drought contributions begin at 1,090 ft, within the normal condition.",
     ),
 }
@@ -57,59 +57,71 @@ def render(view: View) -> list[Any]:
     months = int(view.select("months", "Show", _HORIZONS, kind="toggle"))
     names = method_names(view, outlook.issue)
     tier, release, condition = (_decision_chart(view, outlook, event) for event in _DECISIONS)
+    notice, folded = _cautions(view, outlook)
     return [
-        ui.heading("Lake Powell and Lake Mead", _summary(view, outlook)),
-        ui.controls(view, "issue", "rules", "method", "months"),
-        ui.synthetic_notice() if outlook.synthetic else None,
-        ui.notice(html.Strong(DISCLAIMER), " ", " ".join(outlook.cautions), tone="caution"),
-        _stale_warning(view, outlook),
-        _headlines(view, outlook),
+        ui.heading("Lake Powell and Lake Mead", _answer(view, outlook)),
+        notice,
         ui.columns(*(fan_chart(view, outlook, lake, months) for lake in LAKES)),
+        ui.remark(_source(view, outlook), " ", DISCLAIMER),
+        folded,
+        ui.folded_controls(view, "Date, rules, inflow and years shown", *_FOLDED),
+        what_if_card(view, outlook, months),
         _level_card(view, outlook),
-        ui.columns(tier, release),
-        ui.columns(condition, _about_card(view, outlook)),
-        ui.columns(*(_methods_chart(view, outlook, lake, names, months) for lake in LAKES)),
-        *track_record(view, names),
+        ui.columns(condition, tier),
+        ui.columns(release, _about_card(view, outlook)),
+        ui.fold(
+            "Other inflow forecasts, and how past projections fared",
+            ui.stack(
+                ui.columns(*(_methods_chart(view, outlook, lake, names, months) for lake in LAKES)),
+                *track_record(view, names),
+            ),
+        ),
     ]
 
 
-def _summary(view: View, outlook: ReservoirOutlook) -> str:
-    issue = pd.Period(outlook.issue)
-    age = (pd.Period(view.today, freq="M") - issue).n
-    sentence = (
-        f"Projected from 1 {month_words(outlook.issue)}{f', {age} months ago,' * (age > 1)} under "
-        f"the {outlook.rules.title}, with {outlook.run.sizes['member']} inflow traces."
+def _answer(view: View, outlook: ReservoirOutlook) -> str:
+    """For the first September 30 that is at least three months off."""
+    table, unit = outlook.elevations, replace(view.units.elevation, decimals=0)
+    months = table["month"].drop_duplicates()
+    month = tables.year_ends(months[min(2, len(months) - 1) :])[0]
+    powell, mead = (
+        f"{unit.text(row.q50)} (likely {unit.number(row.q10)} to {unit.number(row.q90)})"
+        for row in table[table["month"] == month].itertuples()
     )
-    if outlook.effective_traces < outlook.run.sizes["member"]:
-        sentence += f" Their weights make them worth about {outlook.effective_traces}."
-    if view.watershed and not applies_to(view.watershed):
-        sentence += f" These lakes do not serve {view.watershed_label}."
+    sentence = f"By the end of {month_label(month)}, Powell is projected near {powell}"
+    sentence += f" and Mead near {mead}."
+    if outlook.use_cut_kaf:
+        sentence += (
+            f" That is with your cut of {view.units.volume.text(outlook.use_cut_kaf)} a year."
+        )
     return sentence
 
 
-def _stale_warning(view: View, outlook: ReservoirOutlook) -> Any:
-    if outlook.synthetic or outlook.issue != latest_issue(view.store):
-        return None
-    warning = stale_notice("streamflow", outlook.issue, today=view.today)
-    return ui.notice(warning, tone="caution") if warning else None
+def _source(view: View, outlook: ReservoirOutlook) -> str:
+    powell, mead = (view.units.elevation.text(outlook.start_ft[lake]) for lake in LAKES)
+    return (
+        f"Projected from {day_label(outlook.issue)}, when Powell stood at {powell} and Mead at "
+        f"{mead}, under the {outlook.rules.title}{' (provisional)' * outlook.rules.provisional}. "
+        "The likely range should hold 8 outcomes in 10."
+    )
 
 
-def _headlines(view: View, outlook: ReservoirOutlook) -> Any:
-    """The first 30 September that is at least three months off."""
-    unit, items = view.units.elevation, []
-    for lake in LAKES:
-        rows = outlook.elevations[outlook.elevations["lake"] == lake]
-        septembers = rows[2:][rows["month"][2:].str.endswith("-09")]
-        row = septembers.iloc[0] if len(septembers) else rows.iloc[-1]
-        items += [
-            (f"{lake.title()} at the start", unit.text(outlook.start_ft[lake]), "observed"),
-            (
-                f"{lake.title()}, end of {month_words(row['month'])}",
-                unit.text(row["q50"]),
-                f"{unit.number(row['q10'])} to {unit.number(row['q90'])} (90% to 10% exceedance)",
-            ),
-        ]
-    return ui.facts(*items)
+def _cautions(view: View, outlook: ReservoirOutlook) -> ui.Cautions:
+    urgent = [each for each in outlook.cautions if each == TOO_NARROW]
+    other = [each for each in outlook.cautions if each != TOO_NARROW]
+    if outlook.issue < latest_issue(view.store):
+        urgent.insert(0, f"This is a past projection, from {month_label(outlook.issue)}.")
+    elif not outlook.synthetic and stale_notice("streamflow", outlook.issue, today=view.today):
+        urgent.insert(
+            0, f"This projection is out of date: it is from {month_label(outlook.issue)}."
+        )
+    count = outlook.run.sizes["member"]
+    other.append(f"The chances rest on {count} possible futures, called traces.")
+    if outlook.effective_traces < count:
+        other[-1] += f" Their weights make them worth about {outlook.effective_traces}."
+    if view.watershed and not applies_to(view.watershed):
+        urgent.append(f"These lakes do not serve {view.watershed_label}.")
+    return ui.cautions(urgent=urgent, other=other, synthetic="These numbers" * outlook.synthetic)
 
 
 def _level_card(view: View, outlook: ReservoirOutlook) -> Any:
@@ -133,7 +145,7 @@ def _level_card(view: View, outlook: ReservoirOutlook) -> Any:
         problem,
         ui.table(("Water year", *header), rows, label="Chance of passing each level"),
         ui.remark(
-            "The weighted share of traces that end any month of that water year past the level. "
+            "The chance of ending any month past the level. A water year ends on September 30. "
             f"A risk below about 1 in {outlook.effective_traces} may show in no trace at all."
         ),
         downloads={"Download CSV": address},
@@ -154,14 +166,14 @@ def _decision_chart(view: View, outlook: ReservoirOutlook, event: str) -> Any:
         title,
         figures.yearly_chances(chances[chances["event"] == event], axis),
         csv=tables.DECISIONS.address(view),
-        how_to_read=f"{guide} Each bar shows the weighted share of the traces.",
+        how_to_read=f"{guide} Each bar shows the chances.",
         synthetic=outlook.synthetic,
     )
 
 
 def _about_card(view: View, outlook: ReservoirOutlook) -> Any:
     points = [
-        "Each trace of Powell's unregulated inflow passes through a fitted model of the upstream "
+        "Each trace is one possible future of the river's flow. It passes through the upstream "
         "reservoirs, then through both lakes, month by month.",
         "Each trace's tiers are set from what could have been projected at the time.",
         "Deliveries are the apportionments less the rules' cuts. Conservation beyond those starts "
@@ -171,6 +183,12 @@ def _about_card(view: View, outlook: ReservoirOutlook) -> Any:
         "Powell releases in full down to dead pool, though below minimum power pool its outlets "
         "would limit that.",
     ]
+    if outlook.varies_use:
+        points.insert(
+            3,
+            "Each trace also repeats one past year's surprises: in Lower Basin use, in the side "
+            "streams above Mead, and in what the upstream reservoirs held back.",
+        )
     if isinstance(outlook.rules, Rules2027):
         points.append(
             "Where the low range leaves the release to April, it takes the most that is projected "
@@ -188,12 +206,11 @@ def _methods_chart(
     view: View, outlook: ReservoirOutlook, lake: str, names: dict[str, str], months: int
 ) -> Any:
     table = tables.methods(view)
-    covered = table["month"].unique()[:months]
-    shown = [month for month in covered if month.endswith("-09")] or covered[-1:]
+    shown = tables.year_ends(table["month"].drop_duplicates()[:months])
     table = table[(table["lake"] == lake) & table["month"].isin(shown)]
     return ui.chart(
         f"{lake}-methods",
-        f"{LAKE_NAMES[lake]} by method",
+        f"{LAKE_NAMES[lake]} by inflow forecast{', without your cut' * bool(outlook.use_cut_kaf)}",
         figures.methods_side_by_side(table, names, view.units.elevation),
         csv=tables.METHODS.address(view),
         how_to_read=(

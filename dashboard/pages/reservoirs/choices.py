@@ -1,9 +1,14 @@
 """What the reader of the Reservoirs page, or of one of its downloads, has chosen."""
 
+from contextlib import suppress
+
 import pandas as pd
 
+from dashboard.provider import Snapshot
 from dashboard.view import View
+from outlooks.dates import month_label
 from outlooks.errors import InputError
+from outlooks.products.reservoirs.operating import MOST_USE_CUT_KAF, read_start
 from outlooks.products.reservoirs.outlook import (
     ReservoirOutlook,
     latest_issue,
@@ -18,14 +23,15 @@ RUN = {
     "issue": "The first month, YYYY-MM. Default: the latest forecast's.",
     "rules": "2007 or 2027 (provisional). Default: those of the issue's time.",
     "method": "The inflow ensemble, such as equal, knn or climatology.",
+    "cut": "What if Lower Basin use fell by this much more each year, in the chosen units.",
 }
 LEVEL = {"level": "An elevation of either lake, in the chosen units."}
 
 
 def choose_issue(view: View) -> tuple[str, str]:
     """The issue and the rule set."""
-    issues = {each: month_words(each) for each in reversed(stored_issues(view.store))}
-    issue = view.select("issue", "Issue", issues, default=latest_issue(view.store))
+    issues = {each: month_label(each) for each in reversed(stored_issues(view.store))}
+    issue = view.select("issue", "Projected from", issues, default=latest_issue(view.store))
     constants = shipped_constants()
     titles = {
         name: rules.title + " (provisional)" * rules.provisional
@@ -38,7 +44,38 @@ def choose_issue(view: View) -> tuple[str, str]:
 def choose_outlook(view: View) -> ReservoirOutlook:
     issue, rules = choose_issue(view)
     method = view.select("method", "Inflow", method_names(view, issue))
+    # A page goes on without a cut that it cannot use, and says why beside the box.
+    with suppress(*() if view.strict else (InputError,)):
+        if cut := choose_cut(view):
+            return view.store.remember(_run_afresh, issue, rules, method, cut)
     return view.store.remember(read_outlook, issue, rules, method)
+
+
+def choose_cut(view: View) -> float:
+    """In kaf a year."""
+    unit = view.units.volume
+    label = f"A further cut in use ({unit.label} a year)"
+    typed = view.number("cut", label, placeholder="such as 1000") or 0
+    if not 0 <= unit.back(typed) <= MOST_USE_CUT_KAF:
+        del view.chosen["cut"]
+        raise InputError(
+            f"Use cannot be cut by {typed:,.10g} {unit.label} a year. A cut runs from 0 to "
+            f"{unit.text(MOST_USE_CUT_KAF)}, which is all that the three states may draw."
+        )
+    return unit.back(typed)
+
+
+def without_cut(view: View, outlook: ReservoirOutlook) -> ReservoirOutlook:
+    """Run afresh too, so that the cut is all that differs, however old the stored projection."""
+    return view.store.remember(_run_afresh, outlook.issue, outlook.rules.name, outlook.method, 0)
+
+
+def _run_afresh(
+    store: Snapshot, issue: str, rules: str, method: str, cut_kaf: float
+) -> ReservoirOutlook:
+    start = store.remember(read_start, issue, method)
+    months = store.read(PROJECTIONS, issue).sizes["time"]
+    return start.run(shipped_constants().rule_sets[rules], use_cut_kaf=cut_kaf, months=months)
 
 
 def method_names(view: View, issue: str) -> dict[str, str]:
@@ -61,7 +98,3 @@ def choose_level(view: View) -> tuple[str, float] | None:
         for lake in lakes.values()
     )
     raise InputError(f"Neither lake can stand at {typed:,g} {unit.label}. Levels run at {spans}.")
-
-
-def month_words(month: str) -> str:
-    return pd.Period(month).strftime("%B %Y")

@@ -42,10 +42,11 @@ def fan_chart(view: View, outlook: ReservoirOutlook, lake: str, months: int) -> 
         range_record(view, lake, outlook.method),
         csv=tables.ELEVATIONS.address(view),
         how_to_read=(
-            "The blue line is the median elevation at each month's end. Half of the traces lie in "
-            "the dark band, and 80% in the light one, from 90% to 10% exceedance. Grey dashes mark "
-            "where a tier or shortage begins, and red ones a critical level. A tier is set once a "
-            "year, from a projection made in August, so crossing a line does not change it at once."
+            "The blue line is the middle projection for each month's end. Half of the possible "
+            "futures lie in the dark band. The light one is the likely range, from 90% to 10% "
+            "exceedance. Grey dashes mark where a tier or shortage begins, and red ones a critical "
+            "level. A tier is set once a year, from a projection made in August, so crossing a "
+            "line does not change it at once."
         ),
         synthetic=outlook.synthetic,
     )

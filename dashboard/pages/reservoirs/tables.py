@@ -27,6 +27,11 @@ def observed_elevations(view: View) -> pd.DataFrame:
     return view.units.elevation.convert(pd.DataFrame(ends, index=record.index - 1))
 
 
+def year_ends(months: pd.Series) -> list[str]:
+    """The Septembers among them, or else the last."""
+    return [month for month in months if month.endswith("-09")] or [months.iloc[-1]]
+
+
 def elevations(view: View) -> pd.DataFrame:
     outlook = choose_outlook(view)
     table, observed = _quantiles(outlook, view.units.elevation), observed_elevations(view)
@@ -125,6 +130,7 @@ def _described(table: pd.DataFrame, outlook: ReservoirOutlook, unit: Unit) -> pd
         provisional=outlook.rules.provisional,
         method=outlook.method,
         synthetic=outlook.synthetic,
+        use_cut_kaf=float(outlook.use_cut_kaf),
     )
 
 
@@ -154,7 +160,7 @@ LEVELS = Download(
 )
 TRACES = Download("reservoir-traces", "Both lakes under each trace, with its weight.", RUN, traces)
 ELEVATION_SCORES = Download(
-    "reservoir-skill", "Past errors of the 30 September elevations, by lead.", {}, elevation_scores
+    "reservoir-skill", "Past errors of the September 30 elevations, by lead.", {}, elevation_scores
 )
 TIER_SCORES = Download(
     "reservoir-tier-skill", "Percent correct and Heidke score of past tiers.", {}, tier_scores

@@ -28,17 +28,16 @@ def range_record(view: View, lake: str, method: str) -> Any:
     if len(scores):
         scores = scores[(scores["lake"] == lake) & (scores["method"] == method)]
     if scores.empty:
-        return ui.remark(ui.badge("Unverified", "caution"), " No past projection has been scored.")
+        return ui.remark(ui.skill_mark("unverified"), " No past projection has been scored.")
     coverage = np.average(scores["coverage"], weights=scores["cases"])
     record = (
-        f" In {scores['cases'].sum()} past projections of 30 September, up to two years ahead and "
-        f"under the rules then in force, the middle 80% held {coverage:.0%} of the outcomes."
+        f" The likely range held {coverage:.0%} of outcomes in {scores['cases'].sum()} past "
+        "projections, up to two years ahead."
     )
     if coverage < _TOO_NARROW_BELOW:
-        why = " The bands show the inflow's uncertainty, not that of water use or new decisions."
-        return ui.remark(ui.badge("Range too narrow", "caution"), record + why)
+        return ui.remark(ui.badge("Range too narrow", "caution"), record + " It should hold 80%.")
     if scores["years"].max() < _YEARS_TO_VERIFY:
-        return ui.remark(ui.badge("Unverified", "caution"), record + " So few years prove little.")
+        return ui.remark(ui.skill_mark("unverified"), record + " So few years prove little.")
     return ui.remark(record)
 
 
@@ -54,8 +53,8 @@ def track_record(view: View, names: dict[str, str]) -> list[Any]:
             ui.remark(f"Years behind each point: at most {scores['years'].max()}."),
             csv=tables.ELEVATION_SCORES.address(view),
             how_to_read=(
-                "The root mean square error of the traces against the observed elevation on 30 "
-                "September, under the rules then in force. Lower is better, but this score also "
+                "The root mean square error of the traces against the observed elevation on "
+                "September 30, under the rules then in force. Lower is better, but this score also "
                 "rewards an ensemble that is too narrow; the download has the CRPS, which does not."
             ),
         )
@@ -82,12 +81,12 @@ def _tier_record(view: View, names: dict[str, str]) -> Any:
     if len(view.store.remember(read_scores, "balance")):
         downloads["Water-balance error"] = tables.BALANCE_SCORES.address(view)
     return ui.card(
-        "Past tiers: percent correct (Heidke score)",
+        "How often past tiers were right",
         ui.table(("Inflow", *_EVENTS.values()), rows, label="Scores of past tiers"),
         ui.remark(
             f"Projections issued in the 11 months up to each August determination; years scored: "
-            f"{pooled['years'].max()}. A Heidke score of 0 is no better than chance, and 1 is "
-            "perfect. It is 0 or blank where every year had the same tier."
+            f"{pooled['years'].max()}. In brackets is the Heidke score: 0 is no better than "
+            "chance, and 1 is perfect. It is 0 or blank where every year had the same tier."
         ),
         downloads=downloads,
     )

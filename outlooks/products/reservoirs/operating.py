@@ -1,7 +1,7 @@
-"""One run on request, with any method, changed rules or other starting elevations."""
+"""One run on request, with any method, changed rules, a cut in use or other starting elevations."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +10,59 @@ import xarray as xr
 
 from outlooks.errors import InputError
 from outlooks.products.reservoirs.constants import read_constants
-from outlooks.products.reservoirs.ensembles import EQUAL, Ensembles
+from outlooks.products.reservoirs.ensembles import EQUAL, Ensemble, Ensembles
 from outlooks.products.reservoirs.outlook import ReservoirOutlook, latest_issue
 from outlooks.products.reservoirs.projection import project
-from outlooks.reservoirs.basin import basin_at
+from outlooks.reservoirs.basin import Basin, basin_at
 from outlooks.reservoirs.chances import month_names
 from outlooks.reservoirs.ensembles import MOST_MONTHS
+from outlooks.reservoirs.rules import RuleSet
+from outlooks.sources.reservoirs.constants import shipped_constants
 from outlooks.sources.reservoirs.rule_files import read_rules
 from outlooks.store import Store
 from outlooks.store.reservoirs import read_record, weighted_run
+
+# All that Arizona, California and Nevada are apportioned.
+MOST_USE_CUT_KAF = 7500
+
+
+@dataclass(frozen=True)
+class Start:
+    """An issue's basin and one method's traces, ready to run under any rules."""
+
+    basin: Basin
+    method: str
+    ensemble: Ensemble
+    synthetic: bool
+
+    def run(
+        self, rules: RuleSet, *, use_cut_kaf: float = 0, months: int = MOST_MONTHS
+    ) -> ReservoirOutlook:
+        """`use_cut_kaf` comes off each year's use, beyond the rules' cuts and conservation."""
+        if not 0 <= use_cut_kaf <= MOST_USE_CUT_KAF:
+            raise InputError(
+                f"Lower Basin use cannot be cut by {use_cut_kaf:,.10g} kaf a year. Give 0 to "
+                f"{MOST_USE_CUT_KAF:,}, in thousands of acre-feet."
+            )
+        basin = replace(self.basin, demand=replace(self.basin.demand, stated_cut=use_cut_kaf))
+        projection = project(basin, {self.method: self.ensemble}, [rules])
+        run = weighted_run(projection, rules.name, self.method).isel(time=slice(months))
+        run.attrs["synthetic"] = self.synthetic
+        return ReservoirOutlook(str(basin.issue), rules, self.method, run, use_cut_kaf)
+
+
+def read_start(
+    store: Store,
+    issue: str,
+    method: str,
+    *,
+    powell_ft: float | None = None,
+    mead_ft: float | None = None,
+) -> Start:
+    month, record = _month(issue), read_record(store)
+    ensemble = Ensembles(store, record).get(month, method)
+    basin = basin_at(month, record, read_constants(store), powell_ft=powell_ft, mead_ft=mead_ft)
+    return Start(basin, method, ensemble, ensemble.synthetic or record.attrs["synthetic"])
 
 
 @dataclass(frozen=True)
@@ -39,24 +83,21 @@ def operate(
     months: int = MOST_MONTHS,
     powell_ft: float | None = None,
     mead_ft: float | None = None,
+    use_cut_kaf: float = 0,
 ) -> Operation:
     """Powell and Mead under each trace. By default, the latest issue and the rules of its time."""
     if not 1 <= months <= MOST_MONTHS:
         raise InputError(f"A run cannot be {months} months long. Ask for 1 to {MOST_MONTHS}.")
-    start = _month(latest_issue(store) if issue is None else issue)
-    constants, record = read_constants(store), read_record(store)
-    rule_set = read_rules(rules or constants.rules_for(start).name, changes)
+    month = _month(latest_issue(store) if issue is None else issue)
+    rule_set = read_rules(rules or shipped_constants().rules_for(month).name, changes)
     method = method.strip().lower()
-    ensemble = Ensembles(store, record).get(start, method)
-
-    basin = basin_at(start, record, constants, powell_ft=powell_ft, mead_ft=mead_ft)
-    projection = project(basin, {method: ensemble}, [rule_set])
-    run = weighted_run(projection, rule_set.name, method).isel(time=slice(months))
-    run.attrs["synthetic"] = ensemble.synthetic or record.attrs["synthetic"]
-    outlook = ReservoirOutlook(str(start), rule_set, method, run)
+    start = read_start(store, str(month), method, powell_ft=powell_ft, mead_ft=mead_ft)
+    outlook = start.run(rule_set, use_cut_kaf=use_cut_kaf, months=months)
     notes = [*outlook.cautions, *outlook.method_notes]
     if changes is not None:
         notes.append(f"The rules' numbers are changed by {changes}.")
+    if use_cut_kaf:
+        notes.append(f"What if: Lower Basin use is cut by a further {use_cut_kaf:,g} kaf a year.")
     if outlook.synthetic:
         notes.append("SYNTHETIC: these numbers come from made-up data.")
     return Operation(trace_table(outlook), notes)
@@ -85,6 +126,7 @@ def trace_table(outlook: ReservoirOutlook) -> pd.DataFrame:
             "rules": outlook.rules.name,
             "provisional": outlook.rules.provisional,
             "synthetic": outlook.synthetic,
+            "use_cut_kaf": float(outlook.use_cut_kaf),
         }
     )
 

@@ -20,6 +20,8 @@ from outlooks.verification.ensembles import effective_size
 DISCLAIMER = (
     "This is a two-reservoir planning model, not the Bureau of Reclamation's official projection."
 )
+PAST_CHANGES_ONLY = "The ranges allow for past changes in water use, but not for new agreements."
+TOO_NARROW = "This projection leaves out changes in water use, so Mead's ranges are too narrow."
 # The Upper Basin fills the lakes. The rest draw on them: along the lower river, through the Central
 # Arizona Project, and in southern California.
 _WATERSHEDS = ("14", "1501", "1503", "1505", "1506", "1507", "1807", "1810")
@@ -38,6 +40,7 @@ class ReservoirOutlook:
     rules: RuleSet
     method: str
     run: xr.Dataset
+    use_cut_kaf: float = 0
 
     @property
     def method_label(self) -> str:
@@ -50,6 +53,10 @@ class ReservoirOutlook:
     @property
     def synthetic(self) -> bool:
         return bool(self.run.attrs["synthetic"])
+
+    @property
+    def varies_use(self) -> bool:
+        return "departures" in self.run.attrs
 
     @property
     def start_ft(self) -> dict[str, float]:
@@ -71,7 +78,7 @@ class ReservoirOutlook:
     def cautions(self) -> list[str]:
         """What a reader must see with the numbers, beside the DISCLAIMER."""
         rules, months = self.rules, self.run.indexes["time"].to_period("M")
-        found = ["Its ranges leave out changes in water use, so Mead's are too narrow."]
+        found = [PAST_CHANGES_ONLY if self.varies_use else TOO_NARROW]
         if rules.provisional:
             found.append(f"The {rules.title} are provisional here: our account is second-hand.")
         if water_year(months[0] + 1) < rules.first_year:

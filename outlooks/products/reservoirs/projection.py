@@ -11,6 +11,7 @@ import xarray as xr
 from outlooks.products.reservoirs.ensembles import Ensemble
 from outlooks.reservoirs import scores
 from outlooks.reservoirs.basin import Basin, Constants
+from outlooks.reservoirs.departures import Departures
 from outlooks.reservoirs.ensembles import Inflows
 from outlooks.reservoirs.rules import RuleSet, declared_by
 from outlooks.reservoirs.simulation import simulate
@@ -65,6 +66,7 @@ def project(basin: Basin, ensembles: dict[str, Ensemble], rule_sets: list[RuleSe
             "powell_start_ft": basin.powell_ft,
             "mead_start_ft": basin.mead_ft,
             "notes": "\n".join(basin.notes),
+            "departures": " ".join(Departures._fields),
         },
     )
 
@@ -121,7 +123,7 @@ def balance_cases(basin: Basin, record: pd.DataFrame) -> Iterator[scores.Case]:
     rules = constants.rules_for(issue)
     if ends := list(scores.year_ends(issue, len(inflow), rules)):
         known = inflow[None, : ends[-1][1]]
-        run = simulate(basin, Inflows.of_ensemble(known, np.array([np.nan]), basin), rules)
+        run = simulate(basin, Inflows.as_assumed(known, basin), rules)
         for year, lead in ends:
             for lake, error in scores.balance_errors(run, record, constants, lead).items():
                 if not np.isnan(error):

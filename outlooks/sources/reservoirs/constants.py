@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from outlooks.reservoirs.basin import Constants
+from outlooks.reservoirs.departures import Departures
 from outlooks.reservoirs.lakes import Lake, ReleasePattern, by_the_foot
 from outlooks.reservoirs.lower_basin import Demand
 from outlooks.reservoirs.upstream import Upstream
@@ -42,6 +43,7 @@ def shipped_constants() -> Constants:
             shares=as_shares(np.array(demand["percent"])),
         ),
         normal_gain=np.array(figures["gains"]["normal_kaf"], dtype=float),
+        deviations=np.array([figures["departures"][f"{kind}_kaf"] for kind in Departures._fields]),
         mexico_kaf=demand["mexico_kaf"],
         rule_sets={name: read_rules(name) for name in RULE_NAMES},
         declarations=read_declarations(),

@@ -78,6 +78,20 @@ def test_changed_numbers_and_starting_elevations_take_effect(root, tmp_path):
     assert table["mead_end_elevation_ft"][0] == pytest.approx(1100, abs=6)
 
 
+def test_a_cut_in_use_comes_off_hoover_dams_release_and_is_named(root):
+    arguments = ("--issue", "2023-01", "--rules", "2027", "--months", 12, "--mead-ft", 1050)
+    usual, again = (operate(root, *arguments) for _ in range(2))
+    cut = operate(root, *arguments, "--use-cut-kaf", 1000)
+    assert usual.stdout == again.stdout and "further 1,000 kaf a year" in cut.stderr
+    before, after = (each.table().groupby("trace") for each in (usual, cut))
+    saved = before["mead_release_kaf"].sum() - after["mead_release_kaf"].sum()
+    assert saved.tolist() == pytest.approx([1000] * 12, abs=1)
+    # Near 1,050 ft, a foot of Mead and its banks holds about 77 kaf.
+    rise = after["mead_end_elevation_ft"].last() - before["mead_end_elevation_ft"].last()
+    assert rise.median() == pytest.approx(1000 / 77, abs=1.5)
+    assert (cut.table()["use_cut_kaf"] == 1000).all()
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -92,6 +106,9 @@ def test_changed_numbers_and_starting_elevations_take_effect(root, tmp_path):
         (["--method", "four-basin"], "sub-basin"),
         (["--powell-ft", "1100"], "impossible for Lake Powell"),
         (["--mead-ft", "nan"], "impossible for Lake Mead"),
+        (["--use-cut-kaf", "-1"], "Give 0 to 7,500"),
+        (["--use-cut-kaf", "1500000"], "thousands of acre-feet"),
+        (["--use-cut-kaf", "nan"], "Give 0 to 7,500"),
         (["--months", "61"], "1 to 60"),
         (["--changes", "absent.toml"], "absent.toml"),
     ],
