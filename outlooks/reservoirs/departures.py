@@ -3,7 +3,7 @@
 Three things depart, each in kaf a month: the gain between the lakes from its normal, the water
 held upstream from its fit, and Hoover Dam's release from the assumed use. A trace takes all three
 from its own weather year, so a wet year in the Lower Basin both adds gains and lowers use. This is
-the index sequential method of Baker (2019), chapter 5, applied to the model's residuals.
+the index sequential method (Baker, 2019), applied to the model's residuals.
 """
 
 from dataclasses import dataclass
@@ -48,6 +48,8 @@ class PastYears:
         """The series end at the issue. `deviations`, of a year's totals, serve for a short record.
 
         surprise(year, month) = use(year, month) - kept * mean of use(year - 1)
+
+        Each kind is centred by calendar month, since the model already holds its mean.
         """
         gains, helds, uses = (_by_year(series) for series in (gain, held, use))
         before = np.append(np.nan, uses.mean(axis=1)[:-1])
@@ -76,8 +78,6 @@ class PastYears:
         gain, held, use = np.moveaxis(values, 2, 0)
         for year in ahead[1:]:
             use[:, year] += self.kept * use[:, year - 1].mean(axis=1, keepdims=True)
-        # Centred, so that they widen a projection and do not move it, whichever years it has.
-        held, use = held - held.mean(axis=0), use - use.mean(axis=0)
         return Departures(*(x.reshape(len(x), -1)[:, :month_count] for x in (gain, held, use)))
 
 

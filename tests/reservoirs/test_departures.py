@@ -28,7 +28,7 @@ def test_a_trace_takes_the_departures_of_its_own_weather():
     assert found.held[:, 5] == pytest.approx(held[1:] - held[1:].mean())
     assert found.use[:, 11] == pytest.approx(surprise - surprise.mean())
     second_year = surprise[1:] + 0.5 * surprise[:-1]
-    assert np.diff(found.use[:-1, 12]) == pytest.approx(np.diff(second_year))
+    assert found.use[:-1, 12] == pytest.approx(second_year - 1.5 * surprise.mean())
 
 
 def test_whole_past_years_stand_in_for_unknown_weather():
@@ -44,7 +44,7 @@ def test_with_no_record_the_built_in_spread_is_used(years_back):
     past = basin("2024-10").past_years
     totals = np.sum(past.replay(years_back, 12), axis=2)
     assert past.built_in and totals.std(axis=1) == pytest.approx(CONSTANTS.deviations, rel=0.15)
-    assert totals[1:].mean(axis=1) == pytest.approx(0, abs=1e-6)
+    assert (np.abs(totals.mean(axis=1)) < 0.15 * CONSTANTS.deviations).all()
 
 
 def test_a_years_conservation_is_a_surprise_and_a_flood_release_is_not(record):

@@ -101,8 +101,7 @@ def _source(view: View, outlook: ReservoirOutlook) -> str:
     powell, mead = (view.units.elevation.text(outlook.start_ft[lake]) for lake in LAKES)
     return (
         f"Projected from {day_label(outlook.issue)}, when Powell stood at {powell} and Mead at "
-        f"{mead}, under the {outlook.rules.title}{' (provisional)' * outlook.rules.provisional}. "
-        "The likely range should hold 8 outcomes in 10."
+        f"{mead}, under the {outlook.rules.title}{' (provisional)' * outlook.rules.provisional}."
     )
 
 

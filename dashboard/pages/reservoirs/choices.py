@@ -54,7 +54,7 @@ def choose_outlook(view: View) -> ReservoirOutlook:
 def choose_cut(view: View) -> float:
     """In kaf a year."""
     unit = view.units.volume
-    label = f"A further cut in use ({unit.label} a year)"
+    label = f"Further cut ({unit.label} a year)"
     typed = view.number("cut", label, placeholder="such as 1000") or 0
     if not 0 <= unit.back(typed) <= MOST_USE_CUT_KAF:
         del view.chosen["cut"]

@@ -28,14 +28,15 @@ def range_record(view: View, lake: str, method: str) -> Any:
     if len(scores):
         scores = scores[(scores["lake"] == lake) & (scores["method"] == method)]
     if scores.empty:
-        return ui.remark(ui.skill_mark("unverified"), " No past projection has been scored.")
+        unscored = " The likely range should hold 80% of outcomes. No past projection is scored."
+        return ui.remark(ui.skill_mark("unverified"), unscored)
     coverage = np.average(scores["coverage"], weights=scores["cases"])
     record = (
         f" The likely range held {coverage:.0%} of outcomes in {scores['cases'].sum()} past "
-        "projections, up to two years ahead."
+        "projections, up to two years ahead. It should hold 80%."
     )
     if coverage < _TOO_NARROW_BELOW:
-        return ui.remark(ui.badge("Range too narrow", "caution"), record + " It should hold 80%.")
+        return ui.remark(ui.badge("Range too narrow", "caution"), record)
     if scores["years"].max() < _YEARS_TO_VERIFY:
         return ui.remark(ui.skill_mark("unverified"), record + " So few years prove little.")
     return ui.remark(record)

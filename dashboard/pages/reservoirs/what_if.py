@@ -29,7 +29,7 @@ def what_if_card(view: View, outlook: ReservoirOutlook, months: int) -> Any:
         "What if the Lower Basin used less?",
         ui.controls(view, "cut"),
         answer,
-        ui.remark(_MEANING),
+        ui.remark(_MEANING, " One kaf is 1,000 acre-feet." * (view.units.volume.code == "kaf")),
         downloads={"Download CSV": tables.ELEVATIONS.address(view)} if outlook.use_cut_kaf else {},
     )
 
