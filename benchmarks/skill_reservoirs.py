@@ -1,4 +1,4 @@
-"""The figures of docs/reservoirs-skill.md: `python -m benchmarks.skill_reservoirs DATA`."""
+"""The figures of docs/skill.md: `python -m benchmarks.skill_reservoirs DATA`."""
 
 import argparse
 import tempfile

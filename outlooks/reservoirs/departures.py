@@ -87,8 +87,7 @@ def _by_year(series: pd.Series) -> Floats:
 
 def _centred(years: Floats) -> Floats:
     """The last 30 years about their mean. Older ones, and too few of them, are no guide."""
-    usable = ~np.isnan(years).any(axis=1)
-    usable[:-FIT_YEARS] = False
+    usable = ~np.isnan(years.sum(axis=1)) & (np.arange(len(years)) >= len(years) - FIT_YEARS)
     if usable.sum() < LEAST_FIT_YEARS:
         return np.full_like(years, np.nan)
     return np.where(usable[:, None], years - years[usable].mean(axis=0), np.nan)

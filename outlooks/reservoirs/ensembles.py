@@ -51,8 +51,8 @@ class Inflows:
     def as_assumed(cls, unregulated: Floats, basin: Basin) -> Self:
         """With no departures: normal gains, the fitted upstream reservoirs and the assumed use."""
         ensemble = cls.of_ensemble(unregulated, np.full(len(unregulated), np.nan), basin)
-        none = np.zeros(unregulated.shape)
-        normal = basin.normal_gain[calendar_months(basin.issue, none.shape[1]) - 1]
+        none = np.zeros_like(ensemble.gains)
+        normal = basin.normal_gain[calendar_months(basin.issue, unregulated.shape[1]) - 1]
         return replace(ensemble, gains=none + normal, extra_held=none, extra_use=none)
 
     @classmethod

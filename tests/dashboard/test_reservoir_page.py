@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import netCDF4
@@ -64,7 +65,10 @@ def test_a_cut_in_use_reaches_the_fans_the_chances_and_the_downloads(root):
     before, after = (named(page.figures["mead-fan"], "Median")["y"] for page in (usual, cut))
     assert after[0] == before[0] and after[-1] > before[-1] + 10
     september = named(cut.figures["mead-fan"], "Median")["x"].index("2024-09-30")
-    assert f"{before[september]:,.1f} ft {after[september]:,.1f} ft" in cut.text
+    row = re.search(r"Mead, end of September 2024 (\S+) ft (\S+) ft", cut.text.replace("1,", "1"))
+    assert list(map(float, row.groups())) == pytest.approx(
+        [before[september], after[september]], abs=0.06
+    )
     assert all("cut=1000" in link for link in cut.links if "reservoir-levels" in link)
     metric = fetch_table(
         root, "/api/v1/reservoir-elevations.csv?rules=2027&units=metric&cut=1233.48"

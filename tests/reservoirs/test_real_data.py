@@ -1,4 +1,4 @@
-"""The figures that docs/reservoirs-skill.md promises."""
+"""The figures that docs/skill.md promises."""
 
 import datetime as dt
 
@@ -104,4 +104,4 @@ def test_ingest_alone_projects_as_the_loaded_tables_do(checks, services, tmp_pat
     both = ingested.elevations.merge(loaded.elevations, on=["lake", "month"])
     gaps = (both["q50_x"] - both["q50_y"]).abs().groupby(both["lake"]).max()
     # Ingest has no table of the states' use, so Mead's losses are the shipped ones.
-    assert len(both) == 2 * 32 and gaps["powell"] < 0.5 and gaps["mead"] < 2
+    assert len(both) == 2 * 60 and gaps["powell"] < 0.5 and gaps["mead"] < 2

@@ -16,7 +16,7 @@ from dashboard.pages.reservoirs.track_record import track_record
 from dashboard.pages.reservoirs.what_if import what_if_card
 from dashboard.units import format_chance, format_number
 from dashboard.view import View
-from outlooks.dates import day_label, month_label
+from outlooks.dates import month_label
 from outlooks.errors import InputError
 from outlooks.products.reservoirs.outlook import (
     DISCLAIMER,
@@ -100,8 +100,8 @@ def _answer(view: View, outlook: ReservoirOutlook) -> str:
 def _source(view: View, outlook: ReservoirOutlook) -> str:
     powell, mead = (view.units.elevation.text(outlook.start_ft[lake]) for lake in LAKES)
     return (
-        f"Projected from {day_label(outlook.issue)}, when Powell stood at {powell} and Mead at "
-        f"{mead}, under the {outlook.rules.title}{' (provisional)' * outlook.rules.provisional}."
+        f"Powell began {month_label(outlook.issue)} at {powell}, and Mead at {mead}. They are "
+        f"projected under the {outlook.rules.title}{' (provisional)' * outlook.rules.provisional}."
     )
 
 
