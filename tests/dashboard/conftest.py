@@ -24,7 +24,13 @@ def _built(tmp_path_factory, name, archives=()):
     """Set OUTLOOKS_KEEP_DEMOS to a folder to keep the demos between runs."""
     kept = os.environ.get("OUTLOOKS_KEEP_DEMOS")
     root = Path(kept) / name if kept else tmp_path_factory.mktemp(name)
-    return build_demo(root, Report(), archives=archives, today=date(2026, 10, 20))
+    return build_demo(
+        root,
+        Report(),
+        archives=archives,
+        today=date(2026, 10, 20),
+        rivers_in=("0204", "0708", "1402", "1802"),
+    )
 
 
 @pytest.fixture(scope="session")

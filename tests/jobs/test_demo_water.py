@@ -10,12 +10,13 @@ import xarray as xr
 from outlooks.errors import InputError
 from outlooks.feeds.sites import stored_places
 from outlooks.jobs.demo import building, lakes, rivers
+from outlooks.jobs.demo.outlines import schematic_watersheds
 from outlooks.jobs.demo.runoff import Catchments
 from outlooks.products import reservoirs
 from outlooks.products.reservoirs.outlook import read_outlook
 from outlooks.report import Report
 from outlooks.store import Store, writing
-from outlooks.store.boundaries import read_boundaries
+from outlooks.store.boundaries import read_boundaries, write_boundaries
 from outlooks.store.climate import OUTLOOKS
 from outlooks.store.inputs import MONTHLY_FLOW, OBSERVED, TRACES
 from outlooks.store.reservoirs import LAKE_HISTORY
@@ -28,8 +29,9 @@ def put_weather(store, last_day="2026-10-19", wetter_in=None):
     tas = 8 - 13 * np.cos(2 * np.pi * (days.day_of_year.values - 15) / 365)
     with writing(store.root) as writer:
         for name, values in (("pr", pr), ("tas", tas)):
-            coords = {"time": days, "watershed": ["1402"]}
-            dataset = xr.Dataset({"value": (tuple(coords), values[:, None])}, coords)
+            coords = {"time": days, "watershed": list(read_boundaries(store).index)}
+            everywhere = np.tile(values[:, None], len(coords["watershed"]))
+            dataset = xr.Dataset({"value": (tuple(coords), everywhere)}, coords)
             rivers.put_synthetic(writer, OBSERVED, "demo", name, "daily", dataset=dataset)
 
 
@@ -56,6 +58,16 @@ def test_a_river_is_labelled_and_follows_its_watersheds_weather(store):
     flow = record["volume"].to_series()
     assert f"{flow.index[-1]:%Y-%m}" == "2026-09"
     assert flow.groupby(flow.index.year).sum().idxmax() == 2005
+
+
+@pytest.mark.slow
+def test_every_watershed_gets_a_river(tmp_path):
+    with writing(tmp_path) as writer:
+        write_boundaries(writer, schematic_watersheds(), source="a test", schematic=True)
+    put_weather(store := Store(tmp_path), "1992-12-31")
+    build(store, rivers)
+    hucs = stored_places(store)["huc"][store.names(MONTHLY_FLOW)]
+    assert list(hucs) == list(read_boundaries(store).index)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from outlooks.errors import InputError, OutlooksError
 from outlooks.feeds import boundaries
-from outlooks.jobs.demo import climate, fields, lakes, outlines, streamflow
+from outlooks.jobs.demo import climate, fields, lakes, outlines, rivers, streamflow
 from outlooks.jobs.load import stage_files
 from outlooks.products import climate as climate_products
 from outlooks.products.updating import update_products
@@ -17,8 +17,18 @@ from outlooks.store.demo import DemoReport, demo_recipe, is_built
 from outlooks.store.location import demo_root
 
 
-def build_demo(root: Path, report: Report, *, archives: Sequence[Path], today: date) -> Path:
-    """Build the demo inside the store `root`, unless it is there already. Returns its folder."""
+def build_demo(
+    root: Path,
+    report: Report,
+    *,
+    archives: Sequence[Path],
+    today: date,
+    rivers_in: Sequence[str] = (),
+) -> Path:
+    """Build the demo inside the store `root`, unless it is there already. Returns its folder.
+
+    The synthetic rivers take longest, so they come last, and `rivers_in` can limit them.
+    """
     for archive in archives:
         if not archive.is_dir():
             raise InputError.in_file(archive, "there is no such folder", "Check --archive")
@@ -27,9 +37,12 @@ def build_demo(root: Path, report: Report, *, archives: Sequence[Path], today: d
         return demo_root(root)
     with writing(demo_root(root)) as writer:
         writer.clear()
-        progress = DemoReport(writer, report, stages=5 if archives else 4)
+        progress = DemoReport(writer, report, stages=6 if archives else 5)
         try:
             _build(writer, progress, archives, today)
+            progress.begin("Giving the other watersheds a synthetic river")
+            rivers.build(writer, only=rivers_in)
+            update_products(writer, progress)
         except Exception as error:
             progress.fail(
                 str(error)

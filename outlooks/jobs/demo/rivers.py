@@ -1,5 +1,7 @@
 """A synthetic river for each of the demo's watersheds that has no real one."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -19,10 +21,12 @@ _SPIN_UP_MONTHS = 12
 _LOCAL_RAIN, _GAUGING_ERROR = 0.3, 0.08
 
 
-def build(writer: Writer) -> None:
+def build(writer: Writer, *, only: Sequence[str] = ()) -> None:
     """Stage the rivers. The demo's observed weather must be in the store."""
     watersheds = read_boundaries(writer)
     watersheds = watersheds[~watersheds.index.isin(_with_a_river(writer, watersheds.index))]
+    if only:
+        watersheds = watersheds[watersheds.index.isin(only)]
     if watersheds.empty:
         return
     random, count = np.random.default_rng(40), len(watersheds)
