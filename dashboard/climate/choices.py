@@ -150,8 +150,12 @@ def choose_init(view: View, model: Model, variable: str) -> Issue:
     ]
     labels = {init: words.issue_label(model.family, model.name, init) for init in offered}
     init = view.select("init", "Issue", labels)
-    outlook = view.store.read(OUTLOOKS, model.family, model.name, variable, init)
-    return Issue(model, variable, init, outlook)
+    return stored_issue(view.store, (model.family, model.name, variable, init))
+
+
+def stored_issue(store: Snapshot, key: Key) -> Issue:
+    model = next(each for each in models(store) if (each.family, each.name) == key[:2])
+    return Issue(model, key[2], key[3], store.read(OUTLOOKS, *key))
 
 
 def choose_lead(view: View, issue: Issue) -> str:

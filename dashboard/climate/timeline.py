@@ -100,5 +100,4 @@ def opening(view: View, among: Iterable[Stretch]) -> Stretch:
 def _issue(view: View, model: Model, variable: str) -> Issue:
     inits = view.store.names(OUTLOOKS, model.family, model.name, variable)
     init = asked if (asked := view.query.get("init", "")) in inits else inits[-1]
-    outlook = view.store.read(OUTLOOKS, model.family, model.name, variable, init)
-    return Issue(model, variable, init, outlook)
+    return choices.stored_issue(view.store, (model.family, model.name, variable, init))

@@ -1,4 +1,4 @@
-"""The towns and gauges, each with its watershed and its place on the map."""
+"""The towns and gauges, each with its watershed, and the `key` that names it in an address."""
 
 import functools
 
@@ -7,7 +7,6 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
-from dashboard.geometry import map_shapes
 from dashboard.provider import Snapshot
 from dashboard.wording import river_name
 from outlooks.resources import data_file
@@ -23,7 +22,7 @@ def towns(store: Snapshot) -> pd.DataFrame:
 
 
 def gauges(store: Snapshot) -> pd.DataFrame:
-    """Every forecast point, best first. `x` and `y` are NaN where its place is unknown."""
+    """Every forecast point, best first."""
     return store.remember(_gauges)
 
 
@@ -45,13 +44,13 @@ def watersheds_at(store: Snapshot, longitudes: ArrayLike, latitudes: ArrayLike) 
 @functools.cache
 def _shipped_towns() -> pd.DataFrame:
     table = pd.read_csv(data_file("towns.csv.gz"), keep_default_na=False)
-    return table.assign(label=table["name"] + ", " + table["state"])
+    return table.assign(key=table["name"] + ", " + table["state"])
 
 
 def _towns(store: Snapshot) -> pd.DataFrame:
     table = _shipped_towns()
     codes = watersheds_at(store, table["longitude"], table["latitude"])
-    return _on_map(store, table.assign(watershed=codes))
+    return table.assign(watershed=codes)
 
 
 def _gauges(store: Snapshot) -> pd.DataFrame:
@@ -60,9 +59,4 @@ def _gauges(store: Snapshot) -> pd.DataFrame:
     names = [
         river_name(name) or site for name, site in zip(table["name"], table["site"], strict=True)
     ]
-    return _on_map(store, table[columns].assign(name=names))
-
-
-def _on_map(store: Snapshot, table: pd.DataFrame) -> pd.DataFrame:
-    x, y = map_shapes(store).place(table["longitude"], table["latitude"])
-    return table.assign(x=x, y=y)
+    return table[columns].assign(name=names, key=table["site"])

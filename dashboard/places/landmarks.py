@@ -1,7 +1,8 @@
 """What a map shows around the reader's area, so that they can tell where they are."""
 
-from collections.abc import Iterable
-from typing import Any
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,17 +16,26 @@ from dashboard.view import View
 _TOWNS_INSIDE, _TOWNS_AROUND = 8, 10
 
 
+class Spot(NamedTuple):
+    x: int
+    y: int
+    name: str
+    watershed: str
+    key: str
+
+
 def surroundings(view: View, *, close: bool, gauges: Iterable[str] = ()) -> dict[str, Any]:
     """The parts of a map's figure that place the reader. `gauges` are sites to draw at any zoom.
 
     A mark is [kind, x, y, label]. The browser labels as many as fit, in this order.
     """
-    every = gazetteer.gauges(view.store)
-    figure: dict[str, Any] = {"gauges": _spots(every[every["site"].isin(list(gauges))])}
+    sites = set(gauges)
+    drawn = [each[:2] for each in _spots(view.store, gazetteer.gauges) if each.key in sites]
+    figure: dict[str, Any] = {"gauges": drawn}
     if not view.area:
         return figure
     box, marks = view.store.remember(around, view.area)
-    searched = _searched_place(view)
+    searched = _marks("place", _searched_place(view))
     marks = [*searched, *(each for each in marks if all(each[1:3] != own[1:3] for own in searched))]
     return figure | {"area": view.area, "box": box, "close": close, "marks": marks}
 
@@ -37,22 +47,26 @@ def around(store: Snapshot, area: tuple[str, ...]) -> tuple[list[int], list[list
     top, bottom = shapes.size[1] - north, shapes.size[1] - south
     margin = max(east - west, north - south) / 2
 
-    def in_sight(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-        x, y = table["x"].to_numpy(), table["y"].to_numpy()
-        seen = table[
-            (x > west - margin) & (x < east + margin) & (y > top - margin) & (y < bottom + margin)
-        ]
-        inside = np.array([code.startswith(area) for code in seen["watershed"].tolist()], bool)
-        return seen[inside], seen[~inside]
+    def in_sight(listed: Callable[[Snapshot], pd.DataFrame]) -> tuple[list[Spot], list[Spot]]:
+        x, y, spots = store.remember(_placed, listed)
+        across, down = (
+            (x > west - margin) & (x < east + margin),
+            (y > top - margin) & (y < bottom + margin),
+        )
+        seen = [spots[at] for at in np.flatnonzero(across & down)]
+        inside = [each for each in seen if each.watershed.startswith(area)]
+        return inside, [each for each in seen if not each.watershed.startswith(area)]
 
-    own_gauges, other_gauges = in_sight(gazetteer.gauges(store))
-    own_towns, other_towns = in_sight(gazetteer.towns(store))
+    own_gauges, other_gauges = in_sight(gazetteer.gauges)
+    own_towns, other_towns = in_sight(gazetteer.towns)
     marks = [
         *_marks("gauge", own_gauges[:1]),
         *_marks("town", _spread(own_towns, _TOWNS_INSIDE, margin / 3)),
-        *_neighbours(store, area, shapely.box(west, south, east, north).buffer(margin / 2)),
+        *_neighbours(
+            store, area, shapely.box(west, south, east, north).buffer(margin / 2, quad_segs=2)
+        ),
         *_marks("town", _spread(other_towns, _TOWNS_AROUND, margin / 1.5)),
-        *(["gauge", *spot, ""] for spot in _spots(pd.concat([own_gauges[1:], other_gauges]))),
+        *(["gauge", each.x, each.y, ""] for each in (*own_gauges[1:], *other_gauges)),
     ]
     return [round(edge) for edge in (west, top, east, bottom)], marks
 
@@ -60,44 +74,53 @@ def around(store: Snapshot, area: tuple[str, ...]) -> tuple[list[int], list[list
 def _neighbours(store: Snapshot, area: tuple[str, ...], sight: shapely.Polygon) -> list[list[Any]]:
     """Each is named in the part of it that is in sight, if that is more than a corner."""
     shapes = map_shapes(store)
-    others = shapes.outlines.drop(list(area))
-    others = others[shapely.intersects(others.to_numpy(), sight)]
+    near = shapely.intersects(shapes.outlines.to_numpy(), sight)
+    others = shapes.outlines[near & ~shapes.outlines.index.isin(area)]
     parts = shapely.intersection(shapely.make_valid(others.to_numpy()), sight)
     large = shapely.area(parts) > sight.area / 60
-    x, y = shapely.get_coordinates(shapely.point_on_surface(parts[large])).T
-    names = [store.watershed_names[code] for code in others.index[large]]
-    return _marks("neighbour", pd.DataFrame({"x": x, "y": shapes.size[1] - y, "name": names}))
+    points = shapely.get_coordinates(shapely.point_on_surface(parts[large])).tolist()
+    return [
+        ["neighbour", round(x), round(shapes.size[1] - y), store.watershed_names[code]]
+        for code, (x, y) in zip(others.index[large], points, strict=True)
+    ]
 
 
-def _spread(towns: pd.DataFrame, most: int, apart: float) -> pd.DataFrame:
+def _spread(towns: list[Spot], most: int, apart: float) -> list[Spot]:
     """The largest, leaving out their suburbs."""
-    spots, kept = towns[["x", "y"]].to_numpy(), list[int]()
-    free = np.ones(len(spots), bool)
-    while free.any() and len(kept) < most:
-        kept.append(int(free.argmax()))
-        free &= np.hypot(*(spots - spots[kept[-1]]).T) > apart
-    return towns.iloc[kept]
+    kept: list[Spot] = []
+    for town in towns:
+        if len(kept) < most and all(math.dist(town[:2], other[:2]) > apart for other in kept):
+            kept.append(town)
+    return kept
 
 
-def _searched_place(view: View) -> list[list[Any]]:
+def _searched_place(view: View) -> list[Spot]:
     if site := view.query.get("site"):
-        gauges = gazetteer.gauges(view.store)
-        return _marks("place", gauges[gauges["site"] == site])
+        return [each for each in _spots(view.store, gazetteer.gauges) if each.key == site]
     if not (place := view.query.get("place")):
         return []
     for latitude, longitude in coordinates.readings(place)[:1]:
-        x, y = map_shapes(view.store).place([longitude], [latitude])
+        (x,), (y,) = map_shapes(view.store).place([longitude], [latitude])
         name = coordinates.label(latitude, longitude)
-        return _marks("place", pd.DataFrame({"x": x, "y": y, "name": name}))
-    towns = gazetteer.towns(view.store)
-    named = towns[towns["label"] == place]
-    return _marks("place", named[named["watershed"].isin(view.area)][:1])
+        return [Spot(round(x), round(y), name, "", name)] if np.isfinite(x + y) else []
+    towns = _spots(view.store, gazetteer.towns)
+    return [each for each in towns if each.key == place and each.watershed in view.area][:1]
 
 
-def _marks(kind: str, table: pd.DataFrame) -> list[list[Any]]:
-    rows = zip(*(table[name].tolist() for name in ("x", "y", "name")), strict=True)
-    return [[kind, round(x), round(y), name] for x, y, name in rows if np.isfinite(x + y)]
+def _spots(store: Snapshot, listed: Callable[[Snapshot], pd.DataFrame]) -> list[Spot]:
+    return store.remember(_placed, listed)[-1]
 
 
-def _spots(table: pd.DataFrame) -> list[list[int]]:
-    return [[x, y] for _, x, y, _ in _marks("", table)]
+def _placed(
+    store: Snapshot, listed: Callable[[Snapshot], pd.DataFrame]
+) -> tuple[np.ndarray, np.ndarray, list[Spot]]:
+    table = listed(store)
+    x, y = map_shapes(store).place(table["longitude"], table["latitude"])
+    known = np.isfinite(x + y)
+    x, y, table = x[known].round().astype(int), y[known].round().astype(int), table[known]
+    texts = (table[name].tolist() for name in ("name", "watershed", "key"))
+    return x, y, list(map(Spot, x.tolist(), y.tolist(), *texts))
+
+
+def _marks(kind: str, spots: list[Spot]) -> list[list[Any]]:
+    return [[kind, each.x, each.y, each.name] for each in spots]

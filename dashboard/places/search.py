@@ -130,7 +130,7 @@ def _town_entries(store: Snapshot) -> list[_Entry]:
     table = gazetteer.towns(store)
     states = {state: (state.lower(), _plain(name)) for state, name in _STATES.items()}
     entries = []
-    columns = (table[name].tolist() for name in ("name", "state", "label", "watershed"))
+    columns = (table[name].tolist() for name in ("name", "state", "key", "watershed"))
     for name, state, label, code in zip(*columns, strict=True):
         plain, (short, full) = _spelled_out(_plain(name)), states[state]
         names = (plain, f"{plain} {_spelled_out(short)}", f"{plain} {full}")

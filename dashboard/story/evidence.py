@@ -2,8 +2,9 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -49,6 +50,14 @@ class Story:
         return own.iloc[int(own["default"].to_numpy().argmax())]
 
 
+class _Table(NamedTuple):
+    """Plain columns, since pandas is slow to give a few rows. The store's memory asks `nbytes`."""
+
+    columns: dict[Any, np.ndarray]
+    places: dict[Any, Any]  # each watershed's rows
+    nbytes: int
+
+
 def gather(view: View, area: tuple[str, ...]) -> Story:
     """By the default models and methods, unless the view's address names others."""
     weather = []
@@ -68,7 +77,20 @@ def gather(view: View, area: tuple[str, ...]) -> Story:
 
 def area_rows(store: Snapshot, key: Key, method: str, area: tuple[str, ...]) -> dict[str, Row]:
     """By lead: a watershed's own row, or the average of several by their areas."""
-    return store.remember(_area_rows, key, method, area)
+    columns, places, _ = store.remember(_every_row, key, method)
+    chosen = [place for code in area for place in places.get(code, ())]
+    values = [column[chosen].tolist() for column in columns.values()]
+    records = [dict(zip(columns, each, strict=True)) for each in zip(*values, strict=True)]
+    if len(area) == 1 or not records:
+        return {row["lead"]: row for row in records}
+    rows = pd.DataFrame(records)
+    outlines = map_shapes(store).outlines[list(area)]  # in an equal-area projection
+    sizes = pd.Series(shapely.area(outlines.to_numpy()), outlines.index)
+    named = {"watershed": ",".join(area), "name": f"{len(area)} watersheds"}
+    return {
+        str(lead): group_average(part, sizes).to_dict() | named | {"us_part": part["us_part"].any()}
+        for lead, part in rows.groupby("lead")
+    }
 
 
 def _goes_with(stretch: Stretch, first: Stretch) -> bool:
@@ -91,18 +113,7 @@ def _weather(
     return Weather(variable, stretches, rows, headline)
 
 
-def _area_rows(store: Snapshot, key: Key, method: str, area: tuple[str, ...]) -> dict[str, Row]:
-    rows = outlook_table(store, key, methods=[method], watersheds=area)
-    if len(area) == 1:
-        columns = {name: column.tolist() for name, column in rows.items()}
-        records = [
-            dict(zip(columns, each, strict=True)) for each in zip(*columns.values(), strict=True)
-        ]
-        return {row["lead"]: row for row in records}
-    outlines = map_shapes(store).outlines[list(area)]  # in an equal-area projection
-    sizes = pd.Series(shapely.area(outlines.to_numpy()), outlines.index)
-    named = {"watershed": ",".join(area), "name": f"{len(area)} watersheds"}
-    return {
-        str(lead): group_average(part, sizes).to_dict() | named | {"us_part": part["us_part"].any()}
-        for lead, part in rows.groupby("lead")
-    }
+def _every_row(store: Snapshot, key: Key, method: str) -> _Table:
+    table = outlook_table(store, key, methods=[method])
+    columns = {name: column.to_numpy() for name, column in table.items()}
+    return _Table(columns, table.groupby("watershed").indices, table.memory_usage(deep=True).sum())

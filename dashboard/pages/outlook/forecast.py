@@ -1,22 +1,25 @@
 """A precipitation or temperature outlook on the map."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from dash import html
 
 from dashboard.climate import blocks, choices, timeline, words
-from dashboard.climate.shading import SHOWS, available_shows, shade
+from dashboard.climate.shading import SHOWS, Shading, available_shows, shade
 from dashboard.climate.timeline import Stretch
 from dashboard.page import Download
 from dashboard.pages.outlook.layer import Layer, extremes
+from dashboard.provider import Snapshot
 from dashboard.story.evidence import area_rows
-from dashboard.units import Unit, format_chance, values_in
+from dashboard.units import Unit, UnitSystem, format_chance, values_in
 from dashboard.view import View
 from outlooks.climate.variables import variable_named
 from outlooks.errors import NotAvailableError
 from outlooks.products.climate.tables import outlook_table
+from outlooks.store import Key
 
 _HOW_TO_READ = (
     "Each shape is a watershed, coloured by its average forecast for the period. White is normal; "
@@ -26,36 +29,65 @@ _HOW_TO_READ = (
 )
 
 
+class _Drawn(NamedTuple):
+    """All that is the same for every reader's watershed."""
+
+    shows: dict[str, str]
+    first: dict[Any, Any]
+    shading: Shading
+    hover: list[str]
+    statuses: np.ndarray
+    extremes: dict[str, dict[str, str]]
+
+
 def layer(view: View, stretch: Stretch, lead: str) -> Layer:
     issue, method = timeline.choose_source(view, stretch)
-    rows = outlook_table(view.store, issue.key, methods=[method], leads=[lead])
-    if not (shows := available_shows(rows)):
-        raise NotAvailableError("This method has no values at this lead. Choose another method.")
-    show, first = view.select("show", "Show", shows), rows.iloc[0]
-    unit, name = issue.unit(view, lead), variable_named(issue.variable).label
-    shading, period = shade(issue, rows, show, unit), words.period_label(issue.init, lead)
+    asked = view.query.get("show") if view.query.get("show") in SHOWS else None
+    drawn = view.store.remember(_drawn, issue.key, method, lead, asked, view.units)
+    show, first = view.select("show", "Show", drawn.shows), drawn.first
+    name, period = variable_named(issue.variable).label, words.period_label(issue.init, lead)
     urgent, other = blocks.cautions(view, issue, first)
     answer: list[Any] = []
     if view.area and (row := area_rows(view.store, issue.key, method, view.area).get(lead)):
         answer = [html.H3([name, html.Small(period)]), *blocks.value_facts(view, issue, row)]
-    count = shading.values.notna().sum()
-    unverified = (rows["status"] == "unverified").all()
+    count = drawn.shading.values.notna().sum()
     return Layer(
         title=f"{name} outlook for {period}",
         summary=f"{SHOWS[show]} in {count:,} watersheds, from {blocks.origin(view, issue)}.",
-        values=shading.values,
-        scale=shading.scale,
-        hover=_hover(rows, unit),
-        weak=(rows["status"] != "usable skill").to_numpy(),
-        weak_meaning="Skill unverified" if unverified else Layer.weak_meaning,
+        values=drawn.shading.values,
+        scale=drawn.shading.scale,
+        hover=drawn.hover,
+        weak=drawn.statuses != "usable skill",
+        weak_meaning="Skill unverified"
+        if set(drawn.statuses) == {"unverified"}
+        else Layer.weak_meaning,
         csv=MAP_TABLE.address(view),
         how_to_read=_HOW_TO_READ,
         synthetic=issue.model.synthetic,
-        extremes=_extremes(rows.set_index("watershed"), show, unit),
+        extremes=drawn.extremes,
         answer=answer,
         source=f"This outlook is {blocks.provenance(view, issue, first)}",
         urgent=urgent,
         other=other,
+    )
+
+
+def _drawn(
+    store: Snapshot, key: Key, method: str, lead: str, show: str | None, units: UnitSystem
+) -> _Drawn:
+    rows = outlook_table(store, key, methods=[method], leads=[lead])
+    if not (shows := available_shows(rows)):
+        raise NotAvailableError("This method has no values at this lead. Choose another method.")
+    show = show if show in shows else next(iter(shows))
+    issue = choices.stored_issue(store, key)
+    unit = units.climate(issue.variable, words.period_days(issue.init, lead))
+    return _Drawn(
+        shows,
+        rows.iloc[0].to_dict(),
+        shade(issue, rows, show, unit),
+        _hover(rows, unit),
+        rows["status"].to_numpy(),
+        _extremes(rows.set_index("watershed"), show, unit),
     )
 
 

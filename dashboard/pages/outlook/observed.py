@@ -13,8 +13,9 @@ from dashboard.figures import style
 from dashboard.figures.maps import Scale
 from dashboard.pages.outlook.layer import Layer, extremes
 from dashboard.provider import Snapshot
-from dashboard.units import format_chance, format_percent
+from dashboard.units import UnitSystem, format_chance, format_percent
 from dashboard.view import Stop, View
+from dashboard.wording import river_name
 from outlooks.dates import day_label
 from outlooks.errors import NotAvailableError
 from outlooks.products.conditions import conditions_table
@@ -37,6 +38,7 @@ _STOPS = {
     WATER_YEAR: Stop(WATER_YEAR, "Oct–Sep", "The whole water year"),
 }
 _SUBJECTS = {"pr": "Precipitation", "tas": "Temperature", "snow": "Snowpack", "flow": "Streamflow"}
+_CHANCE = "Chance of normal precipitation or more"
 _OUT_OF_DATE_DAYS = 75
 _HOW_TO_READ = (
     "This map is of observations. A percentile ranks a figure among the same dates of earlier "
@@ -61,7 +63,7 @@ def layer(view: View, variable: str, lead: str) -> Layer:
     as_of = pd.Timestamp(newest["as_of"]).date()
     age = f"to {day_label(as_of)} ({words.age(as_of, view.today)})"
     stale = (view.today - as_of).days > _OUT_OF_DATE_DAYS
-    records = {str(code): row for code, row in rows.to_dict("index").items()}
+    records, hover = view.store.remember(_records, indicator, view.units)
     own = [(code, records[code]) for code in view.area if code in records]
     common: dict[str, Any] = {
         "csv": conditions.CONDITIONS.address(view, watershed=None),
@@ -70,13 +72,12 @@ def layer(view: View, variable: str, lead: str) -> Layer:
     }
     if indicator == WATER_YEAR:
         ticks = {each: f"{each:.0f}%" for each in (0.0, 25.0, 50.0, 75.0, 100.0)}
-        title = "Chance of normal precipitation or more"
         return Layer(
             title=f"Precipitation outlook for water year {newest['end'][:4]}",
             summary=f"The chance of ending at or above normal, with observations {age}.",
             values=100 * rows["chance"],
-            scale=Scale(title, style.BROWN_TO_GREEN, 0, 100, ticks),
-            hover=[f"{title}: {format_chance(each)}" for each in rows["chance"]],
+            scale=Scale(_CHANCE, style.BROWN_TO_GREEN, 0, 100, ticks),
+            hover=hover,
             how_to_read=_HOW_TO_READ_WATER_YEAR,
             extremes=extremes(rows["chance"], format_chance, ("Likeliest", "Least likely")),
             answer=[html.P(conditions.water_year_sentence(row, view.units)) for _, row in own[:1]],
@@ -94,7 +95,7 @@ def layer(view: View, variable: str, lead: str) -> Layer:
         summary=f"Observed {age}, ranked among earlier years.{where.get(indicator, '')}",
         values=rows["percentile"],
         scale=Scale(f"{subject}, percentile of earlier years", colours, 0, 100, ticks),
-        hover=[_hover(view, row) for row in records.values()],
+        hover=hover,
         how_to_read=_HOW_TO_READ,
         extremes=extremes(
             rows["percentile"],
@@ -120,8 +121,15 @@ def _by_indicator(store: Snapshot) -> dict[str, pd.DataFrame]:
     }
 
 
-def _against_normal(view: View, row: Mapping[Any, Any]) -> tuple[str, str]:
-    unit = conditions.unit_of(view.units, row["units"])
+def _records(
+    store: Snapshot, indicator: str, units: UnitSystem
+) -> tuple[dict[Any, Any], list[str]]:
+    records = store.remember(_by_indicator)[indicator].to_dict("index")
+    return records, [_hover(units, row) for row in records.values()]
+
+
+def _against_normal(units: UnitSystem, row: Mapping[Any, Any]) -> tuple[str, str]:
+    unit = conditions.unit_of(units, row["units"])
     if row["units"] == "degC":
         return unit.text(
             row["value"]
@@ -130,11 +138,13 @@ def _against_normal(view: View, row: Mapping[Any, Any]) -> tuple[str, str]:
     return unit.text(row["value"]), f"{format_percent(percent)} of normal" * math.isfinite(percent)
 
 
-def _hover(view: View, row: Mapping[Any, Any]) -> str:
-    station = f"{row['source']}\n" * (row["indicator"] in ("snow", "flow"))
+def _hover(units: UnitSystem, row: Mapping[Any, Any]) -> str:
+    if row["indicator"] == WATER_YEAR:
+        return f"{_CHANCE}: {format_chance(row['chance'])}"
+    station = f"{river_name(row['source'])}\n" * (row["indicator"] in ("snow", "flow"))
     return (
         f"{station}{conditions.period_label(row['start'], row['end'])}\n"
-        f"{', '.join(filter(None, _against_normal(view, row)))}\n"
+        f"{', '.join(filter(None, _against_normal(units, row)))}\n"
         f"{row['category_label']}, {conditions.percentile_label(row['percentile'])}"
     )
 
@@ -145,7 +155,7 @@ def _answer(view: View, subject: str, code: str, row: Mapping[Any, Any]) -> list
     return [
         html.H3([subject + place, html.Small(period)]),
         ui.facts(
-            ("Observed", *_against_normal(view, row)),
+            ("Observed", *_against_normal(view.units, row)),
             ("Class", row["category_label"], conditions.percentile_label(row["percentile"])),
         ),
     ]
