@@ -8,6 +8,7 @@ import httpx
 
 from dashboard.view import address
 from outlooks.climate.periods import MONTH_LEADS, SEASON_LEADS
+from outlooks.streamflow.leads import LEADS
 from tests.support.pages import draw_request, drawn_in, shows_fault
 
 USERS, SECONDS, PAUSE_SECONDS = 50, 60, (2, 6)
@@ -28,7 +29,7 @@ async def _crowd(base, codes, seed):
 
 async def _user(base, codes, chance, seconds, failures):
     path, held = "/", {}
-    view = {"model": "Demo mean", "watershed": chance.choice(codes)}
+    view = {"watershed": chance.choice(codes)}
     async with httpx.AsyncClient(base_url=base, timeout=30, trust_env=False) as web:
         await asyncio.sleep(chance.uniform(0, PAUSE_SECONDS[1]))
         end = time.monotonic() + SECONDS
@@ -51,7 +52,12 @@ async def _user(base, codes, chance, seconds, failures):
 def _click(chance, path, view, codes):
     kind = chance.choice(["page", "lead", "lead", "watershed", "variable"])
     if kind == "page":
+        # As the menu's links do, a new page keeps only the watershed.
+        for name in view.keys() - {"watershed"}:
+            del view[name]
         return chance.choices(list(PAGES), list(PAGES.values()))[0]
-    options = {"lead": MONTH_LEADS + SEASON_LEADS, "watershed": codes, "variable": ("pr", "tas")}
+    has_flow = path == "/streamflow" or view.get("variable") == "flow"
+    leads = tuple(LEADS) if has_flow else ("past-1", "past-3", *MONTH_LEADS, *SEASON_LEADS)
+    options = {"lead": leads, "watershed": codes, "variable": ("pr", "tas", "flow")}
     view[kind] = chance.choice(options[kind])
     return path

@@ -14,23 +14,11 @@ from dashboard.view import View
 from dashboard.wording import river_name
 from outlooks.errors import ChoiceError, NotAvailableError
 from outlooks.products.staleness import stale_notice
-from outlooks.store.streamflow import SUMMARY, best_first, read_summary
+from outlooks.store.streamflow import read_leads
 
 USUAL_LEAD = "months-1-3"
 # How an outlook's notes say that no past year is like this one.
 _BEYOND_RECORD = ("the forecast extrapolates", "is outside the range")
-
-
-LEADS = {"season": "The river's season"}
-
-
-def read_leads(store: Snapshot) -> pd.DataFrame:
-    """The summary holds one lead, the season, and no chances."""
-    unknown = ["p_below", "p_near", "p_above", "normal_median", "percent_of_median"]
-    if not store.has(SUMMARY):
-        return pd.DataFrame(columns=["site", "name", "watershed", "lead", "status"])
-    rows = best_first(read_summary(store)).assign(**dict.fromkeys(unknown, math.nan))
-    return rows.assign(lead="season", default=True, basis="")
 
 
 def every_river(store: Snapshot) -> pd.DataFrame:
@@ -106,7 +94,11 @@ def brief_answer(view: View, lead: str) -> list[Any]:
 
 
 def _every_river(store: Snapshot) -> pd.DataFrame:
-    rows = read_leads(store)
+    return on_the_map(store, read_leads(store))
+
+
+def on_the_map(store: Snapshot, rows: pd.DataFrame) -> pd.DataFrame:
+    """A table of sites, with the map's watersheds and with names that are fit to show."""
     return rows.assign(
         watershed=[store.watershed_holding(code) for code in rows["watershed"]],
         name=[

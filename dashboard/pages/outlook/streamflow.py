@@ -12,6 +12,7 @@ from dashboard.pages.outlook.layer import Layer, extremes
 from dashboard.units import Unit, format_chance, format_percent
 from dashboard.view import Stop, View
 from outlooks.dates import month_label
+from outlooks.streamflow.leads import LEADS
 from outlooks.streamflow.seasons import month_number, month_numbers
 
 _SHOWS = {"percent": "Percent of the usual flow", "tercile": "Likeliest third"}
@@ -24,7 +25,7 @@ _HOW_TO_READ = (
 
 def stops(view: View) -> list[Stop]:
     held = set(rivers.every_river(view.store)["lead"])
-    return [Stop(lead, label, label) for lead, label in rivers.LEADS.items() if lead in held]
+    return [Stop(lead, label, label) for lead, label in LEADS.items() if lead in held]
 
 
 def layer(view: View, lead: str) -> Layer:

@@ -1,11 +1,11 @@
-"""How far the climate outlooks can be trusted."""
+"""How far the outlooks can be trusted."""
 
 from typing import Any
 
 from dashboard import ui
 from dashboard.climate import choices, words
 from dashboard.page import Page
-from dashboard.pages.skill import hindcasts, linkage, plsr, tables
+from dashboard.pages.skill import hindcasts, linkage, plsr, streamflow, tables
 from dashboard.pages.skill.scoring import SCORES, score_map
 from dashboard.view import View
 
@@ -19,6 +19,42 @@ _FOLDED = ("topic", "model", "method", "score", "predictor")
 
 
 def render(view: View) -> list[Any]:
+    flow = {"flow": "Streamflow"} if streamflow.has_scores(view) else {}
+    known = choices.models(view.store)
+    if flow and (view.query.get("variable") == "flow" or not known):
+        held = {name for model in known for name in model.variables}
+        _offer(view, {name: words.VARIABLES[name] for name in sorted(held)} | flow)
+        return _streamflow(view)
+    try:
+        model, summary, cards = _climate(view)
+    finally:
+        # Also where the climate has no scores to show, since the rivers may.
+        if "variable" in view.controls:
+            _offer(view, view.controls["variable"].settings["options"] | flow)
+    return [
+        ui.heading(f"Skill of {model.label}", summary),
+        ui.controls(view, "variable", "family", "lead", "season"),
+        ui.folded_controls(view, "Model, method and score", *_FOLDED),
+        ui.synthetic_notice("These scores") if model.synthetic else None,
+        *cards,
+    ]
+
+
+def _offer(view: View, variables: dict[str, str]) -> None:
+    view.select("variable", "Variable", variables, resets=("score",), kind="toggle")
+
+
+def _streamflow(view: View) -> list[Any]:
+    summary, cards = streamflow.sections(view)
+    return [
+        ui.heading("Skill of the streamflow outlooks", summary),
+        ui.controls(view, "variable", "lead", "month"),
+        ui.folded_controls(view, "Score", "score", "rivers"),
+        *cards,
+    ]
+
+
+def _climate(view: View) -> tuple[choices.Model, Any, list[Any]]:
     topic = view.select("topic", "Topic", _TOPICS, kind="toggle")
     if topic in ("plsr", "linkage"):
         view.query.setdefault("family", "cfsv2")
@@ -29,14 +65,7 @@ def render(view: View) -> list[Any]:
         "plsr": plsr.sections,
         "linkage": linkage.sections,
     }
-    summary, cards = sections[topic](view)
-    return [
-        ui.heading(f"Skill of {model.label}", summary),
-        ui.controls(view, "variable", "family", "lead", "season"),
-        ui.folded_controls(view, "Model, method and score", *_FOLDED),
-        ui.synthetic_notice("These scores") if model.synthetic else None,
-        *cards,
-    ]
+    return model, *sections[topic](view)
 
 
 def _issued(view: View) -> tuple[str, list[Any]]:
@@ -59,6 +88,6 @@ PAGE = Page(
     render,
     (
         *(tables.MAP, tables.ALL_SCORES, tables.CASES, tables.RELIABILITY, tables.RANKS),
-        *(tables.RUNNING, plsr.GAINS, plsr.LOADINGS, linkage.CORRELATIONS),
+        *(tables.RUNNING, plsr.GAINS, plsr.LOADINGS, linkage.CORRELATIONS, streamflow.GAUGE_SKILL),
     ),
 )

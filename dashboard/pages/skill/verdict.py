@@ -52,12 +52,12 @@ def answer(view: View, skill: xr.Dataset) -> list[Any]:
         return [f"{place}, too few past outlooks can be checked against observations."]
     opening = f"{place}, over {int(scores.skill['years'].max())} years, these outlooks missed by"
     if np.isnan(gain):
-        return [f"{opening} {_less_than(saved)} the normal did."]
-    said = f"{opening} {_less_than(gain)} past years alone did."
+        return [f"{opening} {less_than(saved)} the normal did."]
+    said = f"{opening} {less_than(gain)} past years alone did."
     own = "crpss"
     if not np.isnan(beyond_trend := scores.mean("crpss_trend", method)):
         own = "crpss_trend"
-        said += f" They missed by {_less_than(beyond_trend)} the warming trend alone."
+        said += f" They missed by {less_than(beyond_trend)} the warming trend alone."
     whole_map = Scores(skill, None)
     value = whole_map.of(own, method)
     clear = beyond_chance(value, whole_map.of(own, method, "lower"))
@@ -118,7 +118,7 @@ def blend_card(view: View) -> Any:
     )
 
 
-def _less_than(gain: float) -> str:
+def less_than(gain: float) -> str:
     if abs(gain) < _NO_GAIN:
         return "as much as"
     return f"{abs(gain):.0%} {'less' if gain > 0 else 'more'} than"

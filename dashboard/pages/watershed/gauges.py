@@ -12,7 +12,7 @@ from dashboard.story.evidence import Story
 from dashboard.view import View
 from outlooks.dates import month_label
 from outlooks.errors import NotAvailableError
-from outlooks.products.streamflow.ensembles import usual_outlook
+from outlooks.products.streamflow.ensembles import lead_outlook
 
 
 def river_cards(view: View, story: Story) -> list[Any]:
@@ -66,12 +66,14 @@ def _table(view: View, rows: pd.DataFrame, first: str, *, label: str) -> Any:
 def _density(view: View, row: pd.Series) -> Any:
     title = f"How likely each volume is, {row['period']}"
     try:
-        outlook = view.store.remember(usual_outlook, row["site"])
+        outlook = view.store.remember(lead_outlook, row["site"], row["lead"])
     except NotAvailableError as reason:
         return ui.card(title, ui.empty(str(reason)))
     figure = density_figure(outlook, view.units.volume)
     figure["layout"]["meta"]["shape"] = "short"
-    chosen = dict.fromkeys(DENSITY.parameters) | {name: row[name] for name in ("site", "issue")}
+    chosen = dict.fromkeys(DENSITY.parameters) | {
+        name: row[name] for name in ("site", "issue", "lead")
+    }
     return ui.chart(
         "river",
         title,

@@ -1,0 +1,139 @@
+"""How well the gauges' outlooks have done. Each watershed takes the colour of its best gauge."""
+
+import calendar
+from typing import Any
+
+import pandas as pd
+from dash import html
+
+from dashboard import rivers, ui
+from dashboard.figures import style
+from dashboard.figures.maps import Scale, watershed_map
+from dashboard.geometry import map_shapes
+from dashboard.page import Download
+from dashboard.pages.skill.scoring import SCORES
+from dashboard.pages.skill.verdict import less_than
+from dashboard.places.landmarks import surroundings
+from dashboard.provider import Snapshot
+from dashboard.units import format_number
+from dashboard.view import View
+from dashboard.wording import SKILL_MEANINGS
+from outlooks.errors import NotAvailableError
+from outlooks.store.streamflow import read_skill
+from outlooks.streamflow.leads import LEADS
+
+# Rivers remember their past, so their gains are larger than the weather's.
+_LIMITS = {
+    "crpss": (-0.6, 0.6),
+    "rpss": (-0.6, 0.6),
+    "correlation": (-0.9, 0.9),
+    "coverage": (0.6, 1.0),
+}
+_MONTHS = {"0": "Any month"} | {str(month): calendar.month_name[month] for month in range(1, 13)}
+
+
+def has_scores(view: View) -> bool:
+    return not view.store.remember(_every_score).empty
+
+
+def sections(view: View) -> tuple[Any, list[Any]]:
+    """The answer, and the notice and cards."""
+    rows = _chosen(view)
+    name = view.select("score", "Score", {name: SCORES[name].label for name in _LIMITS})
+    shown = rows[rows["watershed"] != ""].drop_duplicates("watershed").set_index("watershed")
+    synthetic, score = bool(rows["synthetic"].any()), SCORES[name]
+    columns = (shown[each].tolist() for each in ("name", name, "years", "status"))
+    figure = watershed_map(
+        map_shapes(view.store),
+        shown[name],
+        Scale(score.label, style.ORANGE_TO_PURPLE, *_LIMITS[name]),
+        hover=[
+            f"{gauge}\n{format_number(value, 2)} over {years:.0f} years\n{status.capitalize()}"
+            for gauge, value, years, status in zip(*columns, strict=True)
+        ],
+        dotted=shown["status"].isin(["no skill", "unverified"]).to_numpy(),
+        dot_meaning="No skill, or unverified",
+    ) | surroundings(view, close=False, gauges=shown["site"])
+    the_map = ui.map_chart(
+        "skill",
+        score.label,
+        figure,
+        ui.remark(
+            "A colour is one gauge’s record, not the whole watershed’s. Each year is forecast "
+            "without knowing that year."
+        ),
+        csv=GAUGE_SKILL.address(view),
+        how_to_read=score.meaning,
+        synthetic=synthetic,
+    )
+    own = rows[rows["watershed"].isin(view.area)]
+    side = ui.stack(_own_gauges(view, own) if view.area else None, _counts(rows))
+    notice = ui.synthetic_notice("These scores") if synthetic else None
+    return _answer(view, rows, own), [notice, ui.columns(the_map, side, layout="wide-left")]
+
+
+def _answer(view: View, rows: pd.DataFrame, own: pd.DataFrame) -> list[Any]:
+    if (own := own.dropna(subset="crpss")).empty:
+        place, gain = f"At the middle one of {len(rows):,} gauges", rows["crpss"].median()
+    else:
+        place, gain = f"At {own['name'].iloc[0]}", own["crpss"].iloc[0]
+    if pd.isna(gain):
+        return ["Too few past outlooks can be checked against the gauges."]
+    mark = None if own.empty else ui.skill_mark(own["status"].iloc[0], explained=True)
+    return [f"{place}, these outlooks missed by {less_than(gain)} past years alone did. ", mark]
+
+
+def _own_gauges(view: View, own: pd.DataFrame) -> Any:
+    if own.empty:
+        return ui.card(view.area_label, ui.remark("No gauge here is on this map."))
+    cells = [
+        [
+            html.A(row["name"], href=rivers.evidence_link(view, row)),
+            format_number(row["crpss"], 2),
+            ui.skill_mark(row["status"]),
+        ]
+        for _, row in own.iterrows()
+    ]
+    return ui.card(view.area_label, ui.table(["Gauge", "Gain", "Skill"], cells, label="Gauges"))
+
+
+def _counts(rows: pd.DataFrame) -> Any:
+    counts = rows["status"].value_counts()
+    cells = [
+        [ui.skill_mark(status, explained=True), f"{counts[status]:,}"]
+        for status in SKILL_MEANINGS
+        if status in counts
+    ]
+    return ui.card("All gauges", ui.table(["Skill", "Gauges"], cells, label="Gauges by skill"))
+
+
+def _every_score(store: Snapshot) -> pd.DataFrame:
+    """In the order of the Outlook page's gauges, so that both maps show the same ones."""
+    rows, sites = rivers.on_the_map(store, read_skill(store)), rivers.every_river(store)["site"]
+    places = {site: place for place, site in enumerate(sites.unique())}
+    return rows.iloc[rows["site"].map(places).to_numpy(float).argsort(kind="stable")]
+
+
+def _chosen(view: View) -> pd.DataFrame:
+    if (rows := view.store.remember(_every_score)).empty:
+        raise NotAvailableError("No gauge’s outlook has been verified yet.")
+    rows = rivers.choose_kind(view, rows)
+    held = set(rows["lead"].unique())
+    leads = {lead: label for lead, label in LEADS.items() if lead in held}
+    rows = rows[rows["lead"] == view.select("lead", "Lead", leads, default=rivers.USUAL_LEAD)]
+    months = {
+        each: _MONTHS[each] for each in map(str, sorted(map(int, rows["issue_month"].unique())))
+    }
+    return rows[rows["issue_month"] == int(view.select("month", "Issued in", months))]
+
+
+GAUGE_SKILL = Download(
+    "streamflow-skill-map",
+    "Every gauge’s cross-validated skill at one lead",
+    {
+        "lead": ", ".join(LEADS),
+        "month": "The month of issue, 1 to 12, or 0 for all months together",
+        "rivers": "real or synthetic, in a store that holds both",
+    },
+    _chosen,
+)
