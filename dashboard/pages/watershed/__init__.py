@@ -37,7 +37,8 @@ def render(view: View) -> list[Any]:
     return [
         ui.row(ui.heading(view.area_label, summary), buttons),
         notice,
-        ui.columns(_answer(view, story, folded), area_card(view)),
+        ui.columns(_answer(view, story), area_card(view)),
+        folded,
         _conditions(view),
         ui.columns(*(leads_card(view, each) for each in story.weather)),
         ui.columns(*river_cards(view, story)),
@@ -46,7 +47,7 @@ def render(view: View) -> list[Any]:
     ]
 
 
-def _answer(view: View, story: Story, folded: Any) -> Any:
+def _answer(view: View, story: Story) -> Any:
     variables = [(variable_named(each.variable), each.headline) for each in story.weather]
     rows = [_chances(each.label, each.terciles, row, each.name) for each, row in variables]
     if (river := story.river) is not None:
@@ -56,7 +57,6 @@ def _answer(view: View, story: Story, folded: Any) -> Any:
         html.Div([html.P(each) for each in three_sentences(story, view.units)], className="answer"),
         html.Div(rows, className="chances"),
         ui.remark(ABOUT_CHANCES),
-        folded,
     )
 
 

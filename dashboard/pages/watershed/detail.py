@@ -46,17 +46,23 @@ def detail(view: View, story: Story) -> Any:
         html.H2(f"{view.watershed_label} in detail"),
         ui.remark(f"{name} {blocks.provenance(view, issue, row)}"),
     ]
+    urgent, other = blocks.cautions(view, issue, row)
+    notice, folded = ui.cautions(
+        urgent=urgent, other=other, synthetic="These numbers" * issue.model.synthetic
+    )
     closed = view.link_here("/watershed", **dict.fromkeys(_PARAMETERS))
     return ui.stack(
         html.Span(id="detail", className="anchor"),
         ui.row(html.Div(heading), ui.controls(view, "variable")),
         ui.controls(view, "lead"),
         ui.folded_controls(view, "Model, method and issue", "model", "method", "init"),
+        notice,
         ui.columns(
             _leads_chart(view, issue, rows),
             ui.card(f"{name}, {period}", *facts),
             layout="wide-left",
         ),
+        folded,
         ui.columns(_models_chart(view, chosen), _past_chart(view, chosen)),
         ui.row(ui.button("Close the detail", closed, quiet=True)),
     )
