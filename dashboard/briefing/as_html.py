@@ -1,80 +1,90 @@
-"""Lay a briefing out as one HTML file that needs nothing else."""
+"""Lay a briefing out as HTML: for the Briefing page, and as one file that needs nothing else."""
 
 import base64
 from html import escape
+from xml.etree.ElementTree import Element, SubElement, tostring
 
-from reportlab.graphics import renderSVG
+from dashboard.briefing.lettering import FONTS
+from dashboard.briefing.parts import COLUMN_WIDTH, Briefing, Part, Picture, Shape, Table
 
-from dashboard.briefing.parts import Briefing, Part, Picture, Section
-
-_STYLE = """
-body { max-width: 780px; margin: 24px auto; padding: 0 16px; color: #1c2b33;
-  font: 15px/1.45 system-ui, Arial, sans-serif; overflow-wrap: anywhere; }
-h1 { margin: 0; font-size: 1.7em; }
-h2 { margin: 22px 0 6px; color: #0b6aa2; font-size: 1.1em; }
-img { width: 100%; }
-table { width: 100%; margin-bottom: 10px; border-collapse: collapse; font-size: 0.87em;
-  overflow-wrap: normal; }
-th, td { padding: 3px 5px; border-bottom: 1px solid #dce3e7; text-align: right; }
-td { white-space: nowrap; }
-th:first-child { min-width: 7em; text-align: left; }
-.wide { overflow-x: auto; }
-tbody th { font-weight: normal; }
-.small { margin: 4px 0; color: #55666f; font-size: 0.82em; }
-.warning { padding: 6px 10px; background: #f3ecfa; color: #5b2d86; font-weight: bold; }
-@media (max-width: 500px) { table { font-size: 0.75em; } th, td { padding: 3px; } }
-@media print {
-  body { margin: 0 auto; font-size: 10px; line-height: 1.25; }
-  h2 { margin: 8px 0 2px; }
-  p { margin: 4px 0; }
-  img { display: block; width: 80%; margin: auto; }
-  table { margin-bottom: 4px; }
-  th, td { padding: 1px 5px; }
-  .page + .page { break-before: page; }
-}
-"""
+_TAGS = {"title": "h1", "heading": "h2"}
 
 
 def to_html(briefing: Briefing) -> bytes:
-    warning = f'<p class="warning">{escape(briefing.warning)}</p>' * bool(briefing.warning)
-    sentences = "".join(f"<p>{escape(sentence)}</p>" for sentence in briefing.sentences)
-    opening = f"<h1>{escape(briefing.title)}</h1>{_small(briefing.subtitle)}{sentences}"
-    pages = "".join(
-        f'<div class="page">{warning}{opening * (not number)}{"".join(map(_section, page))}</div>'
-        for number, page in enumerate(briefing.pages)
+    faces = "".join(
+        f'@font-face {{ font-family: "Source Sans 3"; font-weight: {weight}; src: url('
+        f"{_address('font/woff2', (FONTS / f'SourceSans3-{name}.woff2').read_bytes())}); }}"
+        for name, weight in (("Regular", 400), ("Semibold", 600))
     )
+    style = (FONTS.parent / "briefing.css").read_text(encoding="utf-8")
     return (
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<link rel="icon" href="data:,"><title>{escape(briefing.title)}</title>'
-        f"<style>{_STYLE}</style></head><body><main>{pages}</main></body></html>"
-    ).encode()
+        f"<style>{faces}{style}</style></head><body><main>"
+        f"{tostring(sheets(briefing), 'unicode', 'html')}</main></body></html>"
+    ).encode(errors="replace")
 
 
-def picture_address(picture: Picture) -> str:
-    svg = renderSVG.drawToString(picture.drawing).encode()
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+def sheets(briefing: Briefing) -> Element:
+    whole = Element("div", {"class": "briefing"})
+    for bands in briefing.pages:
+        sheet = _add(whole, "div", "sheet")
+        for band in bands:
+            columns = _add(sheet, "div", "band")
+            for parts in band:
+                column = _add(columns, "div")
+                for part in parts:
+                    _add_part(column, part)
+    return whole
 
 
-def _section(section: Section) -> str:
-    return f"<h2>{escape(section.title)}</h2>{''.join(map(_part, section.parts))}"
+def _add(parent: Element, tag: str, look: str = "", text: str = "", **attributes: str) -> Element:
+    element = SubElement(parent, tag, attributes | ({"class": look} if look else {}))
+    element.text = text
+    return element
 
 
-def _part(part: Part) -> str:
+def _add_part(column: Element, part: Part) -> None:
     if isinstance(part, Picture):
-        return f'<img alt="{escape(part.description)}" src="{picture_address(part)}">'
-    if isinstance(part, str):
-        return _small(part)
-    header = "".join(f'<th scope="col">{escape(name)}</th>' for name in part.header)
-    rows = "".join(
-        f'<tr><th scope="row">{escape(first)}</th>'
-        + "".join(f"<td>{escape(cell)}</td>" for cell in rest)
-        + "</tr>"
-        for first, *rest in part.rows
+        _add_picture(column, part)
+    elif isinstance(part, Table):
+        table = _add(column, "table")
+        header, body = _add(_add(table, "thead"), "tr"), _add(table, "tbody")
+        for name in part.header:
+            _add(header, "th", text=name, scope="col")
+        for name, *cells in part.rows:
+            _add(row := _add(body, "tr"), "th", text=name, scope="row")
+            for cell in cells:
+                _add(row, "td", text=cell)
+    else:
+        _add(column, _TAGS.get(part.look, "p"), f"as-{part.look}", part.text)
+
+
+def _add_picture(column: Element, picture: Picture) -> None:
+    """Its labels lie over it as text, since an SVG image cannot use the page's typeface."""
+    frame = _add(column, "div", "drawing", role="img", **{"aria-label": picture.description})
+    svg = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {COLUMN_WIDTH} {picture.height}" '
+        f'stroke-linejoin="round">{"".join(map(_polyline, picture.shapes))}</svg>'
     )
-    table = f"<table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table>"
-    return f'<div class="wide" tabindex="0">{table}</div>'
+    _add(frame, "img", alt="", src=_address("image/svg+xml", svg.encode()))
+    for label in picture.labels:
+        style = (
+            f"--x:{label.x:.1f};--y:{label.y:.1f};--anchor:{label.anchor};--size:{label.size};"
+            f"color:{label.colour}"
+        )
+        _add(frame, "b" if label.bold else "span", text=label.text, style=style)
 
 
-def _small(text: str) -> str:
-    return f'<p class="small">{escape(text)}</p>'
+def _polyline(shape: Shape) -> str:
+    points = " ".join(f"{x:.1f},{y:.1f}" for x, y in shape.points)
+    return (
+        f'<polyline points="{points}" fill="{shape.fill or "none"}" '
+        f'stroke="{shape.stroke or "none"}" stroke-width="{shape.thickness}" '
+        f'stroke-dasharray="{2 * shape.dashed}"/>'
+    )
+
+
+def _address(media_type: str, content: bytes) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"

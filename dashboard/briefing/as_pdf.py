@@ -1,110 +1,133 @@
-"""Lay a briefing out as a PDF, with no browser."""
+"""Lay a briefing out as a PDF on letter paper, with no browser."""
 
 import io
-import unicodedata
-from typing import Any
-from xml.sax.saxutils import escape
+import threading
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from reportlab import platypus
-from reportlab.lib.colors import HexColor
-from reportlab.lib.enums import TA_RIGHT
+import numpy as np
 from reportlab.lib.pagesizes import LETTER
-from reportlab.lib.styles import ParagraphStyle
-from reportlab.pdfbase.pdfmetrics import stringWidth
+from reportlab.pdfgen.canvas import Canvas
 
-from dashboard.briefing.parts import Briefing, Picture, Section, Table
-from dashboard.figures import style
+from dashboard.briefing import lettering
+from dashboard.briefing.parts import COLUMN_WIDTH, Band, Briefing, Label, Shape, Table, Text, box
+from dashboard.figures.style import BLUE, GREY, GRID, INK, MUTED
 
-_MARGIN, _GUTTER = 40, 7
-_WIDTH = LETTER[0] - 2 * _MARGIN - 12
-_INK, _MUTED = HexColor(style.INK), HexColor(style.MUTED)
-_BODY = ParagraphStyle("body", fontName="Helvetica", fontSize=9.5, leading=12.5, textColor=_INK)
-_SENTENCE = ParagraphStyle("sentence", _BODY, spaceBefore=4)
-_SMALL = ParagraphStyle("small", _BODY, fontSize=7.5, leading=9.5, textColor=_MUTED, spaceBefore=2)
-_BOLD = ParagraphStyle("bold", _BODY, fontName="Helvetica-Bold")
-_TITLE = ParagraphStyle("title", _BOLD, fontSize=18, leading=22)
-_HEADING = ParagraphStyle(
-    "heading", _BOLD, fontSize=11, textColor=HexColor(style.BLUE), spaceBefore=10, spaceAfter=3
-)
-_CELL = ParagraphStyle("cell", _BODY, fontSize=8, leading=9.5)
-_NUMBER = ParagraphStyle("number", _CELL, alignment=TA_RIGHT)
-_SPELLED = {"−": "–", "λ": "lambda", "α": "alpha", "√": "root ", "ʻ": "‘"}  # noqa: RUF001
-_TABLE = [
-    ("LINEBELOW", (0, 0), (-1, 0), 0.6, _MUTED),
-    ("LINEBELOW", (0, 1), (-1, -1), 0.3, HexColor(style.GRID)),
-    ("VALIGN", (0, 0), (-1, -1), "BOTTOM"),
-    *((f"{side}PADDING", (0, 0), (-1, -1), 1.5) for side in ("TOP", "BOTTOM", "LEFT", "RIGHT")),
-]
+_GUTTER, _MARGIN, _LEADING, _CELL_SIZE, _CELL_GAP = 20, 36, 1.22, 8, 8
+_WIDTH, _HEIGHT = 2 * COLUMN_WIDTH + _GUTTER, LETTER[1] - 2 * _MARGIN
+_IMPERFECT = "This PDF cannot set every letter of a name properly. The HTML briefing can."
+# ReportLab's fonts are shared, and keep a position in their files.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class _Look(NamedTuple):
+    size: float
+    space_above: float
+    colour: str = INK
+    bold: bool = False
+    ground: str = ""
+
+
+_LOOKS = {
+    "title": _Look(20, 0, bold=True),
+    "heading": _Look(10.5, 9, BLUE, bold=True),
+    "answer": _Look(10.5, 3.5),
+    "body": _Look(9, 2.5),
+    "small": _Look(7.5, 2, MUTED),
+    "caution": _Look(8.5, 4, "#5c3b00", ground="#fdf3dc"),
+    "synthetic": _Look(8.5, 4, "#5b2d86", bold=True, ground="#f3ecfa"),
+}
 
 
 def to_pdf(briefing: Briefing) -> bytes:
-    opening = [
-        _paragraph(briefing.title, _TITLE),
-        _paragraph(briefing.subtitle, _SMALL),
-        *(_paragraph(sentence, _SENTENCE) for sentence in briefing.sentences),
-    ]
-    story: list[Any] = []
-    for number, sections in enumerate(briefing.pages):
-        content = [part for section in sections for part in _section(section)]
-        # A long page shrinks a little, so that a briefing never runs to a third.
-        page = platypus.KeepInFrame(0, 0, content if number else opening + content, mode="shrink")
-        story += [platypus.PageBreak(), page] if number else [page]
-
-    def mark(canvas: Any, _: Any) -> None:
-        canvas.setFont("Helvetica-Bold", 8)
-        canvas.setFillColor(HexColor("#5b2d86"))
-        canvas.drawString(_MARGIN + 6, LETTER[1] - _MARGIN + 8, briefing.warning)
-
     pdf = io.BytesIO()
-    margins = {f"{side}Margin": _MARGIN for side in ("left", "right", "top", "bottom")}
-    document = platypus.SimpleDocTemplate(
-        pdf, pagesize=LETTER, title=briefing.title, author="Watershed Outlooks", **margins
-    )
-    document.invariant, document.lang = True, "en"
-    document.build(story, onFirstPage=mark, onLaterPages=mark)
+    with _ONE_AT_A_TIME:
+        typeface = lettering.font(lettering.REGULAR).fontName
+        canvas = Canvas(pdf, LETTER, invariant=True, lang="en", initialFontName=typeface)
+        canvas.setTitle(briefing.title)
+        canvas.setAuthor("Watershed Outlooks")
+        for bands in briefing.pages:
+            _Sheet(bands).paint(canvas)
+        canvas.save()
     return pdf.getvalue()
 
 
-def _section(section: Section) -> list[Any]:
-    laid_out = [_paragraph(section.title, _HEADING)]
-    for part in section.parts:
-        if isinstance(part, Table):
-            laid_out += [_table(part), platypus.Spacer(0, 4)]
-        else:
-            laid_out.append(part.drawing if isinstance(part, Picture) else _paragraph(part, _SMALL))
-    return laid_out
+class _Sheet:
+    """One page's shapes and labels, placed from the top down."""
 
+    def __init__(self, bands: Sequence[Band]) -> None:
+        self.shapes: list[Shape] = []
+        self.labels: list[Label] = []
+        self.height = 0.0
+        for band in bands:
+            self._add(band)
+        if any(lettering.is_imperfect(label.text) for label in self.labels):
+            self._add([[Text(_IMPERFECT, "caution")]])
 
-def _table(table: Table) -> Any:
-    cells = [
-        [
-            _paragraph(text, _NUMBER if column else _CELL, bold=row is table.header)
-            for column, text in enumerate(row)
-        ]
-        for row in (table.header, *table.rows)
-    ]
-    return platypus.Table(cells, _column_widths(table), style=_TABLE, hAlign="LEFT")
+    def paint(self, canvas: Any) -> None:
+        # A long page shrinks a little, so that it never runs on to another.
+        scale = min(1, _HEIGHT / self.height)
+        canvas.translate((LETTER[0] - _WIDTH * scale) / 2, LETTER[1] - _MARGIN)
+        canvas.scale(scale, scale)
+        canvas.setLineJoin(1)
+        for shape in self.shapes:
+            path = canvas.beginPath()
+            for position, (x, y) in enumerate(shape.points):
+                (path.lineTo if position else path.moveTo)(x, -y)
+            canvas.setFillColor(shape.fill or INK)
+            canvas.setStrokeColor(shape.stroke or INK)
+            canvas.setLineWidth(shape.thickness)
+            canvas.setDash([2, 2] * shape.dashed)
+            canvas.drawPath(path, stroke=bool(shape.stroke), fill=bool(shape.fill))
+        for label in self.labels:
+            lettering.draw(canvas, label)
+        canvas.showPage()
 
+    def _add(self, band: Band) -> None:
+        top, width = self.height, COLUMN_WIDTH if len(band) > 1 else _WIDTH
+        for position, column in enumerate(band):
+            x, y = position * (COLUMN_WIDTH + _GUTTER), top
+            for part in column:
+                if isinstance(part, Text):
+                    y = self._text(part.text, _LOOKS[part.look], x, y, width)
+                elif isinstance(part, Table):
+                    y = self._table(part, x, y + 3, width)
+                else:
+                    y += 3
+                    self.shapes += [
+                        at._replace(points=np.add(at.points, (x, y))) for at in part.shapes
+                    ]
+                    self.labels += [at._replace(x=x + at.x, y=y + at.y) for at in part.labels]
+                    y += part.height
+            self.height = max(self.height, y)
 
-def _column_widths(table: Table) -> list[float]:
-    """No number wraps: the first column gives way to the others."""
-    first, *rest = (
-        _GUTTER + max(stringWidth(text, _BOLD.fontName, _CELL.fontSize) for text in column)
-        for column in zip(table.header, *table.rows, strict=True)
-    )
-    first = min(first, _WIDTH - sum(rest))
-    spare = (_WIDTH - first - sum(rest)) / len(rest)
-    return [first, *(width + spare for width in rest)]
+    def _text(self, text: str, look: _Look, x: float, y: float, width: float) -> float:
+        y, step, padding = y + look.space_above, look.size * _LEADING, 3 * bool(look.ground)
+        lines = lettering.wrap(text, width - 4 * padding, look.size, look.bold)
+        height = len(lines) * step + 2 * padding
+        if look.ground:
+            self.shapes.append(box(x, y, width, height, look.ground))
+        for row, line in enumerate(lines):
+            place = x + 2 * padding, y + padding + (row + 0.5) * step
+            self.labels.append(Label(*place, line, 0, look.size, look.colour, look.bold))
+        return y + height
 
-
-def _paragraph(text: str, look: ParagraphStyle, *, bold: bool = False) -> Any:
-    safe = escape("".join(map(_printable, text)))
-    return platypus.Paragraph(f"<b>{safe}</b>" if bold else safe, look)
-
-
-def _printable(character: str) -> str:
-    """The standard PDF fonts hold Western European letters. Others lose their accent."""
-    for candidate in (character, unicodedata.normalize("NFKD", character)[0]):
-        if candidate.encode("cp1252", "ignore"):
-            return candidate
-    return _SPELLED.get(character, "?")
+    def _table(self, table: Table, x: float, y: float, width: float) -> float:
+        """No number wraps: the first column gives way to the others."""
+        first, *rest = (
+            _CELL_GAP + max(lettering.width_of(text, _CELL_SIZE) for text in column)
+            for column in zip(table.header, *table.rows, strict=True)
+        )
+        first = min(first, width - sum(rest))
+        spare = (width - first - sum(rest)) / len(rest)
+        for name, *cells in (table.header, *table.rows):
+            is_header = [name, *cells] == list(table.header)
+            look, right = _Look(_CELL_SIZE, 1.2, MUTED if is_header else INK), x + first
+            bottom = self._text(name, look, x, y, first) + look.space_above
+            for cell, needed in zip(cells, rest, strict=True):
+                right += needed + spare
+                self.labels.append(Label(right, y + 6, cell, 1, look.size, look.colour))
+            rule = [(x, bottom), (x + width, bottom)]
+            self.shapes.append(Shape(rule, stroke=GREY if is_header else GRID))
+            y = bottom
+        return y

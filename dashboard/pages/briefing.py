@@ -1,13 +1,13 @@
 """The briefing on screen, with its PDF and HTML one click away."""
 
 from typing import Any
+from xml.etree.ElementTree import Element
 
 from dash import html
 
 from dashboard import ui
-from dashboard.briefing.as_html import picture_address
+from dashboard.briefing.as_html import sheets
 from dashboard.briefing.content import REGION_DIGITS, compose
-from dashboard.briefing.parts import Part, Picture, Section, Table
 from dashboard.page import Page, briefing_address
 from dashboard.pages.picker import pick_a_watershed
 from dashboard.view import View
@@ -25,39 +25,25 @@ def render(view: View) -> list[Any]:
     own = "My area" if len(view.area) > 1 else "This watershed"
     scope = view.select("scope", "Area", {"own": own} | groups, kind="toggle")
     subject = ",".join(view.area) if scope == "own" else code[: int(scope)]
-    briefing = compose(view, [subject])
 
     def link(label: str, suffix: str, look: str) -> Any:
         return html.A(label, href=briefing_address(view, subject, suffix), className=look)
 
     buttons = [link("Download PDF", "pdf", "button"), link("Open as HTML", "html", "button quiet")]
     return [
-        ui.heading(briefing.title, briefing.subtitle),
         html.Div([ui.controls(view, "scope"), *buttons], className="controls"),
-        ui.notice(briefing.warning, tone="synthetic") if briefing.warning else None,
-        ui.card("In short", ui.prose(*map(html.P, briefing.sentences))),
-        *_laid_out([section for page in briefing.pages for section in page]),
+        _component(sheets(compose(view, [subject]))),
     ]
 
 
-def _laid_out(sections: list[Section]) -> list[Any]:
-    """The pictures side by side, and under them the tables, which need the whole width."""
-    pictured = [each for each in sections if any(isinstance(p, Picture) for p in each.parts)]
-    paired = pictured if len(pictured) == 2 else sections[:2]
-    rest = [each for each in sections if not any(each is other for other in paired)]
-    return [ui.columns(*map(_card, paired)), *map(_card, rest)]
-
-
-def _card(section: Section) -> Any:
-    return ui.card(section.title, *map(_part, section.parts))
-
-
-def _part(part: Part) -> Any:
-    if isinstance(part, Picture):
-        return html.Img(src=picture_address(part), alt=part.description, className="picture")
-    if isinstance(part, Table):
-        return ui.table(part.header, part.rows, label=", ".join(part.header))
-    return ui.remark(part)
+def _component(element: Element) -> Any:
+    properties: dict[str, Any] = dict(element.attrib)
+    if look := properties.pop("class", None):
+        properties["className"] = look
+    if style := properties.get("style"):
+        properties["style"] = dict(rule.split(":") for rule in style.split(";"))
+    children = element.text or [_component(child) for child in element] or None
+    return getattr(html, element.tag.capitalize())(children, **properties)
 
 
 PAGE = Page("/briefing", "Briefing", render)

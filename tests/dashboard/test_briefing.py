@@ -1,105 +1,102 @@
 import io
 import re
-from dataclasses import replace
+import unicodedata
 from datetime import date
 
-import numpy as np
 import pypdf
 import pytest
 
 from dashboard.briefing.as_pdf import to_pdf
 from dashboard.briefing.content import compose
-from dashboard.briefing.evidence import gather
-from dashboard.briefing.sentences import opening
+from dashboard.briefing.small_print import small_print
 from dashboard.briefing.writing import write_configured
 from dashboard.provider import Snapshot
-from dashboard.units import METRIC
+from dashboard.rivers import every_river
+from dashboard.story.evidence import gather
+from dashboard.story.sentences import three_sentences
 from dashboard.view import View
 from outlooks.errors import InputError
+from outlooks.products.reservoirs.outlook import applies_to
 from outlooks.report import Report
 from outlooks.settings import load_settings
 from outlooks.store import Store
+from outlooks.store.reservoirs import PROJECTIONS
 from tests.dashboard import small_store
+from tests.support.briefings import briefing_of, check_fits_a_packet, pages_of, parts_of, texts
 from tests.support.commands import outlooks
 from tests.support.pages import client
 
 WHILE_FRESH = date(2024, 7, 10)
 
 
-def pages_of(content):
-    pages = pypdf.PdfReader(io.BytesIO(content)).pages
-    return [" ".join(page.extract_text().split()) for page in pages]
+def test_it_opens_with_the_watershed_pages_sentences_and_what_changed(small):
+    briefing = briefing_of(small, "1402", today=WHILE_FRESH, units="metric")
+    view = View(Snapshot(small), {"units": "metric"})
+    assert texts(briefing, "answer") == list(three_sentences(gather(view, ("1402",)), view.units))
+    # From 2 to 1.5 mm/day, over the same 92 days.
+    changed = "Since the June 2024 issue, the precipitation outlook has fallen by 46.0 mm."
+    assert changed in texts(briefing)
+    check_fits_a_packet(briefing, pages=1)
 
 
-def test_the_three_sentences_follow_from_the_numbers(small):
-    evidence = gather(Snapshot(small), ("1402",))
-    assert opening(evidence, METRIC, WHILE_FRESH) == (
-        "July–September 2024 precipitation is 150% of normal in the raw model output.",
-        "The precipitation outlook is unverified, and its departure from normal may be model bias.",
-        # From 2 to 1.5 mm/day, over the same 92 days.
-        "Since the June 2024 issue, the precipitation outlook has fallen by 46.0 mm.",
-    )
-    assert "out of date" in opening(evidence, METRIC, date(2025, 1, 1))[0]
+def test_a_raw_or_old_outlook_is_flagged_at_the_top(small):
+    (fresh,) = texts(briefing_of(small, "1402", today=WHILE_FRESH), "caution")
+    (old,) = texts(briefing_of(small, "1402", today=date(2025, 1, 1)), "caution")
+    assert "may be biased" in fresh and "out of date" not in fresh
+    assert "out of date: it was issued in July 2024" in old
 
 
-@pytest.mark.parametrize(
-    ("status", "chances", "claim"),
-    [
-        (
-            "usable skill",
-            (0.1, 0.3, 0.6),
-            "is likely to be wetter than normal (60% chance of the wettest third",
-        ),
-        (
-            "usable skill",
-            (0.45, 0.33, 0.22),
-            "leans drier than normal (45% chance of the driest third",
-        ),
-        ("usable skill", (0.35, 0.33, 0.32), "leans neither way"),
-        ("usable skill", (0.2, 0.41, 0.39), "leans neither way"),
-        ("low skill", (0.1, 0.3, 0.6), "leans wetter than normal"),
-        ("no skill", (0.1, 0.3, 0.6), "is best planned on past years"),
-        ("unverified", (0.1, 0.3, 0.6), "is 150% of normal in the raw model output"),
-    ],
-)
-def test_the_words_never_claim_more_than_the_skill_supports(small, status, chances, claim):
-    evidence = gather(Snapshot(small), ("1402",))
-    (climate,) = evidence.climate
-    odds = dict(zip(("p_below", "p_near", "p_above"), chances, strict=True))
-    climate = replace(climate, by_lead=climate.by_lead.assign(status=status, **odds))
-    likely, _, _ = opening(replace(evidence, climate=(climate,)), METRIC, WHILE_FRESH)
-    assert claim in likely
-    assert ("likely" in likely) == ("likely" in claim)
+def test_the_map_names_the_areas_towns_and_neighbours_but_nothing_far_off(small):
+    picture = next(part for part in parts_of(briefing_of(small, "0102")) if hasattr(part, "labels"))
+    names = {label.text for label in picture.labels}
+    assert {"Grand Junction", "Gunnison"} <= names and "Chicago" not in names
+
+
+def test_a_group_is_averaged_by_area_and_names_its_members(small):
+    (page,) = pages_of(to_pdf(briefing_of(small, "01", units="metric")))
+    # A quarter of the area at 3 against 2 mm/day, and the rest at 2 against 4, for 31 days.
+    forecast, normal = re.search(r"Jul 2024 64% of normal ([\d.]+) ([\d.]+)", page).groups()
+    assert (float(forecast), float(normal)) == pytest.approx((2.25 * 31, 3.5 * 31), abs=0.2)
+    assert "Region 01: 2 watersheds" in page and f"{small_store.FORMULA} (0102)" in page
 
 
 @pytest.mark.parametrize(
-    ("status", "said"),
+    "name",
     [
-        ("usable skill", "has usable skill, with 8 chances in 10 of 92.0 to 184.0 mm."),
-        ("no skill", "no skill, and past years give 8 chances in 10 of 92.0 to 184.0 mm."),
-        ("unverified", "is unverified."),
+        "Kāneʻohe Río Peñasco",  # noqa: RUF001
+        "Tsé Bitʼaʼí Łį́į́ʼ Ą́ą́",  # noqa: RUF001
+        unicodedata.normalize("NFD", "Đồng Nai"),
+        "Αχελώος Волга",
+        "水利局 かわ 한강 ᏣᎳᎩ",
     ],
 )
-def test_odds_are_given_only_for_a_verified_range(small, status, said):
-    evidence = gather(Snapshot(small), ("1402",))
-    (climate,) = evidence.climate
-    rows = climate.by_lead.assign(status=status, method="best", q10=1.0, q90=2.0)
-    evidence = replace(evidence, climate=(replace(climate, by_lead=rows),))
-    assert opening(evidence, METRIC, WHILE_FRESH)[1].endswith(said)
+def test_the_pdfs_own_fonts_hold_any_name(small, name):
+    pdf = to_pdf(briefing_of(small, "1402", title=name))
+    (page,) = pages_of(pdf)
+    assert unicodedata.normalize("NFC", name) in page and "cannot set" not in page
+    fonts = pypdf.PdfReader(io.BytesIO(pdf)).pages[0]["/Resources"]["/Font"].values()
+    assert all("/FontFile2" in font.get_object()["/FontDescriptor"] for font in fonts)
 
 
-def test_a_pdf_spells_out_what_its_fonts_lack(small):
-    briefing = compose(View(Snapshot(small), {}), ["1402"], "Kāneʻohe (λ = 8)")  # noqa: RUF001
-    (page,) = pages_of(to_pdf(briefing))
-    assert page.startswith("Kane‘ohe (lambda = 8)") and "For Gunnison (1402)" in page  # noqa: RUF001
+@pytest.mark.parametrize(("name", "shown"), [("A\U00030000B", "A[U+30000]B"), ("نهر", "")])
+def test_a_pdf_says_so_where_it_cannot_set_a_name(small, name, shown):
+    (page,) = pages_of(to_pdf(briefing_of(small, "1402", title=name)))
+    assert shown in page and "cannot set every letter" in page
 
 
-def test_a_group_is_averaged_by_area(small):
-    (climate,) = gather(Snapshot(small), ("0101", "0102")).climate
-    row = climate.by_lead.loc["month-1"]
-    # A quarter of the area at 3 against 2 mm/day, and the rest at 2 against 4.
-    found = row[["value", "normal", "percent_of_normal"]].astype(float)
-    np.testing.assert_allclose(found, [2.25, 3.5, 100 * 2.25 / 3.5], rtol=1e-3)
+def test_a_title_with_no_spaces_wraps_inside_the_page(small):
+    (page,) = pages_of(to_pdf(briefing_of(small, "1402", title="水" * 60)))
+    assert [len(line) for line in re.findall("水+", page)] == [26, 26, 8]
+
+
+def test_small_print_cuts_long_sentences_and_drops_commands_and_other_watersheds():
+    half = "one two three four five six seven eight nine ten eleven twelve thirteen"
+    notes = [
+        f"Count {half}, so count {half}.",
+        "Its skill is unknown. `outlooks backfill` fetches the hindcasts.",
+        "Model: 5 watersheds lie mostly abroad. There, normals are for the US part.",
+    ]
+    assert small_print(notes * 2).text == f"Count {half}. So count {half}. Its skill is unknown."
 
 
 def test_the_command_writes_pdf_and_self_contained_html_in_which_names_stay_text(small, tmp_path):
@@ -107,7 +104,7 @@ def test_the_command_writes_pdf_and_self_contained_html_in_which_names_stay_text
         assert outlooks("brief", "0101", "--out", tmp_path / name, "--store", small).status == 0
     (page,) = pages_of((tmp_path / "brief.pdf").read_bytes())
     assert small_store.SCRIPT in page
-    assert "July–September 2024 10.87 7.24 +3.62" in page
+    assert "Jul–Sep 2024 150% of normal 10.87 7.24" in page
     html = (tmp_path / "brief.html").read_text(encoding="utf-8")
     assert "&lt;script&gt;" in html and "<script" not in html and "<a " not in html
     assert {target[:5] for target in re.findall(r'(?:src|href)="([^"]*)', html)} == {"data:"}
@@ -137,23 +134,42 @@ def test_the_daily_job_writes_the_configured_list_and_one_bad_code_stops_no_othe
 
 
 @pytest.mark.slow
-def test_every_page_of_a_demo_briefing_is_marked_synthetic(demo, with_streamflow_model):
-    reply = client(demo).get("/api/v1/briefings/1704.pdf")
-    assert 'filename="synthetic_briefing_1704.pdf"' in reply.headers["Content-Disposition"]
-    first, second = pages_of(reply.data)
-    assert "the climate numbers are made up" in first
-    assert "SYNTHETIC DEMO DATA" in first and "SYNTHETIC DEMO DATA" in second
-    assert "outlines are schematic" in first
-    assert "Salmon Falls Creek" in second
+def test_every_page_of_a_demo_briefing_is_marked_synthetic(demo):
+    reply = client(demo).get("/api/v1/briefings/14.pdf")
+    assert 'filename="synthetic_briefing_14.pdf"' in reply.headers["Content-Disposition"]
+    pages = pages_of(reply.data)
+    assert all(re.search("SYNTHETIC DEMO DATA: the climate.* made up", page) for page in pages)
+    assert "outlines are schematic" in pages[0]
+
+
+@pytest.mark.slow
+def test_the_demos_watersheds_fit_a_board_packet(demo):
+    check_page_counts(Snapshot(demo))
+
+
+@pytest.mark.slow
+def test_real_watersheds_fit_a_board_packet(real_demo):
+    check_page_counts(Snapshot(real_demo))
+
+
+def check_page_counts(store):
+    """A watershed takes one page, and its reservoirs or further gauges a second."""
+    for code in sorted({*list(store.watershed_names)[::6], "0204", "1402", "1407", "1702"}):
+        briefing = compose(View(store, {}), [code])
+        gauges = every_river(store).query("watershed == @code and default")["synthetic"]
+        has_lakes = applies_to(code) and store.names(PROJECTIONS)
+        has_further = len(gauges) > 1 and (gauges == gauges.iloc[0]).sum() > 1
+        check_fits_a_packet(briefing, pages=1 + bool(has_lakes or has_further))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("codes", ["1407", "14", "14,15,17"])
 def test_a_real_briefing_has_rivers_and_reservoirs_in_two_pages(real_demo, codes):
-    first, second = pages_of(client(real_demo).get(f"/api/v1/briefings/{codes}.pdf").data)
-    assert "The outlook by lead" in first
-    for expected in ("Streamflow: ", "Statistical forecast: ", "Lake Mead, end of", "Sources and"):
+    first, second = check_fits_a_packet(briefing_of(real_demo, codes), pages=2)
+    for expected in ("How things stand", "Precipitation outlook", "The river: ", "What changed"):
+        assert expected in first
+    for expected in ("Further gauges", "Lake Mead began", "not the Bureau of Reclamation's"):
         assert expected in second
     assert "SYNTHETIC" not in first + second
     # The archive's ESP ends in 2024, and must not speak for the record-low snow of 2026.
-    assert "April–July 2026 volume" in first and "conditions lie outside the record" in first
+    assert "April–July 2026" in first

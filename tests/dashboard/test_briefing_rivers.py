@@ -1,7 +1,7 @@
-"""Which forecast of a river a briefing quotes, and in what words."""
+"""Which outlook of a river a briefing quotes, and in what words."""
 
+import re
 import shutil
-from dataclasses import replace
 from datetime import date
 
 import geopandas as gpd
@@ -9,30 +9,24 @@ import pandas as pd
 import pytest
 import shapely
 
-from dashboard.briefing.as_html import to_html
-from dashboard.briefing.content import compose
-from dashboard.briefing.evidence import gather
-from dashboard.briefing.sentences import opening
-from dashboard.provider import Snapshot
-from dashboard.units import US
-from dashboard.view import View
 from outlooks.products import streamflow as streamflow_products
-from outlooks.products import water_supply as water_supply_products
+from outlooks.products.exports import export_table
 from outlooks.report import Report
-from outlooks.store import inputs, writing
+from outlooks.store import Store, inputs, writing
 from outlooks.store.boundaries import write_boundaries
-from outlooks.store.streamflow import SUMMARY, read_summary, summary_dataset
-from outlooks.store.water_supply import read_product
+from outlooks.store.streamflow import LEAD_OUTLOOKS, read_leads, read_point, table_dataset
+from outlooks.streamflow.outlook import make_outlook
+from tests.support.briefings import briefing_of, check_fits_a_packet, texts
 from tests.water_supply import made_up
 
 WHILE_FRESH = date(2021, 4, 10)
 
 
-def add_watershed(root, code="1402"):
+def add_watershed(root):
     outline = gpd.GeoDataFrame(
         {"name": ["Gunnison"]},
         geometry=[shapely.box(-108, 38, -106, 40)],
-        index=pd.Index([code], name="watershed"),
+        index=pd.Index(["1402"], name="watershed"),
         crs=4326,
     )
     with writing(root) as writer:
@@ -42,7 +36,6 @@ def add_watershed(root, code="1402"):
 
 @pytest.fixture(scope="module")
 def rivers(tmp_path_factory):
-    """ESP at "modelled" ends in April 2020. Snow, and so every other forecast, runs to 2021."""
     return add_watershed(made_up.build(tmp_path_factory.mktemp("rivers")).root)
 
 
@@ -51,68 +44,36 @@ def own(rivers, tmp_path):
     return shutil.copytree(rivers, tmp_path / "store")
 
 
-def put_summary(root, table):
+def with_columns(root, **columns):
+    table = read_leads(Store(root)).assign(**columns, built_from="")
     with writing(root) as writer:
-        writer.put(SUMMARY, dataset=summary_dataset(table), sources=[], method="")
+        writer.put(LEAD_OUTLOOKS, dataset=table_dataset(table, "row"), sources=[], method="")
+    return briefing_of(root, "1402", today=WHILE_FRESH)
 
 
-def briefing_of(root, code="1402"):
-    view = View(Snapshot(root), {})
-    view.today = WHILE_FRESH
-    return compose(view, [code])
+def test_a_briefing_quotes_one_number_for_the_river_and_it_is_the_exported_one(rivers):
+    briefing = briefing_of(rivers, "1402", today=WHILE_FRESH)
+    exported = export_table(Store(rivers), "streamflow").set_index("site")
+    now, other = exported.loc["modelled"], exported.loc["gauged"]
+    first, second = check_fits_a_packet(briefing, pages=2)
+    assert re.findall(r"middle forecast of (\S+)", first) == [f"{now.q50:.0f}"]
+    assert re.findall(r"Apr–Jul 2021 (?:\d+% )+(\S+)", first) == [f"{now.q50:.0f}"]
+    assert f"8 chances in 10 of {now.q10:.0f} to {now.q90:.0f} kaf" in first
+    before = make_outlook(read_point(Store(rivers), "modelled"), "2021-03").forecast
+    change = now.q50 - before.quantiles(0.5)[0]
+    moved = f"{'risen' if change > 0 else 'fallen'} by {abs(change):.1f} kaf"
+    assert f"Since the March 2021 issue, the river’s middle forecast has {moved}." in first
+    assert f"Gauged Creek Apr–Jul 2021 {other.q50:.0f}" in second
+    assert not texts(briefing, "caution")
 
 
-def statistical(root, site, issue):
-    table = read_product(Snapshot(root), site).forecasts
-    return table[(table["issue"] == issue) & (table["forecast"] == "statistical")].iloc[0]
-
-
-def test_last_years_esp_gives_way_to_a_point_that_is_current(rivers):
-    briefing = briefing_of(rivers)
-    now = statistical(rivers, "gauged", "2021-04")
-    likely, sure, _ = briefing.sentences
-    assert likely.startswith("For Gauged Creek, the median April–July 2021 volume is ")
-    assert f"{now.q50:.0f} kaf ({now.percent_of_normal:.0f}% of normal) by the stat" in likely
-    assert f"usable skill, with 8 chances in 10 of {now.q10:.0f} to {now.q90:.0f} kaf" in sure
-    assert "out-of-date" not in likely
-    page = to_html(briefing).decode()
-    assert (
-        "Statistical forecast: Gauged Creek" in page and "Modelled River, April–July 2021" in page
-    )
-    assert f"(CRPSS {now.crpss:.2f}): {now.coverage:.0%} of {now.years:.0f} past years" in page
-
-
-@pytest.mark.parametrize("code", ["1402", "our-district"])
-def test_a_site_with_only_a_statistical_forecast_is_briefed(own, code):
-    put_summary(own, read_summary(Snapshot(own)).iloc[:0])
-    if code != "1402":
-        with writing(own) as writer:
-            outline = Snapshot(own).watersheds.rename(index={"1402": code})
-            write_boundaries(
-                writer,
-                outline.translate(0.1).to_frame("geometry").assign(name="Ours"),
-                source="ours",
-            )
-    briefing = briefing_of(own, code)
-    now, before = (statistical(own, "gauged", issue).q50 for issue in ("2021-04", "2021-03"))
-    moved = f"{'risen' if now > before else 'fallen'} by {abs(now - before):.1f} kaf"
-    assert briefing.sentences[2] == f"Since the March 2021 issue, the median volume has {moved}."
-    assert [section.title for section in briefing.pages[0]] == [
-        "Statistical forecast: Gauged Creek, April–July 2021",
-        "Other forecast points",
-        "Sources and dates",
-    ]
-
-
-def test_snow_beyond_the_record_takes_the_odds_out_of_the_sentence(tmp_path):
+def test_snow_beyond_the_record_takes_the_odds_away(tmp_path):
     root = add_watershed(made_up.build(tmp_path, after="2021-01-01").root)
-    river = gather(Snapshot(root), ("1402",)).river
-    assert all(volume.beyond_record for volume in river.point.newest)
-    briefing = briefing_of(root)
-    assert "conditions lie outside the record" in briefing.sentences[1]
-    assert "8 chances in 10" not in briefing.sentences[1]
-    page = to_html(briefing).decode()
-    assert "the forecast extrapolates" in page and "Usable skill*" in page
+    briefing = briefing_of(root, "1402", today=WHILE_FRESH)
+    first, second = check_fits_a_packet(briefing, pages=2)
+    assert "outside the record" in texts(briefing, "caution")[0]
+    assert "8 chances in 10" not in first and "the forecast extrapolates" in first
+    assert "Gauged Creek*" in second
 
 
 def test_a_season_whose_observed_part_is_missing_is_briefed_for_its_rest(own):
@@ -128,16 +89,16 @@ def test_a_season_whose_observed_part_is_missing_is_briefed_for_its_rest(own):
             coords={"trace": years.astype(str), "time": months},
         )
         streamflow_products.update(writer, Report())
-        water_supply_products.update(writer, Report())
-    likely, sure, _ = briefing_of(own).sentences
-    assert likely.startswith("For Modelled River, the median June–July 2021 volume is ")
-    assert "unverified" in sure and "may be too narrow" in sure
+    said = " ".join(texts(briefing_of(own, "1402", today=WHILE_FRESH)))
+    assert re.search(r"For June–July 2021, the range of \S+ to \S+ kaf may be too narrow", said)
 
 
-def test_a_synthetic_river_is_named_as_such(own):
-    put_summary(own, read_summary(Snapshot(own)).assign(synthetic=True))
-    assert "the streamflow numbers are made up" in briefing_of(own).warning
-    evidence = gather(Snapshot(own), ("1402",))
-    point = replace(evidence.river.point, statistical=None)
-    evidence = replace(evidence, river=replace(evidence.river, point=point))
-    assert opening(evidence, US, WHILE_FRESH)[1].startswith("The synthetic streamflow outlook")
+def test_a_synthetic_river_is_named_as_such_on_both_pages(own):
+    for page in check_fits_a_packet(with_columns(own, synthetic=True), pages=2):
+        assert "the streamflow numbers are made up" in page
+
+
+def test_a_long_name_makes_no_long_sentence(own):
+    name = "North Fork of the Little South Branch of the Río Grande below the Old Mill Dam " * 2
+    first, _ = check_fits_a_packet(with_columns(own, name=name), pages=2)
+    assert name.strip() in first

@@ -32,5 +32,5 @@ def test_a_map_counts_only_the_watersheds_that_it_colours(no_skill):
 
 
 def test_a_temperature_briefing_with_no_skill_still_allows_for_warming(no_skill):
-    said = "is best planned on past years and their warming trend"
+    said = "plan on past years and their warming trend"
     assert said in check_page(no_skill, "/briefing?watershed=1402").text

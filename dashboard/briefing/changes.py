@@ -1,0 +1,73 @@
+"""What changed since the issue before, for the same months and by the same method."""
+
+import math
+
+import pandas as pd
+
+from dashboard.climate import words
+from dashboard.climate.choices import Issue
+from dashboard.provider import Snapshot
+from dashboard.story.evidence import Row, Story, Weather, area_rows
+from dashboard.units import Unit
+from dashboard.view import View
+from outlooks.climate.periods import parse_lead
+from outlooks.climate.variables import variable_named
+from outlooks.dates import month_label
+from outlooks.products.climate.tables import from_own_normal
+from outlooks.store.climate import OUTLOOKS
+
+# Yesterday's weeks start a day sooner, and still compare. Much older, and they are other weeks.
+_SAME_WEEKS_WITHIN_DAYS = 3
+
+
+def what_changed(view: View, story: Story) -> str:
+    changes = [_weather(view, weather, story.area) for weather in story.weather]
+    river = story.river
+    if river is not None and math.isfinite(change := river["q50"] - river["previous_q50"]):
+        since = month_label(str(pd.Period(river["issue"]) - 1))
+        changes.append((since, f"the river’s middle forecast {_moved(change, view.units.volume)}"))
+    sentences, said = [], ""
+    for since, clause in filter(None, changes):
+        sentence = clause if since == said else f"since the {since} issue, {clause}"
+        sentences.append(f"{sentence[0].upper()}{sentence[1:]}.")
+        said = since
+    return " ".join(sentences) or "There is no earlier issue that can be compared with this one."
+
+
+def _weather(view: View, weather: Weather, area: tuple[str, ...]) -> tuple[str, str] | None:
+    now = weather.headline
+    issue = next(each.issue for each in weather.stretches if now["lead"] in each.leads)
+    if (then := _earlier(view.store, issue, now, area)) is None:
+        return None
+    # Departures, since the normal itself moves when the period is a day later.
+    change = now["anomaly"] - then["anomaly"]
+    if math.isnan(change) and now["valid_start"] == then["valid_start"]:
+        change = now["value"] - then["value"]
+    if math.isnan(change):
+        return None
+    moved = _moved(change, issue.unit(view, now["lead"]).for_differences)
+    since = words.issue_label(issue.model.family, issue.model.name, then["init"])
+    return since, f"the {variable_named(issue.variable).label.lower()} outlook {moved}"
+
+
+def _earlier(store: Snapshot, issue: Issue, now: Row, area: tuple[str, ...]) -> Row | None:
+    inits = [init for init in store.names(OUTLOOKS, *issue.key[:3]) if init < issue.init]
+    if not inits:
+        return None
+    key = (*issue.key[:3], inits[-1])
+    then, present = store.attributes(OUTLOOKS, *key), issue.outlook.attrs
+    # Each raw model has a bias of its own, so a change of models would pass for one of weather.
+    if now["method"] == "raw" and any(then[n] != present[n] for n in ("models", "service")):
+        return None
+    before, dates = area_rows(store, key, now["method"], area), ("valid_start", "valid_end")
+    same = next((row for row in before.values() if all(row[n] == now[n] for n in dates)), None)
+    days_apart = (pd.Timestamp(issue.init) - pd.Timestamp(inits[-1])).days
+    if same is None and parse_lead(now["lead"]).daily and days_apart <= _SAME_WEEKS_WITHIN_DAYS:
+        same = before.get(now["lead"])
+    return same if same and from_own_normal(same) == from_own_normal(now) else None
+
+
+def _moved(change: float, unit: Unit) -> str:
+    if not any(digit in unit.number(abs(change)) for digit in "123456789"):
+        return "has not changed"
+    return f"has {'risen' if change > 0 else 'fallen'} by {unit.text(abs(change))}"

@@ -1,0 +1,84 @@
+"""The area from close by, with its gauges, its neighbours and a few towns."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+
+from dashboard.briefing.lettering import width_of
+from dashboard.briefing.parts import COLUMN_WIDTH, Label, Picture, Shape, box
+from dashboard.figures.style import BLUE, GREY, INK, MUTED, RED
+from dashboard.geometry import map_shapes
+from dashboard.places import landmarks
+from dashboard.provider import Snapshot
+from outlooks.listing import listed
+
+_HEIGHT, _LETTERS, _SHARE_OF_FRAME, _MOST_NAMES = 160, 7, 0.78, 16
+_FRAME = shapely.box(0, 0, COLUMN_WIDTH, _HEIGHT)
+_GAUGES = {"gauge": (2.6, BLUE), "told": (4.2, RED)}
+_OWN, _LAND, _BORDER = "#d5e8f4", "#f1f0eb", "#c4c6c0"
+
+
+def close_map(store: Snapshot, area: tuple[str, ...], river: Any) -> Picture:
+    """`river` is the row of the gauge whose outlook the briefing tells, or None."""
+    shapes = map_shapes(store)
+    (west, top, east, bottom), marks = store.remember(landmarks.around, area)
+    zoom = _SHARE_OF_FRAME * min(COLUMN_WIDTH / max(east - west, 1), _HEIGHT / max(bottom - top, 1))
+    corner = np.array([COLUMN_WIDTH - (west + east) * zoom, _HEIGHT - (top + bottom) * zoom]) / 2
+
+    def in_frame(geometries: Any) -> Iterator[Any]:
+        shift = corner + np.array([0, shapes.size[1] * zoom])
+        placed = shapely.transform(geometries, lambda points: points * [zoom, -zoom] + shift)
+        clipped = shapely.clip_by_rect(placed, *_FRAME.bounds)
+        for part in shapely.get_parts(shapely.simplify(clipped, 0.2)):
+            if not part.is_empty:
+                yield getattr(part, "exterior", part).coords[:]
+
+    drawn = [Shape(ring, _LAND, _BORDER) for ring in in_frame(shapes.outlines.to_numpy())]
+    drawn += [Shape(ring, _OWN, BLUE, 1) for ring in in_frame(shapes.outlines[list(area)].values)]
+    drawn += [Shape(line, stroke=GREY, dashed=True) for line in in_frame(shapes.states)]
+    drawn.append(Shape(_FRAME.exterior.coords, stroke=GREY))
+    spots = [] if river is None else shapes.place([river["longitude"]], [river["latitude"]])
+    told = [["told", *spot, ""] for spot in zip(*spots, strict=True)]
+    labels: list[Label] = []
+    taken: list[shapely.Polygon] = []
+    # Gauges come first, so that no name covers one.
+    for kind, *spot, name in sorted([*marks, *told], key=lambda mark: mark[0] not in _GAUGES):
+        x, y = np.array(spot) * zoom + corner
+        if not (3 < x < COLUMN_WIDTH - 3 and 3 < y < _HEIGHT - 3):
+            continue
+        if kind in _GAUGES:
+            drawn.append(_gauge(x, y, kind))
+            taken.append(shapely.Point(x, y).buffer(2))
+        elif len(labels) < _MOST_NAMES and (label := _place(kind, x, y, name, taken)):
+            labels.append(label)
+            drawn += [box(x - 1.1, y - 1.1, 2.2, 2.2, INK)] * (kind == "town")
+    description = f"Map of the area, with {listed(label.text for label in labels) or 'its outline'}"
+    y = _HEIGHT + 7
+    drawn += [_gauge(4, y, "told"), _gauge(51, y, "gauge")]
+    lines = "The outlines are schematic, not real." if shapes.schematic else "Dashes: state lines"
+    key = ((10, "The river", 0), (56, "Other gauges", 0), (COLUMN_WIDTH, lines, 1))
+    labels += [Label(x, y, text, anchor, _LETTERS, MUTED) for x, text, anchor in key]
+    return Picture(y + 4, description, drawn, labels)
+
+
+def _place(kind: str, x: float, y: float, name: str, taken: list[Any]) -> Label | None:
+    """On the first side that has room, which is then taken."""
+    width, is_town = width_of(name, _LETTERS), kind == "town"
+    sides = [(3, 0, 0), (-3, 0, 1)] * is_town + [(0, 0, 0.5)] * (not is_town)
+    for across, down, anchor in [*sides, (0, -6, 0.5), (0, 6, 0.5)]:
+        left = x + across - anchor * width
+        room = shapely.box(
+            min(left, x - 1), y + down - 4.5, max(left + width, x + 1), y + down + 4.5
+        )
+        if _FRAME.contains(room) and not shapely.intersects(room, taken).any():
+            taken.append(room.buffer(1.5))
+            return Label(x + across, y + down, name, anchor, _LETTERS, INK if is_town else MUTED)
+    return None
+
+
+def _gauge(x: float, y: float, kind: str) -> Shape:
+    reach, colour = _GAUGES[kind]
+    corners = [(x, y - reach), (x + reach, y + reach * 0.8), (x - reach, y + reach * 0.8)]
+    return Shape([*corners, corners[0]], colour, "#ffffff", 0.4)
