@@ -2,20 +2,16 @@
 
 import itertools
 import logging
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
-from threadpoolctl import threadpool_limits
 
-from outlooks.errors import OutlooksError
 from outlooks.feeds.tasks import Outcome, Task, Worker, perform
+from outlooks.processes import end_with_parent as end_with_parent
+from outlooks.processes import process_pool, usable_cores
 from outlooks.settings import Settings
 from outlooks.sources.http import Http
 
@@ -26,33 +22,20 @@ _this_worker: Worker
 
 def run_locally(tasks: Iterable[Task], worker: Worker) -> Finished:
     """Each task with its outcome, as they finish. Only a few are under way at any time."""
-    processes = worker.settings.jobs.workers or _usable_cores()
+    processes = worker.settings.jobs.workers or usable_cores()
     waiting = iter(tasks)
     first = list(itertools.islice(waiting, processes))
     if len(first) <= 1:
         for task in itertools.chain(first, waiting):
             yield task, perform(task, worker)
         return
-    pool = ProcessPoolExecutor(
-        len(first),
-        # A forked child would share the parent's connections and the store's lock.
-        mp_context=multiprocessing.get_context("spawn"),
-        initializer=_start_worker,
-        initargs=(worker.settings, worker.watersheds, worker.cache_folder),
-    )
-    try:
+    prepare = partial(_start_worker, worker.settings, worker.watersheds, worker.cache_folder)
+    with process_pool(len(first), prepare) as pool:
         yield from keep_busy(
             itertools.chain(first, waiting),
             lambda task: pool.submit(_perform_here, task),
             at_once=lambda: 2 * processes,
         )
-    except BrokenProcessPool:
-        raise OutlooksError(
-            "A worker process died, perhaps for want of memory. Run the job again to resume; "
-            "lower jobs.workers if it happens again."
-        ) from None
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def keep_busy(
@@ -73,26 +56,8 @@ def keep_busy(
             yield task, outcome
 
 
-def end_with_parent() -> None:
-    """A child of a job that was killed must not go on downloading."""
-
-    def watch() -> None:
-        if (parent := multiprocessing.parent_process()) is not None:
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _start_worker(settings: Settings, watersheds: gpd.GeoDataFrame, cache_folder: Path) -> None:
     global _this_worker
-    end_with_parent()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
-    threadpool_limits(1)
     _this_worker = Worker(Http(settings), watersheds, cache_folder)
 
 

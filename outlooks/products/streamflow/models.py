@@ -41,7 +41,7 @@ def history_digest(point: ForecastPoint) -> str:
     end = (known[-1] + 1) // 12 * 12 if len(known) else 0
     series = [point.record.monthly, point.record.seasonal, *basin.weather.values()]
     series += [each.shift for each in basin.outlooks]
-    parts = [each.values[: max(end - each.first, 0)] for each in series]
+    parts: list[np.ndarray] = [each.values[: max(end - each.first, 0)] for each in series]
     # Each new reading moves a snow index's average a little, so only its extent counts.
     parts += [(months := each.known_months)[months < end] for each in basin.predictors.values()]
     if point.traces is not None:

@@ -58,10 +58,10 @@ def read_shifts(store: Store, *, synthetic: bool) -> list[PeriodTables]:
         for lead, forecasts in _forecasts(store, subject):
             for period, tables in _by_period(subject, forecasts):
                 parts.setdefault((lead, *period), []).append(tables)
-        for (_, start, length), tables in parts.items():
-            shift, spread = (_latest(each) for each in zip(*tables, strict=True))
+        for (_, start, length), pairs in parts.items():
+            shift, spread = (_latest(each) for each in zip(*pairs, strict=True))
             if start < TRACE_MONTHS and shift.notna().any(axis=None):
-                found.append(PeriodTables(*subject[1:], start, length, shift, spread))
+                found.append(PeriodTables(subject[1], subject[2], start, length, shift, spread))
     return _one_for_each_period(found)
 
 

@@ -2,18 +2,15 @@
 
 import multiprocessing
 import os
-import signal
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cached_property
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from outlooks.errors import OutlooksError
+from outlooks.processes import process_pool, usable_cores
 from outlooks.settings import load_settings
 
 # Like `map`, on sequences. Its tasks need no store.
@@ -22,6 +19,7 @@ Mapper = Callable[..., Iterable[Any]]
 SCHEDULER_VARIABLE = "DASK_SCHEDULER_ADDRESS"
 # Fewer are done before new processes have started.
 _LEAST_TASKS = 30
+_MOST_PROCESSES = 8
 _scheduler: ContextVar[str | None] = ContextVar("scheduler", default=None)
 
 
@@ -39,16 +37,8 @@ class Workers(ExitStack):
 
     def map(self, task: Callable[..., Any], *arguments: Sequence[Any]) -> Iterator[Any]:
         is_much = len(arguments[0]) >= (1 if self._address else _LEAST_TASKS)
-        if not is_much or self._executor is None:
-            yield from map(task, *arguments)
-            return
-        try:
-            yield from self._executor.map(task, *arguments)
-        except BrokenExecutor:
-            raise OutlooksError(
-                "A worker process died, perhaps for want of memory. Run the job again; lower "
-                "jobs.workers if it happens again."
-            ) from None
+        executor = self._executor if is_much else None
+        return map(task, *arguments) if executor is None else executor.map(task, *arguments)
 
     @property
     def _address(self) -> str | None:
@@ -58,14 +48,10 @@ class Workers(ExitStack):
     def _executor(self) -> Executor | None:
         if self._address:
             return self._cluster(self._address)
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        processes = load_settings().jobs.workers or min(cores or 1, 8)
+        processes = load_settings().jobs.workers or min(usable_cores(), _MOST_PROCESSES)
         if processes < 2 or multiprocessing.current_process().daemon:
             return None
-        # A forked child would share the store's lock.
-        pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_worker)
-        self.callback(pool.shutdown, cancel_futures=True)
-        return pool
+        return self.enter_context(process_pool(processes))
 
     def _cluster(self, address: str) -> Executor:
         try:
@@ -78,15 +64,3 @@ class Workers(ExitStack):
                 "and that dask[distributed] is installed."
             ) from error
         return client.get_executor(pure=False)
-
-
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
-    threadpool_limits(1)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if (parent := multiprocessing.parent_process()) is not None:
-        parent.join()
-        os._exit(1)

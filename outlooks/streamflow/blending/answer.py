@@ -79,6 +79,8 @@ class Answer:
             return {}
         years, found = np.isfinite(part.errors[self._row]), {}
         for name in np.array(part.fit.names)[part.fit.used[self._row]].tolist():
+            if name not in PREDICTORS:
+                continue
             values = np.broadcast_to(known.measurements[name], part.errors.shape)[self._row]
             found[name] = (
                 float(values[known.rows[self._row]]),

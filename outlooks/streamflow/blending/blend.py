@@ -28,6 +28,8 @@ from outlooks.verification.scores import valid_mean
 # Among them are 0.1, 0.3, 0.5, 0.7 and 0.9.
 LEVELS = (np.arange(75) + 0.5) / 75
 LEAST_CENTRE_SHARE = 0.5
+# Warming, new dams and new uses change how much water the same signs bring.
+TREND = "year"
 _TEMPER = 0.5
 _ODDS_ON_CLIMATOLOGY = 0.1
 # The share of Student's t in the shape of the errors; the rest is their own shape.
@@ -41,8 +43,10 @@ _PRIORS = {
     "last_error": Prior(0.12, 0.18),
     "recent_error": Prior(0.05, 0.1),
     "enso": Prior(0, 0.08),
+    TREND: Prior(0, 0.08),
 }
-_SNOW_UPDATES = ("snow", "precipitation")
+# The model's weather is its watershed's. SNOTEL sees the mountains.
+_MODEL_UPDATES = ("snow", "high_snow", "precipitation", "inner_precipitation")
 _STUDENT = special.stdtrit(np.arange(3, 100)[:, None], LEVELS)
 
 
@@ -96,8 +100,8 @@ class Blend:
         if signs:
             found["regression"] = self._regression(signs)
         if known.own_esp is not None:
-            snow = {name: signs[name] for name in _SNOW_UPDATES if name in signs}
-            found["esp"] = self._regression({"esp": known.own_esp.mean} | snow | known.model_errors)
+            news = {name: signs[name] for name in _MODEL_UPDATES if name in signs}
+            found["esp"] = self._regression({"esp": known.own_esp.mean} | news | known.model_errors)
         if self._verified_centre is not None:
             found["centre"] = self._regression({"esp": self._verified_centre.mean})
         return found
@@ -211,23 +215,27 @@ class Blend:
 
     def _regression(self, predictors: dict[str, Floats]) -> Part:
         known = self.evidence
+        predictors = predictors | {TREND: known.issues / 12}
         priors = {name: _PRIORS.get(name, _WET_SIGN) for name in predictors}
+        if known.first_lead:
+            priors["last_flow"] = _WET_SIGN  # It says most about the months that follow at once.
         fit = regress(predictors, priors, self._response, known.training, known.rows)
-        made = np.where(fit.used[:, 0] | ("esp" not in predictors), 1, np.nan)
+        needed = fit.used[:, :1] if "esp" in predictors else fit.used[:, :-1]
+        made = np.where(needed.any(axis=1), 1, np.nan)
         return Part(made * fit.mean, made[:, None] * fit.errors, fit.leverage, fit.doubt, fit)
 
 
 def _dry_root(roots: Floats, training: Mask) -> Floats:
     """(fold,): where a dry year stands below zero, so that a dry river can be forecast dry.
 
-    It is the mean of the censored part of a normal distribution that has the training years' share
-    of dry years, and their mean flow when wet.
+    It is half the mean of the censored part of a normal distribution that has the training years'
+    share of dry years, and their mean flow when wet. The whole of it widens the wet side too much.
     """
     dry = np.clip(valid_mean(np.where(training, roots == 0, np.nan), axis=1), 0.01, 0.99)
     limit = special.ndtri(dry)
     density = np.exp(-(limit**2) / 2) / np.sqrt(2 * np.pi)
     wet = np.nan_to_num(valid_mean(np.where(training & (roots > 0), roots, np.nan), axis=1))
-    return -wet * (density / dry + limit) / (density / (1 - dry) - limit)
+    return -wet / 2 * (density / dry + limit) / (density / (1 - dry) - limit)
 
 
 def _quantiles(values: Floats, levels: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Ridge regression in every fold at once, with each training year's own left-out error.
 
 On standardised columns, b = (X'X + P)^-1 (X'y + P b0), where the prior N(b0, P^-1) expects wet
-signs to mean more water, and like signs to act alike. A training year's error when it is left
+signs to mean more water. A training year's error when it is left
 out is e / (1 - h), with h its leverage (Allen 1974, Technometrics 16).
 """
 
@@ -17,10 +17,9 @@ from outlooks.verification.ensembles import Floats
 FEWEST_YEARS = 8
 _AMPLE_YEARS = 20
 _SHARE_OF_YEARS_KEPT = 0.8
-_SWITCHED_OFF = 1e9
+_SWITCHED_OFF = 1e12
 # Past the training years' range the relation is a guess, and is followed part of the way.
 _TRUST_BEYOND_RECORD = 0.6
-_LIKENESS = 0.3
 
 
 @dataclass(frozen=True)
@@ -111,22 +110,12 @@ def _posterior(
     """The slopes, and (X'X + P)^-1. Each round learns the noise, and drops wrong signs."""
     means, deviations = np.array([(each.mean, each.deviation) for each in priors]).T
     gram, cross, total = products[:, :-1, :-1], products[:, :-1, -1], products[:, -1, -1]
-    noise = np.ones(len(count))
+    noise, identity = np.ones(len(count)), np.eye(len(priors))
     for _ in range(3):
-        precision = noise[:, None, None] * _precision(deviations, means > 0, active)
-        inverse = np.linalg.inv(gram + precision)
-        slopes = (inverse @ (cross[..., None] + precision @ (means * active)[..., None]))[..., 0]
+        precision = np.where(active, noise[:, None] / deviations**2, _SWITCHED_OFF)
+        inverse = np.linalg.inv(gram + precision[..., None] * identity)
+        slopes = (inverse @ (cross + precision * means * active)[..., None])[..., 0]
         explained = (slopes * (2 * cross - (gram @ slopes[..., None])[..., 0])).sum(axis=1)
         noise = np.maximum((total - explained) / count, 0.01)
         active = active & ((slopes > 0) | (means == 0))
-    return slopes, inverse
-
-
-def _precision(deviations: Floats, is_wet_sign: Mask, active: Mask) -> Floats:
-    """The inverse of the prior's covariance, in which wet signs have one correlation."""
-    alike = active & is_wet_sign
-    shared = _LIKENESS / (1 - _LIKENESS) / (1 + _LIKENESS * (alike.sum(axis=1) - 1))
-    scaled = alike / deviations
-    diagonal = np.where(active, 1 / (1 - _LIKENESS * alike), _SWITCHED_OFF) / deviations**2
-    own = diagonal[..., None] * np.eye(len(deviations))
-    return own - shared[:, None, None] * scaled[:, :, None] * scaled[:, None, :]
+    return slopes, inverse.astype(float, copy=False)

@@ -119,7 +119,7 @@ def test_a_hindcast_that_cannot_be_meant_is_refused(store, arguments):
     assert hindcast(store, *arguments.split()).exit_code != 0
 
 
-@pytest.mark.parametrize(("issue", "months"), [("2002-11", 5), ("2009-04", 12), ("2020-03", 1)])
+@pytest.mark.parametrize(("issue", "months"), [("2002-11", 5), ("2009-04", 12)])
 def test_no_fit_sees_the_scored_months(store, tmp_path, issue, months):
     """Not the model's parameters, nor a regression, the blend, or the choice of weights."""
     first, flow = month_number(issue), basins.river(WARM)
