@@ -12,6 +12,7 @@ import typer
 
 from dashboard.api.openapi import describe
 from dashboard.cli import application
+from dashboard.pages.catalog import PAGES
 from outlooks import api
 
 DOCS = Path(__file__).parent
@@ -44,7 +45,8 @@ def settings():
 
 def http():
     parts = []
-    for path, methods in describe(DOWNLOADS)["paths"].items():
+    downloads = {each.name: each for page in PAGES for each in page.downloads}
+    for path, methods in describe(downloads.values())["paths"].items():
         operation = methods["get"]
         parts += [f"## {operation['operationId']}", f"`{path}`", _text(operation["summary"]) + "."]
         if parameters := operation.get("parameters"):

@@ -1,4 +1,4 @@
-"""The public Python API. `docs/api.md` has examples. Any name that is not here may change."""
+"""The public Python API. `docs/api.md` lists it. Any name that is not here may change."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -48,19 +48,38 @@ __all__ = [
 
 
 def export(product: str, *, store: Path | str | None = None) -> pd.DataFrame:
-    """The table of `outlooks export`."""
+    """The table of `outlooks export`: a product's latest issue.
+
+    Args:
+        product: "cfsv2", "nmme", "skill", "streamflow" or "water-supply".
+        store: The store's folder. By default, that of the commands.
+
+    >>> "percent_of_normal" in export("nmme", store="my-store")
+    True
+    """
     return export_table(_opened(store), product)
 
 
 def remap(grid: Path | str, watersheds: Path | str) -> pd.DataFrame:
-    """The table of `outlooks remap`."""
+    """The table of `outlooks remap`: a grid's mean over each watershed, at each step.
+
+    Args:
+        grid: A GRIB or NetCDF file.
+        watersheds: A file of polygons, such as GeoJSON or a shapefile.
+    """
     return remap_file(Path(grid), Path(watersheds))
 
 
 def stored_point(
     site: str, *, boxes: str | Sequence[str] = (), store: Path | str | None = None
 ) -> ForecastPoint:
-    """A site of the store. Each of `boxes`, "field:south,north,west,east", becomes a predictor."""
+    """A site of the store, for `make_outlook` and `hindcast`.
+
+    Args:
+        site: Its id, as `outlooks export streamflow` lists it.
+        boxes: Each "field:south,north,west,east" becomes a predictor.
+        store: The store's folder. By default, that of the commands.
+    """
     opened = _opened(store)
     return with_boxes(
         opened, read_point(opened, site), [boxes] if isinstance(boxes, str) else boxes
@@ -70,7 +89,14 @@ def stored_point(
 def operate(
     issue: str, rules: str | int, *, method: str = "equal", store: Path | str | None = None
 ) -> pd.DataFrame:
-    """The table of `outlooks operate`. Its `attrs["notes"]` are what the command warns of."""
+    """The table of `outlooks operate`. Its `attrs["notes"]` are what the command warns of.
+
+    Args:
+        issue: The first month, as YYYY-MM.
+        rules: The operating rules, 2007 or 2027.
+        method: "climatology", or a weighting of the inflow's traces.
+        store: The store's folder. By default, that of the commands.
+    """
     operation = operating.operate(_opened(store), issue=issue, rules=str(rules), method=method)
     operation.table.attrs["notes"] = list(operation.notes)
     return operation.table

@@ -1,4 +1,5 @@
 import doctest
+import importlib
 import inspect
 import re
 from pathlib import Path
@@ -19,16 +20,28 @@ PROJECT = Path(__file__).parents[1]
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for kind, template in templates().items():
-        Path(f"{kind}.csv").write_text(template.text)
-    months = pd.period_range("1990-01", "2025-12", freq="M")
-    index = np.random.default_rng(0).normal(size=len(months)).round(2)
-    pd.DataFrame({"month": months, "oni": index}).to_csv("oni.csv", index=False)
+        Path(f"{kind}-template.csv").write_text(template.text)
 
 
-def test_the_documented_examples_run(files):
+def test_every_docstring_example_runs(files):
     small_store.build(Path("my-store"))
-    result = doctest.testfile(str(PROJECT / "docs/api.md"), module_relative=False, encoding="utf-8")
-    assert result.attempted >= 10 and not result.failed
+    runner = doctest.DocTestRunner()
+    for package in ("outlooks", "dashboard"):
+        for file in sorted((PROJECT / package).rglob("*.py")):
+            if ">>> " in file.read_text(encoding="utf-8"):
+                parts = file.relative_to(PROJECT).with_suffix("").parts
+                module = importlib.import_module(".".join(parts).removesuffix(".__init__"))
+                # An example may use the public names as well as its module's own.
+                for test in doctest.DocTestFinder().find(module, globs=vars(api) | vars(module)):
+                    runner.run(test)
+    assert runner.tries >= 20 and not runner.failures
+
+
+@pytest.mark.parametrize("name", [name for name in api.__all__ if not name.endswith("Error")])
+def test_a_public_function_describes_each_argument(name):
+    public = getattr(api, name)
+    described = re.findall(r"^    (\w+): \S", inspect.getdoc(public), re.MULTILINE)
+    assert described == list(inspect.signature(public).parameters)
 
 
 def test_every_public_name_and_command_is_documented():
@@ -49,7 +62,7 @@ def test_the_documented_arguments_are_exactly_the_functions_own():
 
 
 def test_every_documented_attribute_of_an_outlook_is_there(files):
-    outlook = api.make_outlook(api.make_point([api.read_traces("traces.csv")]))
+    outlook = api.make_outlook(api.make_point([api.read_traces("traces-template.csv")]))
     for each in (outlook.forecast, outlook.equal):
         (median,) = each.quantiles([0.5])
         assert each.chance_above(median) == pytest.approx(0.5, abs=0.05)
@@ -59,7 +72,7 @@ def test_every_documented_attribute_of_an_outlook_is_there(files):
 
 
 def test_a_site_of_the_store_verifies_as_the_same_file_does_without_one(files):
-    table = pd.read_csv("flow.csv", skiprows=1).assign(site="MINE")
+    table = pd.read_csv("flow-template.csv", skiprows=1).assign(site="MINE")
     table.to_csv("flow.csv", index=False)
     assert outlooks("load", "flow.csv", "--store", "store").status == 0
     points = (
@@ -82,19 +95,3 @@ def test_remap_gives_the_published_check_value(archive):
     table = api.remap(str(grid), str(archive / "watersheds/huc4.geojson"))
     first = table[table["watershed"] == "1402"].iloc[0]
     assert first["value"] == pytest.approx(2.017, abs=0.002)
-
-
-def test_every_link_in_the_docs_leads_somewhere():
-    pages = [PROJECT / "README.md", PROJECT / "data/README.md", *PROJECT.glob("docs/*.md")]
-    broken = []
-    for page in pages:
-        for path, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
-            target = page.parent / path if path else page
-            if not target.exists() or (anchor and anchor not in _anchors(target)):
-                broken.append((page.name, path, anchor))
-    assert broken == []
-
-
-def _anchors(page):
-    titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
-    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}

@@ -101,9 +101,13 @@ def category_of(values: np.ndarray, climate: Distribution) -> np.ndarray:
 def chance_above(
     outlook: xr.Dataset, threshold: float | xr.DataArray, method: str | None = None
 ) -> xr.DataArray:
-    """The chance that a period's mean passes `threshold` (mm/day or degC), from a stored outlook.
+    """The chance that a period's mean passes a value, from a stored outlook.
 
-    `outlook` may be cut to some leads or watersheds first. `method` defaults to the outlook's own.
+    Args:
+        outlook: An outlook's NetCDF file, opened with xarray, whole or cut to some leads or
+            watersheds.
+        threshold: In mm/day or degC.
+        method: "calibrated" or "best". By default, the outlook's own.
     """
     chosen, methods = method or outlook.attrs["default_method"], outlook["method"].values.tolist()
     if chosen not in methods:

@@ -54,7 +54,9 @@ _has_seasons = naming(("seas", "season"), ("yr", "year"))
 def read_index(source: Source, *, column: str | None = None) -> xr.Dataset:
     """Monthly value(time), with NaN in its gaps. The attributes are `name` and `months_ahead`.
 
-    `column` names the index in a table of several, with a row for each month.
+    Args:
+        source: The file.
+        column: The index to take from a table of several, with a row for each month.
     """
     sheets = read_sheets(source)
     name = normalised(column) if column else _name(sheets)

@@ -42,7 +42,12 @@ _VOLUME_NAMES = tuple(
 def read_predictors(source: Source, *, column: str | None = None) -> pd.DataFrame:
     """`site`, `year`, `volume_kaf`, then the predictors. `attrs["notes"]` lists what is unused.
 
-    `column` names the volume to forecast.
+    Args:
+        source: The file.
+        column: The volume to forecast, where several columns could be.
+
+    >>> list(read_predictors("predictors-template.csv"))
+    ['site', 'year', 'volume_kaf', 'snow_in']
     """
     sheets = read_sheets(source)
     table = (

@@ -26,7 +26,18 @@ def hindcast(
     *,
     least_years: int = LEAST_YEARS,
 ) -> Hindcast:
-    """The forecasts issued on the first of `issue_month` (1 to 12), each without its own year."""
+    """The forecasts of past years, each made without its own year.
+
+    Args:
+        point: From `make_point` or `stored_point`.
+        issue_month: They are issued on the first of this month, 1 to 12.
+        season: By default, the site's own season or its next three months.
+        weighting: By default, the blend.
+        least_years: Fewer years than this are an error.
+
+    >>> len(hindcast(make_point(flow=read_flow_record("flow-template.csv")), 1, Season(4, 7)).years)
+    30
+    """
     weighting = weighting or Weighting()
     season = season or point.default_season(_latest_like(point, issue_month))
     if weighting.method == "default" and point.is_blended:

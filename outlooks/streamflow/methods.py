@@ -77,9 +77,14 @@ _OTHER_NAMES = {"distance-sensitive": "werner", "nearest-neighbor": "nearest-nei
 class Weighting:
     """A method and any changes to its published setting.
 
-    `k` is the number of neighbours, in place of N / `alpha`. `predictors` names indices or boxes.
-    `feature_weights` changes the weights of kNN's feature groups. `calibrated` corrects bias and
-    spread from reforecasts, as the default always does where it can.
+    Args:
+        method: Its name, such as "default", "equal", "werner" or "knn".
+        lambda_: How sharply the weights favour the nearest years.
+        alpha: Of N traces, the nearest N / alpha count.
+        k: The number that count, in place of N / alpha.
+        predictors: The names of climate indices or boxes.
+        feature_weights: Changes the weights of kNN's feature groups.
+        calibrated: Corrects bias and spread from reforecasts, as the default does where it can.
     """
 
     method: str = "default"

@@ -102,7 +102,18 @@ def make_outlook(
     season: Season | None = None,
     weighting: Weighting | None = None,
 ) -> Outlook:
-    """By default: the latest issue, the site's own season or next three months, and the blend."""
+    """One issue's distribution of a season's volume, with its skill and its cautions.
+
+    Args:
+        point: From `make_point` or `stored_point`.
+        issue: Its first month, as YYYY-MM. By default, the latest.
+        season: By default, the site's own season or its next three months.
+        weighting: By default, the blend.
+
+    >>> outlook = make_outlook(make_point(read_traces("traces-template.csv")), season=Season(4, 7))
+    >>> outlook.period, outlook.status
+    ('April–July 2026', 'unverified')
+    """
     weighting = weighting or Weighting()
     needs_traces = issue is None and weighting.method != "default"
     number = point.issue_number(None) if needs_traces else point.outlook_issue(issue)

@@ -23,11 +23,16 @@ def make_point(
     snow: xr.DataArray | None = None,
     climate: Mapping[str, tuple[xr.DataArray, xr.DataArray]] | None = None,
 ) -> ForecastPoint:
-    """`traces` has one dataset an issue. With none, the past years of `flow` are the traces.
+    """A forecast point from your own traces, your own record of flow, or both.
 
-    `season` is also what the volumes of a `flow` by year stand for. `snow` is any measure of the
-    snowpack on the first of each month. `climate` maps "pr-1", "tas-1", "pr-3" and "tas-3" to a
-    forecast and the observed value of that many months, both on the `time` of their first month.
+    Args:
+        traces: From `read_traces`, one dataset an issue. With none, past years are the traces.
+        flow: From `read_flow_record`.
+        season: The site's own, and what the volumes of a `flow` by year stand for.
+        indices: Climate indices from `read_index`, by name.
+        snow: Any measure of the snowpack on the first of each month, on `time`.
+        climate: Maps "pr-1", "tas-1", "pr-3" and "tas-3" to a forecast and the observed value of
+            that many months, both on the `time` of their first month.
     """
     traces = [traces] if isinstance(traces, xr.Dataset) else traces
     if not traces and flow is None:

@@ -49,9 +49,15 @@ def month_words(number: int) -> str:
 
 @dataclass(frozen=True)
 class Season:
-    """The months `first` to `last`, which may cross New Year. Its year is that of its end.
+    """A run of months, which may cross New Year. Its year is that of its end.
 
-    `later` skips seasons: with 1, it is the one after the next to end.
+    Args:
+        first: Its first month, 1 to 12.
+        last: Its last month.
+        later: Skips seasons: with 1, it is the one after the next to end.
+
+    >>> Season(11, 3).length
+    5
     """
 
     first: int = 4

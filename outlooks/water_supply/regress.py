@@ -48,8 +48,17 @@ def regress(
 ) -> RegressionResult:
     """Forecast the rows that have no `volume_kaf`, or cross-validate those that have one.
 
-    `table` has `year`, `volume_kaf`, an optional `site`, and predictors. Sites are fitted apart;
-    one that cannot be is left out with a warning. Without `verify`, `skill` is left empty.
+    Sites are fitted apart; one that cannot be is left out with a warning.
+
+    Args:
+        table: Has `year`, `volume_kaf`, an optional `site`, and predictors.
+        cross_validate: Forecast each known year from the others.
+        method: As `outlooks regress --method`.
+        scheme: "leave-one-out", "leave-k-out" or "retroactive".
+        verify: False saves time, and leaves `skill` empty.
+
+    >>> regress(read_predictors("predictors-template.csv")).forecasts["year"].tolist()
+    [2026]
     """
     check_choices(method, scheme)
     records = records_of(table)

@@ -41,7 +41,17 @@ _TWINS_AGREE_WITHIN = 0.02
 def read_flow_record(
     source: Source, *, site: str | None = None, units: str | None = None, column: str | None = None
 ) -> xr.Dataset:
-    """One site's record. `site` picks among a file's sites, or names its only one."""
+    """One site's record, in kaf.
+
+    Args:
+        source: The file.
+        site: Picks among a file's sites, or names its only one.
+        units: Such as "cfs" or "kaf", for a file that states none.
+        column: The column or parameter that is the flow, where several could be.
+
+    >>> read_flow_record("flow-template.csv").sizes["time"]
+    360
+    """
     return one_site(read_flows(source, units=units, column=column), site, source)
 
 

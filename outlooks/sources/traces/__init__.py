@@ -18,9 +18,16 @@ _LAYOUTS = (cnrfc, reclamation, by_year)  # The most particular first.
 def read_traces(source: Source, *, site: str | None = None, units: str | None = None) -> xr.Dataset:
     """One site's volume(trace, time) and weather_year(trace).
 
-    `site` picks among a file's sites, or names its only one. `units` is for a table that states
-    none. The attributes are `site`, `issue`, `layout`, the file's `first_day`, and `notes` on
-    what was left out.
+    The attributes are `site`, `issue`, `layout`, the file's `first_day`, and `notes` on what was
+    left out.
+
+    Args:
+        source: The file.
+        site: Picks among a file's sites, or names its only one.
+        units: Such as "cfs" or "kaf", for a file that states none.
+
+    >>> read_traces("traces-template.csv")["volume"].shape
+    (30, 12)
     """
     return one_site(read_all_traces(source, units=units), site, source)
 
