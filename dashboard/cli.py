@@ -74,9 +74,13 @@ def brief(
     say(f"Wrote {out}.")
 
 
-def main() -> None:
+def application() -> typer.Typer:
     app = build_app()
     app.info.context_settings = {"obj": {"after_ingest": _AFTER_INGEST}}
     add_command(app, serve)
     add_command(app, brief)
-    run(app)
+    return app
+
+
+def main() -> None:
+    run(application())

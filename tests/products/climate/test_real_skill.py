@@ -1,4 +1,4 @@
-"""The figures of docs/climate-skill.md, on the real winter hindcasts."""
+"""The figures of docs/skill.md, on the real winter hindcasts."""
 
 import numpy as np
 import pytest
