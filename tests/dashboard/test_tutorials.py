@@ -77,7 +77,7 @@ def test_read_an_outlook(follow, demo, monkeypatch):
 def test_go_live(follow, services, monkeypatch):
     day, page = dt.date(2026, 7, 19), tutorial("go-live")
     FakeClimate(services, day, first_year=2014, models=["CFSv2"])
-    services.settings(ingest=all_but("nclimdiv", "nmme"))
+    services.settings(ingest=all_but("nclimdiv", "nmme"), nmme={"services": ["cpc"]})
     monkeypatch.setenv("OUTLOOKS_SETTINGS", str(services.file))
 
     def run_job_once(*_, **__):
@@ -87,7 +87,7 @@ def test_go_live(follow, services, monkeypatch):
     monkeypatch.setattr(schedule, "start_schedule", run_job_once)
     outcomes = follow(page, check=("--date", day))
     assert "nmme" in set(outcomes["status"].table()["source"])
-    shown = outcomes["export"].table().query("default")
+    shown = outcomes["export"].table().query("default and model == 'CFSv2'")
     assert set(shown["method"]) == {"best"} and not shown["synthetic"].any()
 
     Path("mine.toml").write_text(*blocks(page, "toml"))
