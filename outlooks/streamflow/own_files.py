@@ -60,4 +60,5 @@ def make_point(
         traces=Traces.join(parts) if parts else None,
         given_features=features,
         basin=None if parts else Basin(predictors=snowpack),
+        synthetic=any(each.attrs.get("synthetic") for each in (*traces, flow) if each is not None),
     )
