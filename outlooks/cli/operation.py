@@ -90,6 +90,7 @@ def backfill(
     from outlooks.feeds.catalog import feeds_with_history
     from outlooks.jobs.backfill import Backfill
     from outlooks.jobs.ingest import newest_whole_day
+    from outlooks.products.streamflow.workers import using_scheduler
     from outlooks.settings import load_settings
     from outlooks.sources.http import Http
     from outlooks.store.ledger import utc_now
@@ -106,7 +107,8 @@ def backfill(
         )
         job.state_size()
         if not estimate:
-            job.run(scheduler)
+            with using_scheduler(scheduler):
+                job.run(scheduler)
     print_csv(job.summary())
     if job.has_failed:
         say("Some parts failed. Run the command again to get what is still lacking.")
