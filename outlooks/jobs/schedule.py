@@ -103,8 +103,8 @@ def _run_in_new_process(root: Path, settings_path: str, after_ingest: str) -> No
 
 def _daily_job(root: Path, settings_path: str, after_ingest: str, verbose: bool) -> None:
     from outlooks.feeds.tasks import describe
-    from outlooks.feeds.workers import end_with_parent
     from outlooks.jobs.live import daily_job
+    from outlooks.processes import end_with_parent
 
     end_with_parent()
     log_to_console(logging.DEBUG if verbose else logging.WARNING)
