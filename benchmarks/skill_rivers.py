@@ -1,4 +1,4 @@
-"""The one outlook's skill on real rivers, for docs/streamflow-skill.md.
+"""The one outlook's skill on real rivers, for docs/skill.md.
 
 Usage: python -m benchmarks.skill_rivers REFERENCE_DATA [STORE]
 

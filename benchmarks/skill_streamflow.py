@@ -1,4 +1,4 @@
-"""Reproduce docs/streamflow-skill.md: `python -m benchmarks.skill_streamflow REFERENCE_DATA`.
+"""Reproduce docs/skill.md: `python -m benchmarks.skill_streamflow REFERENCE_DATA`.
 
 Exits non-zero where a figure misses its target.
 """

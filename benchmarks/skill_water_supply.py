@@ -1,4 +1,4 @@
-"""The figures of docs/water-supply-skill.md.
+"""The figures of docs/skill.md.
 
 Usage: python -m benchmarks.skill_water_supply REFERENCE_DATA
 """

@@ -52,6 +52,21 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
 
 
+def test_the_pages_that_the_code_names_are_there():
+    files = [
+        file
+        for folder in ("outlooks", "dashboard", "benchmarks", "tests", "data")
+        for file in (PROJECT / folder).rglob("*")
+        if file.suffix in (".py", ".toml")
+    ]
+    named = {
+        (file.name, page)
+        for file in files
+        for page in re.findall(r"docs/[\w/-]+\.md", file.read_text("utf-8"))
+    }
+    assert named and [pair for pair in named if not (PROJECT / pair[1]).exists()] == []
+
+
 def test_every_abbreviation_is_in_the_glossary():
     known = set(re.findall(r"[A-Z]+", " ".join([*abbreviations(), UNDERSTOOD])))
     used = {word for page in MANUAL for word in re.findall(r"\b[A-Z]{3,}\b", prose(page))}

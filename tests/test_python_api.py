@@ -1,3 +1,5 @@
+import doctest
+import importlib
 import inspect
 import re
 from pathlib import Path
@@ -8,6 +10,7 @@ import pytest
 
 from dashboard.pages.own_files.templates import templates
 from outlooks import api
+from tests.dashboard import small_store
 from tests.support.commands import outlooks
 
 PROJECT = Path(__file__).parents[1]
@@ -18,6 +21,20 @@ def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for kind, template in templates().items():
         Path(f"{kind}-template.csv").write_text(template.text)
+
+
+def test_every_docstring_example_runs(files):
+    small_store.build(Path("my-store"))
+    runner = doctest.DocTestRunner()
+    for package in ("outlooks", "dashboard"):
+        for file in sorted((PROJECT / package).rglob("*.py")):
+            if ">>> " in file.read_text(encoding="utf-8"):
+                parts = file.relative_to(PROJECT).with_suffix("").parts
+                module = importlib.import_module(".".join(parts).removesuffix(".__init__"))
+                # An example may use the public names as well as its module's own.
+                for test in doctest.DocTestFinder().find(module, globs=vars(api) | vars(module)):
+                    runner.run(test)
+    assert runner.tries >= 20 and not runner.failures
 
 
 @pytest.mark.parametrize("name", [name for name in api.__all__ if not name.endswith("Error")])

@@ -32,7 +32,7 @@ def distance_weights(distances: Floats, *, k: ArrayLike, exponent: float) -> Flo
     With exponent 0 the k-th keeps full weight. Where the formula leaves no weight at all, as with
     k = 1, the nearest traces share it.
 
-    >>> distance_weights(np.array([1.0, 2.0, 4.0, 9.0]), k=3, exponent=1).tolist()
+    >>> distance_weights(np.array([1.0, 2.0, 4.0, 9.0]), k=3, exponent=1).round(2).tolist()
     [0.6, 0.4, 0.0, 0.0]
     """
     position = neighbour_count(k, distances)[..., None] - 1

@@ -1,4 +1,4 @@
-"""The targets of docs/water-supply-skill.md, on the reference data."""
+"""The figures of docs/skill.md, on the reference data."""
 
 import pytest
 
