@@ -60,7 +60,7 @@ def water_year_sentence(row: pd.Series, units: UnitSystem) -> str:
         return chance
     fallen, percent = unit_of(units, row["units"]).text(row["value"]), row["percent_of_normal"]
     share = f", {format_percent(percent)} of normal for the date" * bool(np.isfinite(percent))
-    return f"From Oct 1 to {day_label(row['as_of'])}, {fallen} fell{share}. {chance}"
+    return f"From Oct 1 to {day_label(row['as_of'])}, precipitation was {fallen}{share}. {chance}"
 
 
 def _rows(view: View, code: str | None) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 from dashboard import ui
 from dashboard.climate import words
 from dashboard.climate.choices import Issue
-from dashboard.units import NO_VALUE, Unit, format_chance, format_number
+from dashboard.units import NO_VALUE, format_number
 from dashboard.view import View
 from outlooks.climate.variables import variable_named
 from outlooks.products.climate.notices import OWN_NORMAL
@@ -78,19 +78,6 @@ def coverage(row: Any) -> str:
     share = row["observed_coverage"]
     is_thin = bool(row["observed_source"] and share < _WELL_COVERED)
     return f"Observations cover {share:.0%} of this watershed." * is_thin
-
-
-def number_cells(row: pd.Series, unit: Unit) -> list[str]:
-    """For a table: the forecast, its range, the normal, the departure and the tercile chances."""
-    spread = f"{unit.number(row['q10'])} to {unit.number(row['q90'])}"
-    chances = " / ".join(format_chance(row[name]) for name in ("p_below", "p_near", "p_above"))
-    return [
-        unit.number(row["value"]),
-        spread if math.isfinite(row["q10"]) else NO_VALUE,
-        unit.number(row["normal"]),
-        unit.for_differences.number(row["anomaly"], signed=True),
-        chances if math.isfinite(row["p_near"]) else NO_VALUE,
-    ]
 
 
 def without_empty_columns(

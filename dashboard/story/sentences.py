@@ -79,8 +79,10 @@ def _river(story: Story, units: UnitSystem) -> str:
     if (row := story.river) is None:
         return "No gauge here has a streamflow outlook yet."
     volume = units.volume.text(row["q50"])
-    if row["status"] == "no skill":
+    if row["method"] == "climatology":
         said = f"is best planned on past years, with a middle value of {volume}"
+    elif row["status"] == "no skill":
+        said = f"has a middle forecast of {volume}, from an outlook with no proven skill"
     elif _has_chances(row):
         said = f"{_lean(row, 'chance')}, with a middle forecast of {volume}"
     else:

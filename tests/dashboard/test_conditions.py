@@ -22,7 +22,7 @@ def store(tmp_path_factory):
 def test_the_block_gives_the_water_year_each_figure_s_dates_and_the_label(store):
     text = str(conditions.block(View(store, {}), "1402"))
     inches = WEATHER["pr"][1]["2024-10":"2025-01"].sum() / 25.4
-    assert f"From Oct 1 to Jan 31, 2025, {inches:.2f} in fell" in text
+    assert f"From Oct 1 to Jan 31, 2025, precipitation was {inches:.2f} in" in text
     for words in ("water year 2025", "past years alone", "February 2024–January 2025", "Synthetic"):
         assert words in text
     assert "/api/v1/conditions.csv?watershed=1402" in text

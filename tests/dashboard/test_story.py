@@ -32,7 +32,7 @@ def weather(variable, status, chances=(0.15, 0.3, 0.55), **changes):
 def river(status, **changes):
     row = {"site": "A", "name": "Elk River", "period": "December 2026–February 2027", "q50": 120}
     row |= {"p_below": 0.6, "p_near": 0.3, "p_above": 0.1, "default": True, "synthetic": False}
-    return pd.DataFrame([row | {"status": status} | changes])
+    return pd.DataFrame([row | {"status": status, "method": "default"} | changes])
 
 
 def test_the_three_sentences_of_a_worked_example():
@@ -45,6 +45,12 @@ def test_the_three_sentences_of_a_worked_example():
         "Past outlooks have been a useful guide for temperature and the river, and a weak guide "
         "for precipitation.",
     )
+
+
+@pytest.mark.parametrize("method", ["default", "climatology"])
+def test_a_volume_is_put_down_to_past_years_only_if_it_is_theirs(method):
+    _, said, _ = three_sentences(Story(("1402",), [], river("no skill", method=method)), US)
+    assert ("past years" in said) == (method == "climatology") and "120 kaf" in said
 
 
 @pytest.mark.parametrize("synthetic", [False, True])

@@ -88,7 +88,7 @@ def test_from_a_towns_name_to_its_rivers_chance_its_record_its_csv_and_its_brief
     keep_picture(visitor, "record")
     assert (visitor.query["site"], visitor.query["lead"]) == (row.site, row.lead)
     record = page.locator(".card", has_text="Has it been right before?")
-    sentence = record.locator("p", has_text=f"{row.years:.0f} ").first
+    sentence = record.locator("p", has_text=f"In {row.years:.0f} years")
     assert in_sight(visitor, sentence)
     assert len(visitor.traces("past")[0]["x"]) >= row.years
 

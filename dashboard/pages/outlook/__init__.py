@@ -14,7 +14,7 @@ from dashboard.pages.outlook.layer import Layer
 from dashboard.places.landmarks import surroundings
 from dashboard.view import View
 
-_FOLDED = ("show", "model", "method", "init", "rivers")
+_FOLDED = ("show", "model", "method", "init", "issue", "rivers")
 
 
 def render(view: View) -> list[Any]:
@@ -31,7 +31,7 @@ def render(view: View) -> list[Any]:
         urgent=layer.urgent, other=layer.other, synthetic="These numbers" * layer.synthetic
     )
     names = [name for name in _FOLDED if name in view.controls]
-    label = "Model, method and issue" if "model" in names else "What the map shows"
+    label = "Model, method and issue" if "model" in names else "Issue and display"
     settings = ui.fold(label, ui.controls(view, *names), ui.remark(layer.source), name="source")
     the_map = ui.card(
         None,

@@ -31,13 +31,9 @@ def stops(view: View) -> list[Stop]:
 def layer(view: View, lead: str) -> Layer:
     rows = rivers.choose_kind(view, rivers.every_river(view.store))
     rows = rows[rows["lead"] == lead]
-    issue = rows["issue"].mode().max()
-    # A map has one date. A gauge may be a month behind the rest, or a centre's forecast ahead.
-    months_apart = month_numbers(rows["issue"].to_numpy(str)) - month_number(issue)
-    timely = rows[abs(months_apart) <= 1]
+    timely, typical = _choose_issue(view, rows)
     shown = timely[timely["watershed"] != ""].drop_duplicates("watershed").set_index("watershed")
     left_off = len(rows) - len(timely)
-    typical = rows[rows["issue"] == issue].iloc[0]
     shows = _SHOWS if shown["p_near"].notna().any() else {"percent": _SHOWS["percent"]}
     if view.select("show", "Show", shows) == "tercile":
         shading = tercile_shading(shown, ("below normal", "above normal"), style.BROWN_TO_GREEN)
@@ -45,12 +41,18 @@ def layer(view: View, lead: str) -> Layer:
     else:
         values = shown["percent_of_median"]
         scale = percent_scale("Middle forecast, percent of the usual flow", style.BROWN_TO_GREEN)
-    period = "each river’s season" if lead == "season" else typical["period"]
-    age = words.age(pd.Period(issue).start_time.date(), view.today)
+    if typical is None:
+        first, last = (month_label(shown["issue"].agg(end)) for end in ("min", "max"))
+        period, issued = f"{LEADS[lead].lower()} from each gauge’s issue", f"{first} to {last}"
+        caution = "These outlooks are of different dates, and some may be out of date."
+    else:
+        period = "each river’s season" if lead == "season" else typical["period"]
+        age = words.age(pd.Period(typical["issue"]).start_time.date(), view.today)
+        issued = f"{month_label(typical['issue'])} ({age})"
+        caution = rivers.stale_caution(view, typical)
     return Layer(
-        title=f"Streamflow outlook for {period}",
-        summary="A colour is one gauge’s outlook, not the whole watershed’s. "
-        f"Issued {month_label(issue)} ({age}).",
+        title=f"Streamflow outlook{' for' if typical is not None else ':'} {period}",
+        summary=f"A colour is one gauge’s outlook, not the whole watershed’s. Issued {issued}.",
         values=values,
         scale=scale,
         hover=_hover(shown, view.units.volume),
@@ -58,19 +60,41 @@ def layer(view: View, lead: str) -> Layer:
         gauges=shown["site"].tolist(),
         csv=rivers.RIVER_LEADS.address(view, watershed=None, also=None, site=None),
         how_to_read=_HOW_TO_READ,
-        synthetic=bool(typical["synthetic"]),
+        synthetic=bool(rows["synthetic"].any()),
         extremes=extremes(
             shown["percent_of_median"],
             format_percent,
             ("Above the usual flow", "Below the usual flow"),
             middle=100,
         ),
-        urgent=[rivers.stale_caution(view, typical)],
+        urgent=[caution],
         other=[
             f"The map leaves out {left_off:,} of the {len(rows):,} gauges, whose outlooks are of "
-            "other dates. Pick a watershed to see its own." * bool(left_off)
+            "other dates. Choose another issue, or pick a watershed to see its own."
+            * bool(left_off)
         ],
     )
+
+
+def _choose_issue(view: View, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series | None]:
+    """The gauges of one issue and a typical one, or else every gauge's latest and None.
+
+    A map of today must not colour a gauge that has stopped. An archive has no one date.
+    """
+    counts = rows["issue"].value_counts().sort_index(ascending=False)
+    issues, default = (
+        {str(each): month_label(str(each)) for each in counts.index},
+        str(counts.idxmax()),
+    )
+    if len(issues) > 1:
+        issues["latest"] = "Each gauge’s latest"
+        if rivers.stale_caution(view, rows[rows["issue"] == default].iloc[0]):
+            default = "latest"
+    if (issue := view.select("issue", "Issue", issues, default=default)) == "latest":
+        return rows, None
+    # A gauge may be a month behind the rest, or a centre's forecast a month ahead.
+    months_apart = month_numbers(rows["issue"].to_numpy(str)) - month_number(issue)
+    return rows[abs(months_apart) <= 1], rows[rows["issue"] == issue].iloc[0]
 
 
 def _hover(rows: pd.DataFrame, unit: Unit) -> list[str]:
