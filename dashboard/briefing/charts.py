@@ -44,7 +44,7 @@ def leads_chart(leads: Sequence[Lead], sides: Sequence[str], palette: str, norma
         y = 4 + position * _ROW
         chances = [lead.row[f"p_{side}"] for side in ("below", "near", "above")]
         if all(map(math.isfinite, chances)):
-            bars, numbers = _chances(chances, y, _PALETTES[palette])
+            bars, numbers = _chances(chances, sides, y, _PALETTES[palette])
             told = ", ".join(map("{} {}".format, sides, map(format_chance, chances)))
         else:
             (bars, numbers), told = _departure(lead, y, _PALETTES[palette]), lead.departure
@@ -60,14 +60,16 @@ def leads_chart(leads: Sequence[Lead], sides: Sequence[str], palette: str, norma
 
 
 def _chances(
-    chances: Sequence[float], y: float, colours: Sequence[str]
+    chances: Sequence[float], sides: Sequence[str], y: float, colours: Sequence[str]
 ) -> tuple[list[Shape], list[Label]]:
     shapes, labels, left = [], [], float(_BAR_LEFT)
-    for chance, colour in zip(chances, colours, strict=True):
+    for chance, side, colour in zip(chances, sides, colours, strict=True):
         width = chance * _BAR_WIDTH
         shapes.append(box(left, y - 5, width, 10, colour))
         if width > 13:
-            labels.append(Label(left + width / 2, y, format_chance(chance), 0.5, 7))
+            # A wide third reaches under another's heading, so it carries its own.
+            text = format_chance(chance) + f" {side.lower()}" * bool(chance >= 0.5)
+            labels.append(Label(left + width / 2, y, text, 0.5, 7))
         left += width
     return shapes, labels
 

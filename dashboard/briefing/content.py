@@ -52,7 +52,8 @@ def compose(view: View, watersheds: Sequence[str], title: str = "") -> Briefing:
         *[Text(small_print(urgent).text, "caution")] * any(urgent),
     ]
     standing = weather.how_things_stand(view, conditions, group=len(area) > 1)
-    sources = small_print([*weather.sources(view, story), _CREDIT])
+    averaged = "The weather is averaged by area." * (len(area) > 1)
+    sources = small_print([*weather.sources(view, story), averaged, _CREDIT])
     notes = small_print(other)
     first: list[Band] = [
         [top],
@@ -121,4 +122,4 @@ def _how_to_read(story: Story) -> list[Part]:
 def _members(named: Sequence[str]) -> list[Part]:
     more = [f"{len(named) - _MOST_MEMBERS} more"] * (len(named) > _MOST_MEMBERS)
     listing = Text(" · ".join([*named[:_MOST_MEMBERS], *more]), "small")
-    return [Text("The weather is averaged by area over", "heading"), listing]
+    return [Text("The watersheds", "heading"), listing]

@@ -17,7 +17,7 @@ def small_print(notes: Iterable[str]) -> Text:
     """One paragraph with no command and no long sentence, in which each note stands once."""
     kept = dict.fromkeys(_ELSEWHERE.sub("", without_commands(note)).strip() for note in notes)
     told = " ".join(note for note in kept if note and not note.endswith(":"))
-    sentences = re.split(r"(?<=[.!?]) +(?=[A-Z\d])", told)
+    sentences = re.split(r"(?<=[.!?]) +(?=[A-Z\d*†“])", told)
     return Text(" ".join(map(_shortened, sentences)), "small")
 
 

@@ -62,9 +62,9 @@ def _lead(view: View, row: Row) -> Lead:
     else:
         departure = unit.for_differences.text(row["anomaly"], signed=True)
         reach = row["anomaly"] / _FULL_BAR_DEGREES
-    return Lead(
-        period, row, unit.number(row["value"]), unit.number(row["normal"]), departure, reach
-    )
+    # A whole basin's forecast does not compare with the normal of its US part.
+    normal = NO_VALUE if row["us_part"] and math.isnan(reach) else unit.number(row["normal"])
+    return Lead(period, row, unit.number(row["value"]), normal, departure, reach)
 
 
 def sources(view: View, story: Story) -> list[str]:

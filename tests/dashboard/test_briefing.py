@@ -172,4 +172,4 @@ def test_a_real_briefing_has_rivers_and_reservoirs_in_two_pages(real_demo, codes
         assert expected in second
     assert "SYNTHETIC" not in first + second
     # The archive's ESP ends in 2024, and must not speak for the record-low snow of 2026.
-    assert "April–July 2026" in first
+    assert re.search(r"The outlook of \w+ 2026 is for this gauge", first)

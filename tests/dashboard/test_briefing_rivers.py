@@ -57,7 +57,7 @@ def test_a_briefing_quotes_one_number_for_the_river_and_it_is_the_exported_one(r
     now, other = exported.loc["modelled"], exported.loc["gauged"]
     first, second = check_fits_a_packet(briefing, pages=2)
     assert re.findall(r"middle forecast of (\S+)", first) == [f"{now.q50:.0f}"]
-    assert re.findall(r"Apr–Jul 2021 (?:\d+% )+(\S+)", first) == [f"{now.q50:.0f}"]
+    assert re.findall(r"Apr–Jul 2021 (?:>?\d+% [a-z ]*)+([\d.]+)", first) == [f"{now.q50:.0f}"]
     assert f"8 chances in 10 of {now.q10:.0f} to {now.q90:.0f} kaf" in first
     before = make_outlook(read_point(Store(rivers), "modelled"), "2021-03").forecast
     change = now.q50 - before.quantiles(0.5)[0]
