@@ -29,6 +29,7 @@ def put_traces(writer: Writer, traces: xr.Dataset, *, source: str) -> None:
         dataset=traces,
         sources=[source],
         method=f"whole months from the layout: {traces.attrs['layout']}",
+        synthetic=bool(traces.attrs.get("synthetic")),
     )
 
 
