@@ -25,16 +25,17 @@ _REVISION = 0.1
 
 def put_flow(writer: Writer, site: str, record: xr.Dataset, *, source: str) -> None:
     """Add to a site's monthly or seasonal record. New values win; gaps erase nothing."""
+    merge = partial(writer.merge, sources=[source], synthetic=bool(record.attrs.get("synthetic")))
     record = record.drop_attrs(deep=False)
     if "year" in record.dims:
         method = "volumes of the site's season"
-        writer.merge(SEASONAL_FLOW, site, dataset=record, sources=[source], method=method)
+        merge(SEASONAL_FLOW, site, dataset=record, method=method)
         return
     months = record.indexes["time"]
     if (held := writer.get(MONTHLY_FLOW, site)) is not None:
         months = months.union(held.indexes["time"])
     unbroken = record.reindex(time=month_range(months.min(), months.max()))
-    writer.merge(MONTHLY_FLOW, site, dataset=unbroken, sources=[source], method=_MONTHLY_METHOD)
+    merge(MONTHLY_FLOW, site, dataset=unbroken, method=_MONTHLY_METHOD)
 
 
 def records_kind(column: str | None = None, units: str | None = None) -> FileKind:

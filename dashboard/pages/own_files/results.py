@@ -9,7 +9,6 @@ from dashboard import ui
 from dashboard.figures.streamflow import density_figure
 from dashboard.pages.own_files.columns import column_question, other_columns, read_as_named
 from dashboard.pages.own_files.sites import ChosenSite, choose_site, site_links
-from dashboard.pages.own_files.templates import SYNTHETIC_TITLE
 from dashboard.pages.streamflow import parts
 from dashboard.units import density_in_units, format_chance, format_number, in_units
 from dashboard.view import View
@@ -17,7 +16,7 @@ from outlooks.csv_output import to_csv
 from outlooks.errors import InputError, OutlooksError
 from outlooks.sources.flows import read_flows
 from outlooks.sources.predictors import read_predictors
-from outlooks.sources.table import Upload, preview
+from outlooks.sources.table import Upload, is_marked_synthetic, preview
 from outlooks.sources.table.columns import UnclearColumn
 from outlooks.sources.traces import read_all_traces
 from outlooks.store.inputs import INDICES
@@ -165,9 +164,7 @@ def _csv(name: str, table: pd.DataFrame, synthetic: bool) -> ui.InlineFile:
 
 
 def _is_template(upload: Upload | None) -> bool:
-    """Also after a spreadsheet has saved it another way."""
-    first_lines = (sheet.text(0) for sheet in preview(upload)) if upload else ()
-    return any(SYNTHETIC_TITLE.casefold() in line.casefold() for line in first_lines)
+    return upload is not None and is_marked_synthetic(preview(upload))
 
 
 def _example_notice(synthetic: bool) -> Any:

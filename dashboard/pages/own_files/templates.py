@@ -5,8 +5,8 @@ import pandas as pd
 
 from dashboard.ui import InlineFile
 from outlooks.csv_output import to_csv
+from outlooks.sources.table import SYNTHETIC_TITLE
 
-SYNTHETIC_TITLE = "Synthetic example: replace these numbers with your own and delete this line"
 _YEARS = np.arange(1996, 2026)
 # A snowmelt river's share of its year's volume, from January.
 _MONTHLY_SHARES = np.array([3, 3, 4, 9, 24, 27, 11, 5, 4, 4, 3, 3]) / 100

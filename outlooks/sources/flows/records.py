@@ -23,6 +23,7 @@ from outlooks.sources.table import (
     Sheet,
     Source,
     find_header,
+    is_marked_synthetic,
     limits,
     naming,
     note_on_sheets,
@@ -85,7 +86,10 @@ def read_flows(
             "it has no value for any whole month or season", "Give every day of at least one month"
         )
     unread = note_on_sheets(sheets, found[0], is_flow_table)
-    return [_described(*_only_one(by_site[site]), candidates, unread) for site in sorted(by_site)]
+    records = (
+        _described(*_only_one(by_site[site]), candidates, unread) for site in sorted(by_site)
+    )
+    return [each.assign_attrs(synthetic=int(is_marked_synthetic(sheets))) for each in records]
 
 
 def holds_flows(source: Source, column: str | None = None) -> bool:

@@ -4,9 +4,11 @@ from outlooks.sources.table.content import Source, Upload, file_name, source_nam
 from outlooks.sources.table.limits import Limits
 from outlooks.sources.table.names import Name, normalised
 from outlooks.sources.table.reading import (
+    SYNTHETIC_TITLE,
     find_header,
     find_table,
     has_columns,
+    is_marked_synthetic,
     naming,
     note_on_sheets,
     preview,
@@ -18,6 +20,7 @@ from outlooks.sources.table.sheet import Sheet
 from outlooks.sources.table.table import Table
 
 __all__ = [
+    "SYNTHETIC_TITLE",
     "Limits",
     "Name",
     "Sheet",
@@ -28,6 +31,7 @@ __all__ = [
     "find_header",
     "find_table",
     "has_columns",
+    "is_marked_synthetic",
     "naming",
     "normalised",
     "note_on_sheets",

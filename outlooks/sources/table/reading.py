@@ -23,6 +23,7 @@ from outlooks.sources.table.table import Table
 from outlooks.sources.table.workbook import read_workbook
 
 HeaderTest = Callable[[list[str]], bool]
+SYNTHETIC_TITLE = "Synthetic example: replace these numbers with your own and delete this line"
 _PREVIEW_BYTES, _PREVIEW_BYTES_BELOW_COMMENTS, _FEW_COMMENTS = 12_000, 300_000, 60
 
 
@@ -51,6 +52,11 @@ def has_columns(source: Source, *names: Name) -> bool:
     wanted = _keys_of(names)
     rows = (keys for sheet in preview(source) for keys in sheet.names_by_row)
     return any(all(keys & choices for choices in wanted) for keys in rows)
+
+
+def is_marked_synthetic(sheets: Sequence[Sheet]) -> bool:
+    """Whether a template's first line is still there, however a spreadsheet has saved it."""
+    return any(SYNTHETIC_TITLE.casefold() in sheet.text(0).casefold() for sheet in sheets)
 
 
 def read_sheets(source: Source) -> list[Sheet]:

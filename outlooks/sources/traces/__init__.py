@@ -6,7 +6,7 @@ import xarray as xr
 
 from outlooks.errors import InputError
 from outlooks.sources.sites import one_site
-from outlooks.sources.table import Sheet, Source, read_sheets, source_name
+from outlooks.sources.table import Sheet, Source, is_marked_synthetic, read_sheets, source_name
 from outlooks.sources.traces import by_year, cnrfc, reclamation
 from outlooks.sources.traces.cbrfc import to_cbrfc_csv
 
@@ -36,7 +36,8 @@ def read_all_traces(source: Source, *, units: str | None = None) -> list[xr.Data
     sheets = read_sheets(source)
     for layout in _LAYOUTS:
         if layout.recognises(sheets):
-            return layout.read(sheets, units)
+            synthetic = int(is_marked_synthetic(sheets))
+            return [each.assign_attrs(synthetic=synthetic) for each in layout.read(sheets, units)]
     raise InputError.in_file(
         source_name(source),
         "it has no header row of traces",
