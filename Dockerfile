@@ -2,7 +2,7 @@
 FROM python:3.12-slim
 
 WORKDIR /tmp/source
-COPY pyproject.toml README.md LICENSE constraints.txt ./
+COPY pyproject.toml README.md LICENSE NOTICE constraints.txt ./
 COPY outlooks outlooks
 COPY dashboard dashboard
 COPY data data

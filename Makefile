@@ -5,8 +5,11 @@ PYTHON ?= $(shell for p in python3 python3.12 python3.11; do \
 BIN := .venv/bin
 REFERENCE := ../shared/data
 ARCHIVES := $(wildcard $(REFERENCE)/archive ../shared/national/archive)
+# The methods, the readers and the store. Tests that run jobs or draw pages are left to `make test`.
+QUICK := $(addprefix tests/,climate streamflow water_supply reservoirs verification sources store cli) \
+	tests/test_layers.py
 
-.PHONY: run live test lint bench skill
+.PHONY: run live test check lint docs bench skill
 
 run: .venv/.installed
 	$(BIN)/outlooks serve $(addprefix --archive ,$(ARCHIVES)) $(ARGS)
@@ -16,6 +19,12 @@ live: .venv/.installed
 
 test: .venv/.with-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+check: lint
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m "not slow and not browser" $(QUICK) $(ARGS)
+
+docs: .venv/.with-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build
 
 lint: .venv/.with-test .venv/.with-lint
 	$(BIN)/ruff check .
