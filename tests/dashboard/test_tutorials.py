@@ -113,7 +113,8 @@ def test_use_the_data(follow, demo, monkeypatch):
     with serving(demo.parent) as base:
         page = page.replace(LOCAL, base)
         _, workbook = (httpx.get(each, timeout=60) for each in re.findall(r"<(http.*)>", page))
-        assert "in" in set(pd.read_excel(io.BytesIO(workbook.content))["units"])
+        sheet = pd.read_excel(io.BytesIO(workbook.content), engine="calamine")
+        assert "in" in set(sheet["units"])
 
         address, *columns = re.findall(r'"(.*?)"', *blocks(page, "r"))
         rivers = pd.read_csv(address)
