@@ -3,11 +3,8 @@
 STORE is a folder in which `outlooks demo` has run.
 """
 
-import io
 import sys
 from pathlib import Path
-
-from PIL import Image
 
 from tests.support.browser import LAPTOP, chromium, serving, visiting
 
@@ -24,9 +21,7 @@ def main(store):
         for name, address in ADDRESSES.items():
             visitor.open(address)
             visitor.page.evaluate("document.fonts.ready")
-            picture = Image.open(io.BytesIO(visitor.page.screenshot()))
-            # A palette makes the file a third of the size.
-            picture.convert("RGB").quantize(256).save(FOLDER / f"{name}.png", optimize=True)
+            visitor.page.screenshot(path=FOLDER / f"{name}.png")
             print(f"Wrote {FOLDER / name}.png")
 
 
