@@ -92,7 +92,7 @@ def test_lake_powells_pdf_for_april_2023(visitor):
     visitor.go("Streamflow")
     assert "Lake Powell" in visitor.page.locator("h1").inner_text()
     visitor.choose("issue", "April 2023")
-    assert "Equal-weight mean\n11,727 kaf" in visitor.text
+    visitor.choose("method", "kNN on climate forecasts")
     assert "Observed\n10,619 kaf" in visitor.text
 
     weighted, equal = visitor.traces("density")[:2]

@@ -103,7 +103,7 @@ def _predictor(chosen: Chosen) -> Any:
         how_to_read="Each dot is a year. Where the search found the boxes, each year's value comes "
         "from a search without that year, so the relation is weaker than the map suggests, and "
         "closer to what a forecast can expect. The CSV also holds the site's other predictors: "
-        "give it to the Your files page, or to outlooks regress, to forecast with the boxes.",
+        "give it to the Your files page to forecast with the boxes.",
         synthetic=chosen.stored.synthetic,
     )
 
