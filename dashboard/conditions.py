@@ -51,7 +51,7 @@ def water_year_sentence(row: pd.Series, units: UnitSystem) -> str:
     basis = "past years alone"
     if model:
         issued = words.issue_label("nmme", model, f"{issue}-01"[:10])
-        basis = f"{words.model_label(model, synthetic=bool(row['synthetic']))} ({issued})"
+        basis = f"{words.model_label(model, synthetic=bool(row['synthetic']))} of {issued}"
     chance = (
         f"The chance that water year {row['end'][:4]} ends with normal precipitation or more is "
         f"{format_chance(row['chance'])}, going by {basis}."

@@ -35,13 +35,14 @@ def rivers_in(store: Snapshot, area: tuple[str, ...], site: str | None = None) -
 
 
 def choose_kind(view: View, rows: pd.DataFrame) -> pd.DataFrame:
-    """One map never mixes real rivers with synthetic ones."""
-    if rows["synthetic"].nunique() < 2:
+    """One map never mixes real rivers with synthetic ones. It opens on the kind that fills it."""
+    reach = rows.groupby("synthetic")["watershed"].nunique()
+    if len(reach) < 2:
         return rows
     kinds = {"real": "Real", "synthetic": "Synthetic"}
-    return rows[
-        rows["synthetic"] == (view.select("rivers", "Rivers", kinds, kind="toggle") != "real")
-    ]
+    default = "synthetic" if reach.idxmax() else "real"
+    kind = view.select("rivers", "Rivers", kinds, default=default, kind="toggle")
+    return rows[rows["synthetic"] == (kind == "synthetic")]
 
 
 def evidence_link(view: View, row: pd.Series) -> str:

@@ -53,7 +53,7 @@ def sections(view: View) -> tuple[Any, list[Any]]:
         ],
         dotted=shown["status"].isin(["no skill", "unverified"]).to_numpy(),
         dot_meaning="No skill, or unverified",
-    ) | surroundings(view, close=False, gauges=shown["site"])
+    ) | surroundings(view, close=view.text("zoom") == "close", gauges=shown["site"])
     the_map = ui.map_chart(
         "skill",
         score.label,
