@@ -26,6 +26,7 @@ from outlooks.streamflow.water_balance.river import Gauge, fit_gauges, simulate_
 Item = TypeVar("Item")
 
 _GAUGES_IN_BATCH = 48
+_REVISED_MONTHS = 24
 _GAUGES_IN_POOL = 32
 _SOURCES = [inputs.MONTHLY_FLOW.folder, inputs.OBSERVED.folder]
 
@@ -35,15 +36,19 @@ def batches(items: Sequence[Item], size: int) -> Iterator[Sequence[Item]]:
 
 
 def history_digest(point: ForecastPoint) -> str:
-    """Of all that the point's past outlooks rest on, up to its last whole year of flow."""
+    """Of what the point's past outlooks rest on, up to its last whole year of flow.
+
+    Agencies revise their latest months, and each new reading moves an index or a calibration a
+    little. Of those only the extent counts, so the skill is measured again once a year.
+    """
     assert point.basin is not None
     known, basin = point.record.known_months, point.basin
     end = (known[-1] + 1) // 12 * 12 if len(known) else 0
-    series = [point.record.monthly, point.record.seasonal, *basin.weather.values()]
-    series += [each.shift for each in basin.outlooks]
-    parts: list[np.ndarray] = [each.values[: max(end - each.first, 0)] for each in series]
-    # Each new reading moves a snow index's average a little, so only its extent counts.
-    parts += [(months := each.known_months)[months < end] for each in basin.predictors.values()]
+    measured = [point.record.monthly, point.record.seasonal, *basin.weather.values()]
+    derived = [*basin.predictors.values(), *(each.shift for each in basin.outlooks)]
+    settled = end - _REVISED_MONTHS
+    parts: list[np.ndarray] = [each.values[: max(settled - each.first, 0)] for each in measured]
+    parts += [(months := each.known_months)[months < end] for each in (*measured, *derived)]
     if point.traces is not None:
         parts.append(point.traces.volumes[point.traces.issues < end])
     return digest(__version__, point.season.code, *parts)

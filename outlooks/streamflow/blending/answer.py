@@ -27,6 +27,7 @@ _LABELS = {
     "regression": "regression on recent conditions",
     "climatology": "the range of past years",
 }
+_MODELS = {"CPC-official": "the Climate Prediction Center", "mean": "the NMME models"}
 _WEIGHTS = {"pdf-ratio": "PDF-ratio", "knn": "kNN", "equal": "equal"}
 
 
@@ -154,7 +155,8 @@ class Answer:
         method = _WEIGHTS[CLIMATE_METHODS[self._known.climate_methods[self._row]]]
         change = f"{'raised' if percent > 0 else 'lowered'} the median by {abs(percent):.0f}%"
         change = "hardly moved the median" if abs(percent) < 0.5 else change
-        return f"The climate outlook of {in_words(self.moved_by)} {change} ({method} weights)."
+        models = in_words([_MODELS.get(model, model) for model in self.moved_by])
+        return f"The climate outlook of {models} {change} ({method} weights)."
 
     def _label(self, name: str) -> str:
         is_ours = name == "centre" and self._known.point.own_esp
