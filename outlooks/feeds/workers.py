@@ -10,7 +10,6 @@ from pathlib import Path
 import geopandas as gpd
 
 from outlooks.feeds.tasks import Outcome, Task, Worker, perform
-from outlooks.processes import end_with_parent as end_with_parent
 from outlooks.processes import process_pool, usable_cores
 from outlooks.settings import Settings
 from outlooks.sources.http import Http

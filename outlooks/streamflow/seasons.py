@@ -117,7 +117,10 @@ class Season:
         return month_text(last - self.length + 1), month_text(last)
 
     def describe(self, issue: int) -> str:
-        return f"{self.name} {self.year(issue)}"
+        year = self.year(issue)
+        if self.first > self.last and "–" in self.name:
+            return f"{self.name.replace('–', f' {year - 1}–')} {year}"
+        return f"{self.name} {year}"
 
 
 WATER_YEAR = Season(10, 9)

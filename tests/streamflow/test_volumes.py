@@ -31,7 +31,7 @@ SINCE_OCTOBER = made_up.flow("2022-10", [1, 1, 1, 1, 1, 1, 100])
         (Season.parse("water-year"), "Water year 2023", [121, 136]),
         (Season(10, 9, later=1), "Water year 2024", [138, 276]),
         (Season.parse("5"), "May 2023", [1, 2]),
-        (Season.parse("12-2"), "December–February 2024", [27, 54]),
+        (Season.parse("12-2"), "December 2023–February 2024", [27, 54]),
     ],
 )
 def test_a_season_is_the_flow_so_far_plus_the_traces_remainder(season, period, volumes):

@@ -155,8 +155,9 @@ def skill(chosen: Selection) -> Any:
         "Skill by lead",
         ui.table(header, rows, label="Skill by lead"),
         ui.remark(
-            "With all of this river's usual evidence. A percentage is how much smaller the errors "
-            "were than going by past years alone. ",
+            "Over all past years, each with the evidence that it had, so it can differ from this "
+            "outlook's own skill above. A percentage is how much smaller the errors were than "
+            "going by past years alone. ",
             _testbed_link(chosen),
         ),
         downloads={"Download CSV": downloads.LEAD_SKILL.address(view)},
