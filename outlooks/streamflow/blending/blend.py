@@ -32,6 +32,8 @@ LEAST_CENTRE_SHARE = 0.5
 TREND = "year"
 _TEMPER = 0.5
 _ODDS_ON_CLIMATOLOGY = 0.1
+# A centre's daily model of the basin itself usually beats monthly statistics.
+_ODDS_ON_CENTRE = 5
 # The share of Student's t in the shape of the errors; the rest is their own shape.
 _SMOOTHING = 0.6
 # Left-out errors are those of fits to fewer years, and Student's t allows for few years again.
@@ -117,6 +119,7 @@ class Blend:
         press, years = self._press
         evidence = np.where(self.stands, -_TEMPER * years / 2 * np.log(press), -1e9)
         hopeless = evidence.argmax(axis=0) == 0
+        evidence[-1] += np.log(_ODDS_ON_CENTRE) * ("centre" in self.parts)
         evidence[0] += np.where(hopeless, 1e6, np.log(_ODDS_ON_CLIMATOLOGY))
         return self.stands * special.softmax(evidence, axis=0)
 

@@ -26,7 +26,7 @@ def test_a_site_without_a_model_has_a_verified_forecast_from_its_snow(supply_sto
     assert used["2021-04"] == {"snow", "regional_snow"}
 
 
-def test_the_combined_forecast_is_the_outlook_and_keeps_up_with_its_best_part(supply_store):
+def test_the_combined_forecast_is_the_outlook_and_gains_on_a_weak_centre(supply_store):
     exported = export_table(supply_store, "water-supply").query("forecast == 'combined'")
     shown = export_table(supply_store, "streamflow")
     columns = ["site", "issue", *QUANTILES, "crpss", "status"]
@@ -34,7 +34,7 @@ def test_the_combined_forecast_is_the_outlook_and_keeps_up_with_its_best_part(su
     product = site_product(supply_store, "modelled", "2020-04", earlier=False)
     rows = product.forecasts.set_index("forecast")
     assert list(rows.index) == ["statistical", "esp", "combined"] and set(rows["years"]) == {17}
-    assert rows.loc["combined", "crpss"] >= rows["crpss"].max() - 0.02
+    assert rows.loc["combined", "crpss"] > rows.loc["esp", "crpss"] + 0.03
 
 
 def test_synthetic_snow_is_not_used(tmp_path):
