@@ -67,7 +67,7 @@ def test_every_documented_attribute_of_an_outlook_is_there(files):
         (median,) = each.quantiles([0.5])
         assert each.chance_above(median) == pytest.approx(0.5, abs=0.05)
         assert each.mean > 0 and each.density([median])[0] > 0
-    assert (outlook.status, outlook.synthetic) == ("unverified", False)
+    assert (outlook.status, outlook.synthetic) == ("unverified", True)  # It is a template.
     assert outlook.issue.startswith("2026-") and outlook.notes and np.isnan(outlook.normal)
 
 
