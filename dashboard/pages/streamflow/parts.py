@@ -45,6 +45,9 @@ def headline(outlook: Outlook, unit: Unit, *, skill_link: str | None = None) -> 
         ),
         ("Likely range", f"{unit.number(low)}–{unit.number(high)}", "90% to 10% exceedance"),
     ]
+    if outlook.answer is None:
+        own = f"this method's mean is {unit.number(outlook.forecast.mean)}"
+        items.append(("Equal-weight mean", unit.text(outlook.equal.mean), own))
     if np.isfinite(outlook.normal):
         others = f"above normal {format_chance(above)}; usually 33% each"
         items.append(("Chance of below normal", format_chance(below), others))
