@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from outlooks import __version__
 from outlooks.report import Report
+from outlooks.resources import engine_digest
 from outlooks.store import Store
 from outlooks.store.location import demo_root
 from outlooks.store.progress import StageReport
@@ -23,8 +23,8 @@ class DemoReport(StageReport):
 
 
 def demo_recipe(archives: Sequence[Path]) -> str:
-    """What a demo is made from. Another version or another archive calls for a new one."""
-    return " ".join([__version__, *(str(archive.resolve()) for archive in archives)])
+    """What a demo is made from. Other code or another archive calls for a new one."""
+    return " ".join([engine_digest(), *(str(archive.resolve()) for archive in archives)])
 
 
 def is_built(root: Path, archives: Sequence[Path]) -> bool:

@@ -9,8 +9,8 @@ from typing import Any
 
 import xarray as xr
 
-from outlooks import __version__
 from outlooks.errors import NotAvailableError, StoreError
+from outlooks.resources import engine_digest
 from outlooks.store import netcdf
 from outlooks.store.collection import Collection, Key, key_part
 from outlooks.store.location import demo_root
@@ -109,7 +109,7 @@ class Store:
         Each input is a collection, or a tuple of a collection and a key prefix. `extra` is for
         whatever else the product depends on, such as a setting or another stamp.
         """
-        digest = hashlib.sha256(f"{__version__}|{extra}".encode())
+        digest = hashlib.sha256(f"{engine_digest()}|{extra}".encode())
         for selection in inputs:
             collection, *prefix = selection if isinstance(selection, tuple) else (selection,)
             for key in self.keys(collection, *prefix):
