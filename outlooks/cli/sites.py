@@ -18,7 +18,7 @@ def add_site(
         Path | None, typer.Option(help="Daily, monthly or seasonal flows of the site.")
     ] = None,
     huc: Annotated[str, typer.Option(help="Its watershed's code, such as 1402.")] = "",
-    latitude: Annotated[float | None, typer.Option(min=-90, max=90)] = None,
+    latitude: Annotated[float | None, typer.Option(min=-90, max=90, help="Degrees north.")] = None,
     longitude: Annotated[
         float | None, typer.Option(min=-180, max=180, help="Negative for west.")
     ] = None,

@@ -86,8 +86,8 @@ def ensemble(
     k: options.Neighbours = None,
     feature: options.Features = None,
     predictor: options.Predictors = None,
-    members: Annotated[int, typer.Option(min=1, max=10_000)] = 100,
-    seed: Annotated[int, typer.Option(min=0)] = 0,
+    members: Annotated[int, typer.Option(min=1, max=10_000, help="How many to draw.")] = 100,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed draws the same members.")] = 0,
     store: StoreOption = None,
 ) -> None:
     """Resample weighted traces into equally likely members, in CBRFC's layout."""
