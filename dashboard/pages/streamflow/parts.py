@@ -26,9 +26,10 @@ def record_sentence(outlook: Outlook) -> str:
     meaning, skill = SKILL_MEANINGS[outlook.status], outlook.skill
     if skill is None:
         return meaning
-    compared = "smaller" if skill.crpss >= 0 else "larger"
+    size, side = f"{abs(skill.crpss):.0%}", "smaller" if skill.crpss >= 0 else "larger"
+    compared = "no smaller" if size == "0%" else f"{size} {side}"
     return (
-        f"{meaning} In {skill.years} years, their errors were {abs(skill.crpss):.0%} {compared} "
+        f"{meaning} In {skill.years} years, their errors were {compared} "
         "than going by past years alone. The flow fell in the likely range "
         f"{skill.coverage:.0%} of the time."
     )

@@ -8,8 +8,7 @@ from outlooks.errors import InputError, OutlooksError
 from outlooks.feeds import boundaries
 from outlooks.jobs.demo import climate, fields, lakes, outlines, rivers, streamflow
 from outlooks.jobs.load import stage_files
-from outlooks.products import climate as climate_products
-from outlooks.products.updating import update_products
+from outlooks.products.updating import update_climate, update_products
 from outlooks.report import Report
 from outlooks.store import Writer, writing
 from outlooks.store.boundaries import BOUNDARIES, write_boundaries
@@ -63,8 +62,7 @@ def _build(writer: Writer, report: DemoReport, archives: Sequence[Path], today: 
         report.begin("Reading the archives")
         stage_files(archives, writer, report, watersheds=watersheds)
         writer.commit()
-        climate_products.update(writer, report)
-        writer.commit()
+        update_climate(writer, report)
     # The rivers' outlooks are weighted by the climate's, so they would be made twice if made first.
     report.begin("Correcting and verifying the synthetic models")
     climate.build_hindcasts(writer, report, today)
