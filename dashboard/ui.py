@@ -183,7 +183,8 @@ def notice(*children: Any, tone: Literal["info", "caution", "synthetic"] = "info
 def synthetic_notice(what: str = "These numbers") -> html.P:
     return notice(
         html.Strong("Synthetic demo data. "),
-        f"{what} are made up, to show how the service works.",
+        f"{what} are made up, to show how the service works. ",
+        html.A("How to go live", href="/data#filling"),
         tone="synthetic",
     )
 
