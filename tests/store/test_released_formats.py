@@ -1,9 +1,10 @@
 """A store written by a release opens, whole, in every later one.
 
-Each archive in released/ is a small synthetic store, as its release wrote it. Never rewrite one:
-for a new format, add another.
+Each archive in released/ is a small store of invented numbers, as its release wrote it. Never
+rewrite one: for a new format or a new kind of file, add another.
 """
 
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -13,16 +14,22 @@ from dashboard.pages.catalog import PAGES
 from outlooks import api
 from outlooks.products.updating import update_products
 from outlooks.report import Report
-from outlooks.store import writing
+from outlooks.store import Store, writing
 from outlooks.store.reader import FORMAT_VERSION
+from outlooks.store.streamflow import read_leads
+from tests.support.needs import missing
 from tests.support.pages import page_fails, shown_by_shell
+
+
+def unpacked(name, folder):
+    with zipfile.ZipFile(Path(__file__).parent / f"released/{name}.zip") as store:
+        store.extractall(folder)
+    return folder
 
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))
 def root(request, tmp_path):
-    with zipfile.ZipFile(Path(__file__).parent / f"released/format-{request.param}.zip") as store:
-        store.extractall(tmp_path)
-    return tmp_path
+    return unpacked(f"format-{request.param}", tmp_path)
 
 
 def test_its_products_read_as_they_were_written(root):
@@ -47,3 +54,40 @@ def test_a_job_rebuilds_its_products_from_its_inputs_and_loses_no_file(root):
     assert before <= set(root.rglob("*.nc"))
     assert api.export("streamflow", store=root)["equal_mean"].item() == pytest.approx(6071.45)
     assert len(api.operate("2023-01", "2007", store=root)) == 12 * 24
+
+
+def test_a_store_with_a_modelled_river_and_tabled_forecasts_reads_and_is_rebuilt(tmp_path):
+    root = unpacked("0.2.0", tmp_path)
+    for product, column, value in (
+        ("cfsv2", "value", -6),
+        ("nmme", "q90", 5.2631283),
+        ("skill", "value", 24 / 29),
+        ("streamflow", "q50", 693.7717),
+    ):
+        assert api.export(product, store=root)[column].dropna().iloc[-1] == pytest.approx(value)
+    for page in PAGES:
+        assert not page_fails(root, f"{page.path}?watershed=1402")
+
+    before, report = set(root.rglob("*.nc")), Report()
+    with writing(root) as writer:
+        update_products(writer, report)
+    assert report.notes == []
+    assert before <= set(root.rglob("*.nc"))
+    assert set(api.export("nmme", store=root)["model"]) == {"CPC-official", "Invented"}
+
+
+@pytest.mark.slow
+def test_each_real_store_of_a_release_opens_and_gains_every_lead(reference_data, tmp_path):
+    archives = sorted((reference_data.parent / "released").glob("*.tar.xz"))
+    if not archives:
+        missing("the reference data has no released stores")
+    for archive in archives:
+        shutil.unpack_archive(archive, tmp_path / archive.name)
+        root = tmp_path / archive.name / "store"
+        sites, before = set(api.export("streamflow", store=root)["site"]), set(root.rglob("*.nc"))
+        for page in PAGES:
+            assert not page_fails(root, f"{page.path}?watershed=1407")
+        with writing(root) as writer:
+            update_products(writer, Report())
+        assert before <= set(root.rglob("*.nc"))
+        assert set(read_leads(Store(root)).query("lead == 'months-1-3'")["site"]) == sites
