@@ -76,9 +76,11 @@ class Calibration:
             departure = self._without_trend(departure, paired)
         anomaly = departure - fold.seasonal_mean(np.where(paired, departure, np.nan))[place]
         paired &= ~np.isnan(anomaly)
-        known, outcome = np.where(paired, anomaly, 0), np.where(paired, self.outcome, np.nan)
-        offset = fold.seasonal_mean(outcome)
-        outcome = np.where(paired, outcome - offset[place], 0)
+        offset = fold.seasonal_mean(np.where(paired, self.outcome, np.nan))
+        # Beside a gap too few years may be left, and pooling would carry one NaN everywhere.
+        paired &= ~np.isnan(offset[place])
+        known = np.where(paired, anomaly, 0)
+        outcome = np.where(paired, self.outcome - offset[place], 0)
         squares = self._sum(known * known)
         scale = np.sqrt(squares * self._sum(outcome * outcome))
         correlation = self._sum(known * outcome) / np.maximum(scale, 1e-6)

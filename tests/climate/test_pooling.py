@@ -5,8 +5,16 @@ import pytest
 
 from benchmarks.skill_climate import lead_scores
 from benchmarks.synthetic_climate import experiment
+from outlooks.climate.climatology import Record
 from outlooks.climate.folds import Timeline
-from outlooks.climate.forecasting import NewCases, cross_validate_leads, forecast, forecast_leads
+from outlooks.climate.forecasting import (
+    History,
+    NewCases,
+    cross_validate_leads,
+    forecast,
+    forecast_leads,
+)
+from outlooks.climate.periods import month_index, parse_lead
 from outlooks.climate.pooling import Neighbourhood, Sample, believed_correlation
 
 
@@ -73,3 +81,15 @@ def test_an_issue_borrows_from_its_other_leads_as_the_hindcasts_do():
         cases.append(NewCases(history, init, history.forecasts[:, :1]))
     together, apart = forecast_leads(cases)[1], forecast(*cases[1])
     assert together["best", "spread"].mean() < apart["best", "spread"].mean()
+
+
+def test_a_season_missing_from_one_watershed_s_record_blanks_no_other_outlook():
+    lead, days = parse_lead("weeks-1-2"), np.arange("2011", "2026", dtype="datetime64[D]")
+    observed = np.random.default_rng(0).normal(10, 2, (len(days), 3))
+    timeline = Timeline(lead, days[:-400])
+    perfect = Record.of(days, observed, lead, rain=False).at(timeline.start)[None]
+    observed[np.isin(month_index(days), [6, 7]), 0] = np.nan
+    record = Record.of(days, observed, lead, rain=False)
+    history = History(timeline, perfect, record, 2025, neighbourhood=in_a_row(3, degrees=20))
+    made = forecast(history, np.array(["2025-02-10"], "datetime64[D]"), np.full((1, 1, 3), 11.0))
+    np.testing.assert_allclose(made["calibrated", "value"], 11, atol=0.3)
