@@ -9,6 +9,7 @@ from outlooks.products import conditions
 from outlooks.products.conditions import conditions_table
 from outlooks.report import Report
 from outlooks.store import Store, writing
+from outlooks.store.boundaries import read_boundaries, write_boundaries
 from outlooks.store.inputs import MONTHLY_FLOW, SNOW, SNOW_STATIONS
 from tests.support.climate_store import WEATHER, every_year
 
@@ -113,3 +114,13 @@ def test_new_observations_rebuild_it_and_nothing_else_does(inputs):
     assert Store(inputs.root).revision == revision
     inputs.observed("2025-02", variable="pr")
     assert set(table(inputs)["as_of"]) == {"2025-02-28"}
+
+
+def test_polygons_that_are_only_numbered_take_their_gauges_by_place(inputs):
+    place = {"name": ["River"], "huc": "14020002", "latitude": 38.5, "longitude": -107.5}
+    add_gauge(inputs, "river", "14020002", "2025-05", 100)
+    with writing(inputs.root) as writer:
+        numbered = read_boundaries(writer).set_axis(pd.Index(["1", "14", "2"], name="watershed"))
+        write_boundaries(writer, numbered, source="t")
+        put_sites(writer, pd.DataFrame(place, ["river"]), source="t")
+    assert table(inputs).index.tolist() == [("2", "flow")]

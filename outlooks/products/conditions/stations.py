@@ -110,7 +110,12 @@ def _places(store: Store, collection: Collection) -> pd.DataFrame:
     by_place = dict(zip(inside, watersheds.index[around], strict=True))
     codes = set(watersheds.index)
     places["watershed"] = [
-        next((huc[:n] for n in range(len(huc), 0, -1) if huc[:n] in codes), by_place.get(row))
+        next((code for code in _units_holding(huc) if code in codes), by_place.get(row))
         for row, huc in enumerate(places["huc"])
     ]
     return places.dropna(subset="watershed")
+
+
+def _units_holding(huc: str) -> list[str]:
+    """Smallest first, and up to the HUC-4: a user's polygons "1" or "14" are no regions."""
+    return [huc, *(huc[:digits] for digits in range(len(huc) - 1, 3, -1))]
