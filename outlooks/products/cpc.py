@@ -43,16 +43,6 @@ def update(writer: Writer, report: Report) -> None:
     report.progress(_TASK, len(variables), len(variables))
 
 
-def official_shifts(store: Store, variable: str, lead: str = "months-1-3") -> pd.DataFrame:
-    """Every issue's departure in standard deviations of its normal, by `init` and watershed."""
-    outlooks = store.get(DIVISION_OUTLOOKS, variable)
-    if outlooks is None or not store.has(BOUNDARIES):
-        return pd.DataFrame(index=pd.DatetimeIndex([], name="init"))
-    shares = _division_shares(store)
-    shifts = outlooks["shift"].sel(lead=lead).values @ shares.to_numpy()
-    return pd.DataFrame(shifts, outlooks.indexes["init"], shares.columns)
-
-
 def known_from(model: str, init: dt.date) -> dt.date:
     """The day from which a stored monthly forecast may be used. CPC's is out before its month."""
     return dt.date(init.year, init.month, 1 if model == OFFICIAL else _NMME_RELEASE_DAY)

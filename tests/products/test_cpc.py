@@ -16,7 +16,7 @@ from outlooks.sources.cpc import division_centres, read_outlooks
 from outlooks.sources.watersheds import read_watersheds
 from outlooks.store import Store, writing
 from outlooks.store.climate import HINDCASTS, OFFICIAL, OUTLOOKS, SKILL
-from tests.support.climate_store import CODES, MONTHS, Inputs, every_year
+from tests.support.climate_store import MONTHS, Inputs, every_year
 from tests.support.fake_cpc import issue_text
 
 CENTRES = division_centres()[["longitude", "latitude"]].to_numpy()
@@ -105,11 +105,7 @@ def test_cpc_joins_no_mean_and_its_early_issue_hides_none(inputs):
     assert (newest["mean"], newest[OFFICIAL]) == ("2025-05-01", "2025-06-01")
 
 
-def test_shifts_for_the_trace_weights_are_known_when_their_month_begins(informed):
-    shifts = cpc.official_shifts(informed, "pr")
-    assert (len(shifts), shifts.columns.tolist()) == (25, CODES)
-    assert shifts.loc["2025-06-01"].tolist() == pytest.approx([0.5] * 3, abs=0.005)
-    assert cpc.official_shifts(informed, "tas").empty
+def test_an_outlook_may_weight_traces_from_the_day_that_its_month_begins():
     june = dt.date(2025, 6, 1)
     assert (cpc.known_from(OFFICIAL, june), cpc.known_from("mean", june).day) == (june, 8)
 
