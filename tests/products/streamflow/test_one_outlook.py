@@ -16,7 +16,7 @@ from outlooks.products.streamflow.ensembles import lead_outlook
 from outlooks.products.streamflow.outlook_shifts import read_shifts
 from outlooks.products.streamflow.workers import using_scheduler
 from outlooks.store import Store, writing
-from outlooks.store.streamflow import read_leads, read_point, read_skill
+from outlooks.store.streamflow import POINTS, read_leads, read_point, read_skill
 from outlooks.streamflow import by_lead
 from outlooks.streamflow.leads import next_months
 from outlooks.streamflow.methods import Weighting
@@ -117,6 +117,18 @@ def test_the_command_the_tables_and_the_api_name_one_outlook(store):
 )
 def test_a_hindcast_that_cannot_be_meant_is_refused(store, arguments):
     assert hindcast(store, *arguments.split()).exit_code != 0
+
+
+def test_a_site_that_cannot_be_read_leaves_the_others_their_hindcasts(store, tmp_path):
+    damaged = Store(shutil.copytree(store.root, tmp_path / "store"))
+    (damaged.root / POINTS.folder / "dry.nc").write_text("cut short")
+    arguments = ["--months", "11-3", "--issue-month", "11"]
+    result = CliRunner().invoke(build_app(), ["hindcast", *arguments, "--store", str(damaged.root)])
+    assert result.exit_code == 0 and "No hindcast for dry" in result.stderr
+    others = hindcast(store, *arguments).query("site != 'dry'").reset_index(drop=True)
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(result.stdout)), others)
+    for sites in (["dry"], ["rainy", "nowhere"]):
+        assert hindcast(damaged, *sites, *arguments).exit_code != 0
 
 
 @pytest.mark.parametrize(("issue", "months"), [("2002-11", 5), ("2009-04", 12)])
