@@ -354,3 +354,9 @@ def test_load_keeps_a_lake_s_inflow_and_outflow_apart(tmp_path):
         assert writer.names(MONTHLY_FLOW) == ["09990001", "XYZ"]
         with pytest.raises(InputError, match=r"an outflow.*an inflow"):
             stage_files(paths, writer, Report())
+
+
+def test_a_stream_may_be_named_for_snow():
+    text = "date,Snow Creek flow (cfs),Snow Creek peak flow (cfs)\n2021-04,100,900\n2021-05,1,9\n"
+    record = read_flow_record(upload(text))
+    assert record["volume"][0] == pytest.approx(100 * 30 * KAF_IN_CFS_DAY)

@@ -32,6 +32,8 @@ _NO_FLOW = _words(
     r"(max|min)(imum)?|peak|median|normal|percent|pct|evap\w*|seepage|precip\w*|temp(erature)?"
     r"|swe|snow|change|chg|capacity|area|forecast|fcst"
 )
+# Snow Creek measures no snow.
+_NAMED_STREAM = _words("(snow|peak)_(creek|cr|ck|river|fork|brook|canyon|lake)")
 _STORAGE = _words(r"storage|stor|contents?|resc|(reservoir|lake|pool|res)_vol(ume)?")
 _LAKE, _STREAM = _words("lake|reservoir|res|pool"), _words("creek|fork|river|near|nr|below|above")
 _STAGE = _words(r"stage|stg|height|ht|elev(ation)?|ele|level|forebay|depth")
@@ -65,7 +67,7 @@ def measure_of(name: str) -> Measure:
         is_mean = usgs["statistic"] in _USGS_MEANS
         return _USGS_MEASURES.get(usgs["parameter"], Measure.OTHER) if is_mean else Measure.OTHER
     units, rest = split_units(name)
-    if _NO_FLOW.search(rest):
+    if _NO_FLOW.search(_NAMED_STREAM.sub("", rest)):
         return Measure.OTHER
     if not _RIVER.search(rest):
         if _STORAGE.search(rest):
