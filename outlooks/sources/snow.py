@@ -128,6 +128,9 @@ def _readings(series: Series, quantity: str, notes: list[str]) -> pd.DataFrame:
             "inches": np.where(is_code, np.nan, values * factor),
         }
     )
+    is_future = (rows["time"] > pd.Timestamp.now() + pd.Timedelta(days=1)) & (rows["inches"] >= 0)
+    remedy = "A record holds only what has happened; write years with four digits"
+    table.refuse(is_future.to_numpy(), date, "is in the future", remedy)
     if (repeats := rows.duplicated(["station", "time"])).any() and moments is None:
         clashes = (repeats & ~rows.duplicated()).to_numpy()
         cause = "comes twice for its station, with different values"

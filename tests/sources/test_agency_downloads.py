@@ -360,3 +360,10 @@ def test_a_stream_may_be_named_for_snow():
     text = "date,Snow Creek flow (cfs),Snow Creek peak flow (cfs)\n2021-04,100,900\n2021-05,1,9\n"
     record = read_flow_record(upload(text))
     assert record["volume"][0] == pytest.approx(100 * 30 * KAF_IN_CFS_DAY)
+
+
+def test_snow_is_never_read_for_a_day_to_come():
+    text = f"station,date,swe_in\n999,2021-03-01,10.5\n999,{pd.Timestamp.now().year + 2}-03-01,"
+    assert read_snow(upload(text + "-99.9\n"))["swe"].count() == 1
+    with pytest.raises(InputError, match=r"line 3.*is in the future"):
+        read_snow(upload(text + "14.2\n"))
