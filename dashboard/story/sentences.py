@@ -80,7 +80,10 @@ def _river(story: Story, units: UnitSystem) -> str:
         return "No gauge here has a streamflow outlook yet."
     volume = units.volume.text(row["q50"])
     if row["method"] == "climatology":
-        said = f"is best planned on past years, with a middle value of {volume}"
+        # This is not the usual flow: it rests on the whole record, and on what has flowed.
+        is_under_way = row["first_month"] < row["issue"]
+        basis = "its flow so far and past years" if is_under_way else "past years alone"
+        said = f"has a middle forecast of {volume}, from {basis}"
     elif row["status"] == "no skill":
         said = f"has a middle forecast of {volume}, from an outlook with no proven skill"
     elif _has_chances(row):
