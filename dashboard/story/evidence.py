@@ -109,7 +109,9 @@ def _weather(
         rows |= {lead: by_lead[lead] for lead in each.leads if lead in by_lead}
     if not rows:
         raise NotAvailableError("The outlook does not cover this area.")
-    headline = rows.get(USUAL_LEAD) or rows[stretches[-1].leads[0]]
+    # One span's model may lack a watershed that another's has.
+    longest_first = (lead for each in reversed(stretches) for lead in each.leads)
+    headline = next(rows[lead] for lead in (USUAL_LEAD, *longest_first) if lead in rows)
     return Weather(variable, stretches, rows, headline)
 
 

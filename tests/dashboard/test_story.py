@@ -3,11 +3,13 @@
 import itertools
 import math
 import re
+from unittest import mock
 
 import pandas as pd
 import pytest
 
 from dashboard.climate.choices import ranked_models
+from dashboard.story import evidence
 from dashboard.story.evidence import Story, Weather
 from dashboard.story.sentences import three_sentences
 from dashboard.units import METRIC, US
@@ -74,6 +76,13 @@ def test_no_sentence_is_long_or_outruns_its_skill(synthetic, area):
         assert ("likely" in second) == (flow == "usable skill")
         assert ("chance" in second) == (flow in ("low skill", "usable skill"))
         assert len(re.findall(r"\d+%", first)) <= 2 and not re.search(r"\d", third)
+
+
+def test_the_weeks_lead_where_the_seasons_lack_the_watershed():
+    stretches = [mock.Mock(leads=("weeks-1-2",)), mock.Mock(leads=("months-1-3",))]
+    weeks = {"lead": "weeks-1-2"}
+    with mock.patch.object(evidence, "area_rows", side_effect=[{"weeks-1-2": weeks}, {}]):
+        assert evidence._weather(None, "pr", stretches, ("1402",)).headline is weeks
 
 
 def test_an_area_is_averaged_by_area_on_the_page_and_in_its_csv(small):
