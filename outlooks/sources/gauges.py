@@ -26,13 +26,14 @@ def gauges_within(watersheds: gpd.GeoDataFrame) -> pd.Series:
     decides where the code may be out of date, or the watersheds are a user's own.
     """
     gauges, codes = shipped_gauges(), tuple(watersheds.index)
-    by_code = gauges["huc"].str.startswith(codes)
+    # A user's polygons "1" or "14" are no regions.
+    hucs = tuple(code for code in codes if code.isdigit() and len(code) in (4, 6, 8, 10, 12))
+    by_code = gauges["huc"].str.startswith(hucs)
     rest = gauges[~by_code]
     points = shapely.points(rest[["longitude", "latitude"]].to_numpy(float))
     by_place = {}
     for gauge, watershed in watersheds.sindex.query(points, predicate="intersects").T:
         huc, code = rest["huc"].iloc[gauge], codes[watershed]
-        is_huc = code.isdigit() and len(code) in (2, 4, 6, 8, 10, 12)
-        if not is_huc or code[:4] == huc[:4] or code[:2] == huc[:2] == _GREAT_LAKES:
+        if code not in hucs or code[:4] == huc[:4] or code[:2] == huc[:2] == _GREAT_LAKES:
             by_place[rest.index[gauge]] = code
     return pd.Series(gauges["huc"][by_code].to_dict() | by_place, dtype=str).sort_index()
