@@ -23,6 +23,11 @@ def upstream_watersheds() -> dict[str, list[str]]:
     return tomllib.loads(data_file("upstream_watersheds.toml").read_text(encoding="utf-8"))
 
 
+def _is_huc(code: str) -> bool:
+    """Shorter numbers may be only the rows of a user's own polygons."""
+    return code.isdigit() and len(code) >= 4
+
+
 class Places:
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -56,7 +61,7 @@ class Places:
     @staticmethod
     def lies_in(code: str, codes: tuple[str, ...]) -> bool:
         """A HUC stands for the smaller ones inside it."""
-        return code in codes or (code.isdigit() and code.startswith(codes))
+        return code in codes or (_is_huc(code) and code.startswith(codes))
 
     def _watershed(self, site: str) -> str:
         """The store's code for the site's HUC, else the watershed around it, else its HUC."""
@@ -65,8 +70,8 @@ class Places:
         if self.watersheds is None:
             return huc
         codes = self.watersheds.index
-        if holding := [code for code in codes.tolist() if huc.startswith(code)]:
+        if holding := [c for c in codes.tolist() if c == huc or (_is_huc(c) and huc.startswith(c))]:
             return max(holding, key=len)
         around = codes[self.watersheds.covers(shapely.Point(place["longitude"], place["latitude"]))]
-        fitting = [code for code in around if code.startswith(huc) or not code.isdigit()]
+        fitting = [code for code in around if code.startswith(huc) or not _is_huc(code)]
         return fitting[0] if fitting else huc
