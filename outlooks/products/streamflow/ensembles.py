@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import pandas as pd
 import xarray as xr
 
 from outlooks.products.streamflow.points import upper_colorado
@@ -13,7 +12,6 @@ from outlooks.streamflow.members import MEMBERS, resample
 from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.outlook import Outlook, make_outlook
 from outlooks.streamflow.seasons import month_number
-from outlooks.streamflow.tables import past_years_table
 
 ALL_TWELVE = "upper-colorado"
 
@@ -22,15 +20,6 @@ def lead_outlook(store: Store, site: str, lead: str | None = None) -> Outlook:
     """The latest, as in the tables: where a season's observed part is missing, for the rest."""
     point = read_point(store, site)
     return make_outlook(point, season=point.usual_season(lead=lead))
-
-
-def usual_outlook(store: Store, site: str) -> Outlook:
-    return lead_outlook(store, site)
-
-
-def past_outlooks(store: Store, site: str, lead: str | None = None) -> pd.DataFrame:
-    """That outlook in each past year that had the same evidence, made without the year."""
-    return past_years_table(lead_outlook(store, site, lead))
 
 
 def weighted_ensembles(
