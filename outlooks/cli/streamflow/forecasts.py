@@ -60,6 +60,8 @@ def streamflow(
     if months and lead:
         raise InputError("--months and --lead both name the period. Give one of them.")
     season = Season.parse(months) if months else point.usual_season(issue, lead)
+    if later and not months and lead in (None, "season"):
+        season = point.season  # A later one is whole, whatever is missing of the one under way.
     outlook = make_outlook(point, issue, replace(season, later=later), weighting)
     say(f"{outlook.period}, issued {outlook.issue}: {outlook.label} ({outlook.status}).")
     for note in (*outlook.notes, *[_SYNTHETIC] * outlook.synthetic):

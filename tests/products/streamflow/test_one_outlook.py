@@ -119,6 +119,13 @@ def test_a_hindcast_that_cannot_be_meant_is_refused(store, arguments):
     assert hindcast(store, *arguments.split()).exit_code != 0
 
 
+def test_later_skips_the_rivers_own_seasons(store):
+    arguments = ["streamflow", "rainy", "--issue", "2015-10", "--later", "1"]
+    result = CliRunner().invoke(build_app(), [*arguments, "--store", str(store.root)])
+    season = replace(read_point(store, "rainy").season, later=1)
+    assert f"{season.describe(month_number('2015-10'))}, issued 2015-10" in result.stderr
+
+
 def test_a_site_that_cannot_be_read_leaves_the_others_their_hindcasts(store, tmp_path):
     damaged = Store(shutil.copytree(store.root, tmp_path / "store"))
     (damaged.root / POINTS.folder / "dry.nc").write_text("cut short")
