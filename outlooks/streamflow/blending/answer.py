@@ -131,6 +131,8 @@ class Answer:
     @property
     def basis(self) -> str:
         if self.shares["climatology"] == 1:
+            if self.moved_by:
+                return "The outlook is the range of past years, moved by the climate outlook."
             return NO_SKILL if len(self.shares) > 1 else "The outlook is the range of past years."
         named = [f"{self._label(n)} ({s:.0%})" for n, s in self.shares.items() if s >= 0.005]
         return f"The outlook rests on {in_words(named)}."

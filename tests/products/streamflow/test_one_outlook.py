@@ -126,6 +126,13 @@ def test_later_skips_the_rivers_own_seasons(store):
     assert f"{season.describe(month_number('2015-10'))}, issued 2015-10" in result.stderr
 
 
+def test_past_years_that_the_climate_moved_are_not_called_climatology(store):
+    point = read_point(store, "dammed")
+    made = [api.make_outlook(point, f"{year}-11", WINTER).answer for year in range(2010, 2015)]
+    moved = [each for each in made if each.shares["climatology"] == 1 and each.moved_by]
+    assert moved and all("moved by the climate outlook" in each.basis for each in moved)
+
+
 def test_a_site_that_cannot_be_read_leaves_the_others_their_hindcasts(store, tmp_path):
     damaged = Store(shutil.copytree(store.root, tmp_path / "store"))
     (damaged.root / POINTS.folder / "dry.nc").write_text("cut short")
