@@ -124,3 +124,16 @@ def test_polygons_that_are_only_numbered_take_their_gauges_by_place(inputs):
         write_boundaries(writer, numbered, source="t")
         put_sites(writer, pd.DataFrame(place, ["river"]), source="t")
     assert table(inputs).index.tolist() == [("2", "flow")]
+
+
+def test_a_stores_only_gauge_is_not_current_if_it_closed_long_ago(inputs):
+    inputs.observed("2025-06", variable="pr")
+    add_gauge(inputs, "creek", "1402", "2014-06", 5)
+    assert not table(inputs).loc[("1402", "flow"), "current"]
+
+
+@pytest.mark.parametrize(("last", "source"), [("2025-06", "nclimdiv"), ("2025-07", "nldas")])
+def test_a_shorter_record_takes_over_only_when_over_a_month_ahead(inputs, last, source):
+    inputs.observed("2025-05", variable="pr", source="nclimdiv")
+    inputs.observed(last, variable="pr", source="nldas", since="2010")
+    assert source in table(inputs).loc[("1402", "pr-1"), "source"].lower()

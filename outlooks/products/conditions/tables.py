@@ -64,7 +64,10 @@ def conditions_table(
     parts = [store.read(CONDITIONS, *key).to_dataframe() for key in keys]
     rows = pd.concat(parts, ignore_index=True)
     as_of = pd.to_datetime(rows["as_of"])
-    rows["current"] = as_of >= as_of.groupby(rows["indicator"]).transform("max") - _CURRENT_WITHIN
+    newest = as_of.groupby(rows["indicator"]).transform("max")
+    # A store's only gauge may have closed long ago, so the weather sets the date too.
+    is_behind_weather = as_of < as_of[rows["indicator"] == "pr-1"].max() - _CURRENT_WITHIN
+    rows["current"] = (as_of >= newest - _CURRENT_WITHIN) & ~is_behind_weather
     if watersheds is not None:
         rows = rows[rows["watershed"].isin(watersheds)]
     least = rows["units"].map(_LEAST_NORMAL_FOR_PERCENT)

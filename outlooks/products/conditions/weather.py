@@ -75,19 +75,21 @@ def _codes(store: Store) -> np.ndarray:
 
 
 def _observed(store: Store, variable: str) -> Iterator[tuple[bool, str, Series]]:
-    """For each kind, the source with the newest month among those that are long enough to rank."""
-
-    def merit(candidate: tuple[str, Series]) -> tuple[bool, np.datetime64, float]:
-        series = candidate[1]
-        return series.years > FEWEST_YEARS, series.time[-1], series.years
-
     for synthetic in (False, True):
         sources = read_sources(store, variable, _codes(store), synthetic=synthetic)
         held = [
             (each.source, _to_last_full_month(each.monthly)) for each in sources if each.monthly
         ]
         if held:
-            yield synthetic, *max(held, key=merit)
+            yield synthetic, *_longest_current(held)
+
+
+def _longest_current(held: list[tuple[str, Series]]) -> tuple[str, Series]:
+    """Sources publish a month days apart, and the normals must not change with each lead."""
+    rankable = [each for each in held if each[1].years > FEWEST_YEARS] or held
+    newest = max(series.time[-1] for _, series in rankable)
+    current = [each for each in rankable if each[1].time[-1] >= newest - 1]
+    return max(current, key=lambda each: (int(each[1].years), each[1].time[-1]))
 
 
 def _to_last_full_month(series: Series) -> Series:
