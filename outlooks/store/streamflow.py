@@ -152,7 +152,7 @@ def sites_in(store: Store, code: str) -> pd.DataFrame:
     if not store.has(SUMMARY):
         return pd.DataFrame({"site": pd.Series(dtype=str)})
     table = read_summary(store)
-    return best_first(table[[own.startswith(code) for own in table["watershed"]]])
+    return best_first(table[table["watershed"] == code])
 
 
 def best_first(summary: pd.DataFrame) -> pd.DataFrame:

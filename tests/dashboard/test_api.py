@@ -121,7 +121,7 @@ def test_a_wrong_request_lists_the_valid_choices(small, address, status, choice)
 def test_a_parameter_that_would_change_nothing_is_refused(rivers, query, idle):
     reply = client(rivers).get(f"/api/v1/streamflow-exceedance.json?site=modelled&{query}")
     assert reply.status_code == 400 and repr(idle) in reply.json["error"]
-    assert "months" in reply.json["choices"] and idle not in reply.json["choices"]
+    assert "lead" in reply.json["choices"] and idle not in reply.json["choices"]
 
 
 @pytest.mark.parametrize(

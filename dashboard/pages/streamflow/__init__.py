@@ -65,7 +65,7 @@ def outside_notice(view: View, site: str) -> Any:
 
 def _outside(view: View, site: str) -> str:
     own = view.store.remember(choices.ranked_sites).at[site, "watershed"]
-    if view.watershed is None or own.startswith(view.watershed):
+    if view.watershed in (None, own):
         return ""
     return f"This point is outside your watershed, {view.watershed_label}."
 

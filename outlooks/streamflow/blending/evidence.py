@@ -25,6 +25,8 @@ from outlooks.verification.ensembles import Floats
 TRAINING_YEARS = 60
 # A gauge that is later than this says no more than the weather does.
 LATEST_GAUGE_MONTHS = 3
+# A month below zero by less than this share of the mean flow is a dry month, measured badly.
+_GAUGE_NOISE = 0.01
 _RECENT_MONTHS, _OCTOBER = 3, 9
 
 
@@ -65,7 +67,9 @@ class Evidence:
         self.rows = np.flatnonzero(np.isfinite(self.remainder) | (self.issues == issue) | unknown)
         self.row = int(np.searchsorted(self.issues[self.rows], issue))
         self._like, self._folds = like, np.arange(len(self.rows))
-        self.can_be_negative = bool((point.record.monthly.values < 0).any())
+        flows = point.record.monthly.values
+        known = np.abs(flows[~np.isnan(flows)])
+        self.can_be_negative = bool(known.size and (flows < -_GAUGE_NOISE * known.mean()).any())
 
     @cached_property
     def training(self) -> Mask:

@@ -32,12 +32,14 @@ WINTER = Season(11, 3)
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
     rainy = basins.river(WARM)
+    dry = np.maximum(rainy - np.quantile(rainy, 0.6), 0)
+    dry[dry.argmin()] = -0.01
     flows = {
         "snowy": (COLD, basins.river(COLD)),
         "rainy": (WARM, rainy),
         "closed": (WARM, rainy[:-50]),
         "short": (WARM, rainy[:66]),
-        "dry": (WARM, np.maximum(rainy - np.quantile(rainy, 0.6), 0)),
+        "dry": (WARM, dry),
         "dammed": (WARM, np.random.default_rng(0).gamma(3, 5, len(MONTHS))),
     }
     return basins.build(tmp_path_factory.mktemp("basins"), flows, outlooks=True)

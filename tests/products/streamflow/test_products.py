@@ -34,7 +34,7 @@ def test_the_summary_has_every_site_in_its_watershed(store):
     )
     assert not summary["synthetic"].any()
     assert sites_in(store, "1704")["site"].tolist() == ["river"]
-    assert sites_in(store, "0101").empty
+    assert sites_in(store, "0101").empty and sites_in(store, "1").empty
 
 
 def test_synthetic_forecasts_weigh_only_the_method_that_says_so(store, tmp_path):
