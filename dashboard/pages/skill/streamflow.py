@@ -135,5 +135,5 @@ GAUGE_SKILL = Download(
         "month": "The month of issue, 1 to 12, or 0 for all months together",
         "rivers": "real or synthetic, in a store that holds both",
     },
-    _chosen,
+    lambda view: _chosen(view).assign(method="default"),
 )
