@@ -52,7 +52,7 @@ def test_one_ingest_gives_the_projection_the_command_and_the_page(tmp_path, serv
     table = outcome.table()
     assert "provisional" in outcome.stderr and "built-in figures" in outcome.stderr
     assert "do not add up" not in outcome.stderr
-    assert table.groupby("trace").size().to_dict() == {str(y): 32 for y in range(1991, 2021)}
+    assert table.groupby("trace").size().to_dict() == {str(y): 60 for y in range(1991, 2021)}
 
     # Water year 2027 is in the low range: 6,000 kaf until April has decided, and 7,000 at most.
     year = table[table["month"] <= "2027-09"]

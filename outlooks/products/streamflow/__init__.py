@@ -74,7 +74,9 @@ def _update(writer: Writer, report: Report, builder: PointBuilder, run: Mapper, 
         verify = [_stamp_of(skill, site) != pasts[site] for site in points]
         for site, made in zip(points, run(_assess, list(points.values()), verify), strict=True):
             report.progress("Streamflow outlooks", done := done + 1, len(stale))
-            _put_point(writer, built[site], made.dataset, stamps[site])
+            # A site that cannot be forecast is tried again by each job, and must change nothing.
+            if not writer.is_current(POINTS, site, stamp=stamps[site]):
+                _put_point(writer, built[site], made.dataset, stamps[site])
             place = {"watershed": builder.places.watershed(site)}
             if made.problem:
                 report.note(f"No new streamflow outlook for {site}: {made.problem}")
