@@ -62,7 +62,7 @@ def test_the_environment_wins(file, monkeypatch):
         ('[schedule]\ntime_utc = "25:00"', 'a time like "07:00"'),
         ('[services.usgs]\naddress = "127.0.0.1"', "should start with https://"),
         ('[briefings]\nwatersheds = ["1401"]', r"Set briefings\.folder"),
-        ("[cfsv2]\nfirst_year = 2011", r"is after cfsv2\.last_year"),
+        ("[cfsv2]\nfirst_year = 2011\nlast_year = 2010", r"is after cfsv2\.last_year"),
         ('[watersheds]\nprefixes = ["140100"]', "more digits"),
     ],
 )

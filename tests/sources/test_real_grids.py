@@ -61,8 +61,11 @@ def test_real_hindcasts(store):
 
 def test_nclimdiv_reports_how_much_of_a_watershed_it_covers(store):
     coverage = store.read(OBSERVED, "nclimdiv", "pr", "monthly")["coverage"][0]
-    assert (coverage < 0.9).sum() == 17
-    assert coverage.sel(watershed="1309") == pytest.approx(0.07, abs=0.005)
+    # 17 whole basins are under 90% covered. Those mostly abroad are stored as their US parts.
+    is_cut = read_boundaries(store)["name"].str.endswith("(US part)")
+    assert ((coverage.to_series() < 0.9) | is_cut).sum() == 17
+    assert is_cut["1309"] and coverage.sel(watershed="1309") > 0.8
+    assert not is_cut["0101"] and coverage.sel(watershed="0101") == pytest.approx(0.64, abs=0.005)
 
 
 @pytest.mark.parametrize(

@@ -238,7 +238,8 @@ def test_the_archive(archive, tmp_path):
     # The basin's snow was at a record low, which the stations near Lees Ferry do not show.
     lees_ferry = summary.loc["natural-09380000"]
     assert (lees_ferry["issue"], lees_ferry["percent_of_normal"] // 20) == ("2026-04", 1)
-    assert summary.loc["BMDC2", "period"] == "May–July 2023"
+    # The snow readings go on past the centre's last issue, and so does the outlook.
+    assert summary.loc["BMDC2", "period"] == "April–July 2026"
     outlook = make_outlook(read_point(Store(tmp_path), "GLDA3"), "2023-04")
     assert (round(outlook.equal.mean), round(outlook.observed)) == (11_727, 10_619)
     assert outlook.weighting == Weighting("basin-wide")
