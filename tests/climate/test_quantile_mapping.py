@@ -63,6 +63,7 @@ def test_the_window_is_seven_days_each_side_across_new_year():
     assert quantile_map(forecast, observed, fold, rain=True).item() == 11
 
 
+@pytest.mark.slow
 def test_agrees_with_xsdba_inside_the_training_range():
     import xsdba
 

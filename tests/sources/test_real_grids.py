@@ -13,6 +13,8 @@ from tests.support.grid_samples import load
 CHECKED = ["0101", "1402", "1711", "1807"]
 JULY = "nmme/CFSv2.prate.202407.ENSMEAN.fcst.nc"
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "file, time, units, expected, within",

@@ -104,6 +104,7 @@ def test_indices(archive, file, name, last_month, last_value):
     assert np.abs(index["value"].values).max() < 5
 
 
+@pytest.mark.slow
 def test_snow(archive):
     readings = snow.read_snow(archive / "snow/snotel.csv.gz")
     peer = pd.read_csv(archive / "snow/snotel.csv.gz", parse_dates=["date"])
@@ -117,6 +118,7 @@ def test_predictors(reference_data):
     pd.testing.assert_frame_equal(read_predictors(path), pd.read_csv(path, dtype={"site": str}))
 
 
+@pytest.mark.slow
 def test_only_the_tables_of_this_job_are_recognised(reference_data):
     ours = (
         "archive/esp/2023-04",

@@ -134,6 +134,7 @@ def test_an_index_that_says_wet_raises_the_traces(simulation, method, monkeypatc
     assert (adjusted < 0.9 * plain).tolist() == [each == januaries.idxmin() for each in issues]
 
 
+@pytest.mark.slow
 def test_the_command_adds_a_users_basin_with_its_preadjustments(folder, tmp_path):
     with writing(tmp_path) as writer:
         index = made_up.index({year: np.sin(year) for year in range(1975, 1995)})

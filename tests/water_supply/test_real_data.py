@@ -25,6 +25,7 @@ def test_the_default_is_at_least_the_baseline_and_calibrated(reference_data, nam
     assert 0.72 <= default["coverage"] <= 0.88
 
 
+@pytest.mark.slow
 def test_brackens_april_skill_is_reproduced_and_his_spread_is_too_narrow(reference_data):
     scores = papers.overall(papers.upper_colorado(reference_data, "apr1"), "bracken")
     assert scores["median_rpss"] == pytest.approx(0.95, abs=0.06) and scores["coverage"] < 0.4
