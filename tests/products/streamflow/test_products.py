@@ -242,8 +242,11 @@ def test_the_archive(archive, tmp_path):
     assert summary.loc["BMDC2", "period"] == "April–July 2026"
     outlook = make_outlook(read_point(Store(tmp_path), "GLDA3"), "2023-04")
     assert (round(outlook.equal.mean), round(outlook.observed)) == (11_727, 10_619)
-    assert outlook.weighting == Weighting("basin-wide")
-    assert "go by flow of the last 3 months (100%)" in " ".join(outlook.notes)
+    assert (outlook.answer.centre_share, outlook.status) == (0.5, "unverified")
+    part = make_outlook(
+        read_point(Store(tmp_path), "GLDA3"), "2023-04", None, Weighting("basin-wide")
+    )
+    assert "go by flow of the last 3 months (100%)" in " ".join(part.notes)
 
 
 def test_weigh_takes_a_november_traces_index_from_the_year_before_its_label(archive):
