@@ -11,6 +11,7 @@ from outlooks.errors import InputError
 from outlooks.feeds.flows import put_flow
 from outlooks.feeds.sites import list_sites, put_sites, stored_places
 from outlooks.feeds.usgs import fetch_gauge
+from outlooks.hucs import holds, is_huc
 from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.settings import Settings
@@ -130,7 +131,8 @@ def _check_watershed(store: Store, site: str, huc: str) -> None:
     boundaries = store.get(BOUNDARIES)
     if huc and boundaries is not None:
         codes = boundaries["watershed"].values.tolist()
-        if not any(huc.startswith(code) or code.startswith(huc) for code in codes):
+        # The code of a user's own polygon cannot tell that a HUC lies outside it.
+        if all(is_huc(code) and not (holds(code, huc) or code.startswith(huc)) for code in codes):
             raise InputError(
                 f"{site} would lie in {huc}, which is not among the store's watersheds "
                 f"({codes[0]} to {codes[-1]}). Give another --huc."

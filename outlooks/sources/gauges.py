@@ -6,6 +6,7 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
+from outlooks.hucs import is_huc
 from outlooks.resources import data_file
 
 # USGS has renumbered HUC-4s here since the table was made.
@@ -26,8 +27,7 @@ def gauges_within(watersheds: gpd.GeoDataFrame) -> pd.Series:
     decides where the code may be out of date, or the watersheds are a user's own.
     """
     gauges, codes = shipped_gauges(), tuple(watersheds.index)
-    # A user's polygons "1" or "14" are no regions.
-    hucs = tuple(code for code in codes if code.isdigit() and len(code) in (4, 6, 8, 10, 12))
+    hucs = tuple(filter(is_huc, codes))
     by_code = gauges["huc"].str.startswith(hucs)
     rest = gauges[~by_code]
     points = shapely.points(rest[["longitude", "latitude"]].to_numpy(float))

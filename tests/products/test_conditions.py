@@ -1,6 +1,8 @@
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 import xarray as xr
 
 from outlooks.errors import NotAvailableError
@@ -137,3 +139,22 @@ def test_a_shorter_record_takes_over_only_when_over_a_month_ahead(inputs, last, 
     inputs.observed("2025-05", variable="pr", source="nclimdiv")
     inputs.observed(last, variable="pr", source="nldas", since="2010")
     assert source in table(inputs).loc[("1402", "pr-1"), "source"].lower()
+
+
+def test_a_station_counts_in_every_outline_that_holds_it(inputs):
+    around, beside = shapely.box(-109, 38, -108, 39), shapely.box(-108, 38, -107, 39)
+    # Its code puts it in 1402, though the thinned outline of 1401 takes it in.
+    outlines = {"1401": around, "1402": beside, "14020001": beside, "14": beside}
+    outlines |= {"Basin": around, "Creek": around}
+    index = pd.Index(outlines, name="watershed")
+    watersheds = gpd.GeoDataFrame({"name": index}, index, geometry=list(outlines.values()))
+    time = pd.date_range("1995-01-01", "2025-04-01", freq="MS")
+    swe = (("station", "time"), np.ones((1, len(time))))
+    place = {"name": "a", "huc": "140200010101", "latitude": 38.5, "longitude": -108.5}
+    with writing(inputs.root) as writer:
+        write_boundaries(writer, watersheds, source="t")
+        readings = xr.Dataset({"swe": swe}, {"station": ["a"], "time": time})
+        writer.put(SNOW, dataset=readings, sources=["t"], method="t")
+        stations = pd.DataFrame(place | {"elevation": 9000.0}, pd.Index(["a"], name="station"))
+        put_places(writer, SNOW_STATIONS, stations, source="t")
+    assert sorted(table(inputs).xs("snow", level=1).index) == ["1402", "14020001", "Basin", "Creek"]

@@ -11,6 +11,7 @@ from outlooks.climate import conditions
 from outlooks.climate.aggregation import mean_of_known
 from outlooks.climate.conditions import FEWEST_YEARS
 from outlooks.climate.periods import Dates
+from outlooks.hucs import holds, is_huc
 from outlooks.products.conditions.rows import standing_rows
 from outlooks.store import Collection, Store
 from outlooks.store.boundaries import read_boundaries
@@ -100,22 +101,20 @@ def _main_gauge(gauges: list[_Gauge]) -> _Gauge:
 
 
 def _places(store: Store, collection: Collection) -> pd.DataFrame:
-    """Sites or stations with their `watershed`: by their code, else by where they lie."""
+    """A row for each site or station and each `watershed` that holds it, as outlines may nest.
+
+    Among the hydrologic units of one size the code decides, since an outline is thinned.
+    """
     held, watersheds = store.get(collection), read_boundaries(store)
     if held is None:
         return pd.DataFrame(columns=["watershed"])
-    places = held.to_dataframe()
+    places, codes = held.to_dataframe(), watersheds.index.tolist()
+    by_code = {huc: [code for code in codes if holds(code, huc)] for huc in set(places["huc"])}
+    pairs = {(row, code) for row, huc in enumerate(places["huc"]) for code in by_code[huc]}
+    settled = {(row, len(code)) for row, code in pairs if is_huc(code)}
     points = shapely.points(places[["longitude", "latitude"]].to_numpy(float))
-    inside, around = watersheds.sindex.query(points, predicate="intersects")
-    by_place = dict(zip(inside, watersheds.index[around], strict=True))
-    codes = set(watersheds.index)
-    places["watershed"] = [
-        next((code for code in _units_holding(huc) if code in codes), by_place.get(row))
-        for row, huc in enumerate(places["huc"])
-    ]
-    return places.dropna(subset="watershed")
-
-
-def _units_holding(huc: str) -> list[str]:
-    """Smallest first, and up to the HUC-4: a user's polygons "1" or "14" are no regions."""
-    return [huc, *(huc[:digits] for digits in range(len(huc) - 1, 3, -1))]
+    for row, around in watersheds.sindex.query(points, predicate="intersects").T.tolist():
+        if not (is_huc(code := codes[around]) and (row, len(code)) in settled):
+            pairs.add((row, code))
+    rows = pd.DataFrame(sorted(pairs), columns=["row", "watershed"])
+    return places.iloc[rows["row"]].assign(watershed=rows["watershed"].to_numpy())

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from outlooks.errors import ChoiceError, NotAvailableError
+from outlooks.hucs import in_regions
 from outlooks.products.reservoirs.ensembles import CLIMATOLOGY, EQUAL
 from outlooks.reservoirs import chances
 from outlooks.reservoirs.lakes import water_year
@@ -28,8 +29,7 @@ _WATERSHEDS = ("14", "1501", "1503", "1505", "1506", "1507", "1807", "1810")
 
 
 def applies_to(watershed: str) -> bool:
-    """For a hydrologic unit code of four digits or more."""
-    return watershed.isdigit() and watershed.startswith(_WATERSHEDS)
+    return in_regions(watershed, _WATERSHEDS)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
+from outlooks.hucs import holds, in_regions, is_huc
 from outlooks.resources import data_file
 from outlooks.store import Store, inputs
 from outlooks.store.boundaries import BOUNDARIES, read_boundaries
@@ -21,11 +22,6 @@ _SEASON = ["season_first_month", "season_last_month"]
 def upstream_watersheds() -> dict[str, list[str]]:
     """The codes that feed each site whose water comes from beyond its own HUC-4."""
     return tomllib.loads(data_file("upstream_watersheds.toml").read_text(encoding="utf-8"))
-
-
-def _is_huc(code: str) -> bool:
-    """Shorter numbers may be only the rows of a user's own polygons."""
-    return code.isdigit() and len(code) >= 4
 
 
 class Places:
@@ -61,7 +57,7 @@ class Places:
     @staticmethod
     def lies_in(code: str, codes: tuple[str, ...]) -> bool:
         """A HUC stands for the smaller ones inside it."""
-        return code in codes or (_is_huc(code) and code.startswith(codes))
+        return code in codes or in_regions(code, codes)
 
     def _watershed(self, site: str) -> str:
         """The store's code for the site's HUC, else the watershed around it, else its HUC."""
@@ -70,8 +66,8 @@ class Places:
         if self.watersheds is None:
             return huc
         codes = self.watersheds.index
-        if holding := [c for c in codes.tolist() if c == huc or (_is_huc(c) and huc.startswith(c))]:
+        if holding := [c for c in codes.tolist() if holds(c, huc)]:
             return max(holding, key=len)
         around = codes[self.watersheds.covers(shapely.Point(place["longitude"], place["latitude"]))]
-        fitting = [code for code in around if code.startswith(huc) or not _is_huc(code)]
+        fitting = [code for code in around if code.startswith(huc) or not is_huc(code)]
         return fitting[0] if fitting else huc

@@ -196,8 +196,19 @@ def test_stored_scores_are_the_errors_against_the_record(root, record):
 
 
 def test_the_lakes_apply_to_the_watersheds_that_fill_or_draw_on_them():
-    codes = ["1402", "14070006", "1505", "1807", "1502", "0101", "1711", "14 Mile Creek"]
-    assert [applies_to(code) for code in codes] == [True] * 4 + [False] * 4
+    codes = [
+        "1402",
+        "14070006",
+        "1505",
+        "1807",
+        "1502",
+        "0101",
+        "1711",
+        "14 Mile Creek",
+        "14",
+        "140",
+    ]
+    assert [applies_to(code) for code in codes] == [True] * 4 + [False] * 6
 
 
 def test_a_reforecasts_trace_of_its_own_year_reaches_no_decision_and_no_score(tmp_path, record):
