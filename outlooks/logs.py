@@ -14,7 +14,7 @@ _handlers: dict[str, logging.Handler] = {}
 
 
 def keep_secret(token: str) -> None:
-    """From now on, no log of this process shows it."""
+    """From now on, no log or `redacted` message of this process shows it."""
     if token:
         _secrets.add(token)
 

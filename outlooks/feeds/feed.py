@@ -9,6 +9,7 @@ from typing import Any
 
 from outlooks.feeds.tasks import Task, Worker
 from outlooks.feeds.workers import Finished, run_locally
+from outlooks.logs import redacted
 from outlooks.report import Report
 from outlooks.settings import Settings
 from outlooks.sources.http import Http
@@ -54,11 +55,11 @@ class Job:
 
     def fail(self, message: str) -> None:
         """A part failed. The rest is published, and the exit status and `status` tell."""
-        self.failures.append(self.http.redact(message))
+        self.failures.append(redacted(message))
 
     def still_awaits(self, message: str) -> None:
         """A part is not out yet. That is no error, but a rerun today will look again."""
-        self.awaited.append(self.http.redact(message))
+        self.awaited.append(redacted(message))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import geopandas as gpd
 
 from outlooks.errors import InputError, is_fault
 from outlooks.feeds.remapper import Remapper
-from outlooks.logs import traceback_of
+from outlooks.logs import redacted, traceback_of
 from outlooks.settings import Settings
 from outlooks.sources.http import Http, NotFoundError
 
@@ -68,7 +68,7 @@ def perform(task: Task, worker: Worker) -> Outcome:
         return Outcome(task.fetch(worker))
     except Exception as error:  # One unreadable reply must not end a job of thousands.
         return Outcome(
-            error=worker.http.redact(describe(error)),
+            error=redacted(describe(error)),
             missing=isinstance(error, NotFoundError),
             traceback=traceback_of(error) if is_fault(error) else "",
         )

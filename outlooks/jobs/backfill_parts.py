@@ -7,6 +7,7 @@ from typing import Any
 from outlooks.errors import StoreError
 from outlooks.feeds.feed import Feed, Planning
 from outlooks.feeds.tasks import Outcome, Task, describe
+from outlooks.logs import redacted
 from outlooks.report import Report
 from outlooks.store import Store, Writer
 from outlooks.store.ledger import Entry
@@ -64,7 +65,7 @@ class Part:
                     self.tasks.append(task)
             self.is_planned = True
         except Exception as error:
-            self._fail(planning.http.redact(describe(error)), tasks=0)
+            self._fail(redacted(describe(error)), tasks=0)
 
     def resting(self, store: Store, day: dt.date) -> set[str]:
         """The tasks that keep bringing nothing, and are not yet due for another try."""

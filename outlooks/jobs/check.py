@@ -18,6 +18,7 @@ from outlooks.csv_output import to_csv
 from outlooks.errors import InputError
 from outlooks.feeds.catalog import daily_feeds
 from outlooks.feeds.tasks import describe
+from outlooks.logs import redacted
 from outlooks.report import Report
 from outlooks.settings import Settings
 from outlooks.sources.http import Http, Reply
@@ -50,9 +51,7 @@ def check(
             except Exception as error:
                 state, found = "differs", describe(error)
             address = settings.services[probe.service].address
-            rows.append(
-                (feed.name, probe.service, address, state, probe.expects, http.redact(found))
-            )
+            rows.append((feed.name, probe.service, address, state, probe.expects, redacted(found)))
             report.progress("Probes", len(rows), len(probes))
         table = pd.DataFrame(rows, columns=_COLUMNS)
         if record:

@@ -13,7 +13,7 @@ import httpx
 
 from outlooks import __version__
 from outlooks.errors import InputError, ServiceError
-from outlooks.logs import keep_secret
+from outlooks.logs import keep_secret, redacted
 from outlooks.settings import Settings
 from outlooks.sources.http import transfer
 from outlooks.sources.http.rate_limit import RateLimit
@@ -134,12 +134,6 @@ class Http:
         """
         return self._fetch(_Request(service, self._url(service, path), form=form, one_try=one_try))
 
-    def redact(self, text: str) -> str:
-        for _, token in self.settings.tokens:
-            if secret := token.get_secret_value():
-                text = text.replace(secret, "[token]")
-        return text
-
     def _url(self, service: str, path: str, params: Mapping[str, Any] | None = None) -> httpx.URL:
         base = self.settings.services[service].address
         try:
@@ -165,14 +159,14 @@ class Http:
         try:
             reply = (self._try if request.one_try else self._try_repeatedly)(request)
         except (PassingFaultError, RefusedError) as fault:
-            cause = self.redact(str(fault))
+            cause = redacted(str(fault))
             with self._lock:
                 self._failures[request.service] += not request.one_try
                 self._last_failure[request.service] = (time.monotonic(), cause)
             raise ServiceError(f"{request.shown}: {cause}.") from None
         except ServiceError as error:
             self._failures[request.service] = 0
-            raise type(error)(self.redact(f"{request.shown}: {error}.")) from None
+            raise type(error)(redacted(f"{request.shown}: {error}.")) from None
         self._failures[request.service] = 0
         return reply
 
@@ -266,7 +260,7 @@ class Http:
 
     def _gist(self, body: bytes) -> str:
         # Redacted before it is cut, since half a token would no longer be recognised.
-        return gist(self.redact(body[:40_000].decode(errors="replace")))
+        return gist(redacted(body[:40_000].decode(errors="replace")))
 
 
 def first_of(mirrors: Sequence[str], fetch: Callable[[str], T]) -> T:
