@@ -1,10 +1,13 @@
 """When an outlook is too old to be shown as the current one."""
 
 import datetime as dt
+from collections import defaultdict
 
 from outlooks.dates import day_label, month_label
+from outlooks.sources.cfsv2.runs import MODEL as CFSV2
+from outlooks.sources.nmme import is_nmme_model
 from outlooks.store import Store
-from outlooks.store.climate import OUTLOOKS
+from outlooks.store.climate import BLEND, OFFICIAL, OUTLOOKS
 from outlooks.store.ledger import utc_now
 
 _NAMES = {"cfsv2": "weekly outlook", "nmme": "seasonal outlook", "streamflow": "streamflow outlook"}
@@ -29,18 +32,25 @@ def stale_notice(family: str, init: str, *, today: dt.date | None = None) -> str
 
 
 def stale_notices(store: Store, *, today: dt.date | None = None) -> list[str]:
-    """One for each family of climate outlooks whose newest real issue is stale."""
+    """One for each family of climate outlooks whose newest real issue of a variable is stale."""
     newest = {family: _newest_real_issue(store, family) for family in ("cfsv2", "nmme")}
     notices = (stale_notice(family, init, today=today) for family, init in newest.items() if init)
     return [notice for notice in notices if notice]
 
 
 def _newest_real_issue(store: Store, family: str) -> str:
-    newest = ""
+    """CPC's outlook, or a user's model, counts only where the family has no model of its own."""
+    found: dict[str, list[tuple[bool, str]]] = defaultdict(list)
     for model in store.names(OUTLOOKS, family):
         for variable in store.names(OUTLOOKS, family, model):
             for init in store.names(OUTLOOKS, family, model, variable)[-1:]:
-                key = (family, model, variable, init)
-                if init > newest and not store.attributes(OUTLOOKS, *key)["synthetic"]:
-                    newest = init
-    return newest
+                about = store.attributes(OUTLOOKS, family, model, variable, init)
+                if not about["synthetic"]:
+                    found[variable].append((_is_own(family, model, about.get("service", "")), init))
+    return min((max(issues)[1] for issues in found.values()), default="")
+
+
+def _is_own(family: str, model: str, service: str) -> bool:
+    if family == "cfsv2":
+        return model == CFSV2
+    return model not in (OFFICIAL, BLEND) and is_nmme_model(model, service)
