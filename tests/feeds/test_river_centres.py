@@ -8,6 +8,7 @@ import pytest
 from outlooks.errors import ServiceError
 from outlooks.feeds import nrcs_forecasts, nwrfc
 from outlooks.feeds.sites import stored_places
+from outlooks.sources.rivers import awdb
 from outlooks.store.inputs import TRACES
 from outlooks.store.official import OFFICIAL_FORECASTS, read_official
 from tests.feeds.test_river_faults import FAULTS, rewritten
@@ -81,3 +82,23 @@ def test_a_forecast_in_other_units_or_order_is_refused(
     services["awdb"].fail(rewritten(old, new), path="forecasts")
     assert message in run_step(nrcs_forecasts.FEED, store.root, settings, rivers.day).failures[0]
     assert not store.names(OFFICIAL_FORECASTS)
+
+
+@pytest.mark.parametrize(
+    ("published", "period", "months"),
+    [
+        ("2026-05-01", "04-01 04-30", None),
+        ("2026-08-01", "04-01 07-31", None),
+        ("2026-01-01", "10-01 12-31", None),
+        ("2026-07-15", "04-01 07-31", "2026-04 2026-07"),
+        ("2026-01-01", "04-01 10-31", "2026-04 2026-10"),
+        ("2026-01-01", "10-01 09-30", "2025-10 2026-09"),
+        ("2025-12-01", "04-01 07-31", "2026-04 2026-07"),
+        ("2025-11-01", "11-01 03-31", "2025-11 2026-03"),
+    ],
+)
+def test_an_official_period_lies_in_the_water_year_of_its_publication(published, period, months):
+    served = {"elementCode": "SRVO", "unitCode": "kac_ft", "forecastValues": {"50": 9}}
+    served |= {"publicationDate": published, "forecastPeriod": period.split()}
+    row = awdb._forecast("point", served)
+    assert (row and "{first_month:%Y-%m} {last_month:%Y-%m}".format(**row)) == months

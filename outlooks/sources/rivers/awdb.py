@@ -19,6 +19,7 @@ from outlooks.sources.table.table import restored_code
 SERVICE = "awdb"
 READING_DAYS = (1, 8, 15, 22)
 _SNOW_ELEMENTS = {"WTEQ": "swe", "PREC": "precip"}
+_OCTOBER = 10
 _KAF_IN = {"kac_ft": 1.0, "ac_ft": 0.001}
 
 
@@ -85,7 +86,8 @@ def get_forecasts(
 ) -> dict[str, pd.DataFrame]:
     """Each point's final forecasts of whole months that were published from `first` to `last`.
 
-    Rows have `published`, `first_month`, `last_month`, and `q10` to `q90` in kaf.
+    A period that had ended is left out. Rows have `published`, `first_month`, `last_month`, and
+    `q10` to `q90` in kaf.
     """
     query = {
         "stationTriplets": ",".join(points),
@@ -116,18 +118,20 @@ def _forecast(point: str, forecast: dict[str, Any]) -> dict[str, Any] | None:
     (first_month, first_day), (last_month, last_day) = (
         map(int, day.split("-")) for day in forecast["forecastPeriod"]
     )
-    last_year = published.year + (last_month < published.month)
+    # A period names no year. It starts in the water year of its publication.
+    first_year = published.year + (published.month >= _OCTOBER) - (first_month >= _OCTOBER)
+    last = pd.Timestamp(first_year + (last_month < first_month), last_month, 1)
     # NRCS keys a volume by its chance of being exceeded.
     exceeded = forecast["forecastValues"]
     values = np.array([exceeded.get(f"{100 - q}") for q in (10, 30, 50, 70, 90)], float)
-    if first_day != 1 or last_day < 28 or np.isnan(values[2]):
+    if first_day != 1 or last_day < 28 or last < published.replace(day=1) or np.isnan(values[2]):
         return None
     if (np.diff(values[~np.isnan(values)]) < 0).any():
         raise ServiceError(f"NRCS's forecast of {point} is not in the order of exceedance.")
     return {
         "published": published,
-        "first_month": pd.Timestamp(last_year - (first_month > last_month), first_month, 1),
-        "last_month": pd.Timestamp(last_year, last_month, 1),
+        "first_month": pd.Timestamp(first_year, first_month, 1),
+        "last_month": last,
         **{f"q{10 + 20 * n}": value * _KAF_IN[unit] for n, value in enumerate(values)},
     }
 
