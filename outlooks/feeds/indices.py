@@ -19,6 +19,7 @@ from outlooks.sources.rivers.index_files import FILES, read_reply
 from outlooks.sources.table import preview
 from outlooks.store import Store, Writer
 from outlooks.store.inputs import INDICES
+from outlooks.store.ledger import utc_now
 
 # The slowest index comes out about two months late.
 _MONTHS_TO_STALE = 3
@@ -32,7 +33,12 @@ def put_index(writer: Writer, index: xr.Dataset, *, source: str) -> None:
 
 def _load(paths: Sequence[Path], writer: Writer, report: Report) -> None:
     for path in paths:
-        index = read_index(path)
+        given = read_index(path)
+        index = _known_on(utc_now().date(), given)
+        if unknown := given.sizes["time"] - index.sizes["time"]:
+            report.note(f"{path}: months that cannot be known yet are left out: {unknown}.")
+        if not index.sizes["time"]:
+            continue
         name, last = index.attrs["name"], index.indexes["time"][-1]
         held = writer.get(INDICES, name)
         if held is not None and held.indexes["time"][-1] > last:
@@ -75,8 +81,7 @@ def _update(job: Job, name: str, service: str, path: str) -> xr.Dataset:
     if reply.unchanged and held is not None:
         return held
     served = read_reply(reply, name)
-    last_known = pd.Timestamp(month_of(job.day, -1 - served.attrs["months_ahead"]))
-    index = served.sel(time=slice(None, last_known))
+    index = _known_on(job.day, served)
     is_whole = index.sizes["time"] == served.sizes["time"]
     if not index.sizes["time"]:
         return served
@@ -90,6 +95,15 @@ def _update(job: Job, name: str, service: str, path: str) -> xr.Dataset:
     put_index(job.writer, index, source=reply.url)
     job.memory[name] = {"source": reply.url, "version": reply.version if is_whole else ""}
     return index
+
+
+def _known_on(day: dt.date, index: xr.Dataset) -> xr.Dataset:
+    """The store holds only what was observed. A forecast there would also bar every later copy."""
+    last = pd.Timestamp(month_of(day, -1 - index.attrs["months_ahead"]))
+    past = index.sel(time=slice(None, last))
+    known = past.sel(time=slice(None, past["value"].to_series().last_valid_index()))
+    known.attrs = {key: value for key, value in index.attrs.items() if key != "notes"}
+    return known
 
 
 def _known_through(index: xr.Dataset) -> dt.date:

@@ -12,6 +12,7 @@ from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.sources.grid_files import opened_download
 from outlooks.sources.kml import is_kml
+from outlooks.sources.table import preview
 from outlooks.store import Writer, writing
 
 _PAGES_AND_NOTES = {".html", ".htm", ".xml", ".md", ".svg"}
@@ -122,6 +123,6 @@ def _refuse_failed_download(file: Path) -> None:
         cause = f"it cannot be opened ({error.strerror})"
         raise InputError.in_file(file, cause, "Check its permissions") from error
     is_page = start.startswith(_WEB_PAGE_STARTS) and not is_kml(start)
-    if is_page and file.suffix.lower() not in _PAGES_AND_NOTES:
+    if is_page and file.suffix.lower() not in _PAGES_AND_NOTES and not preview(file):
         cause = "it holds an HTML or XML page, probably a server's error page, and no data"
         raise InputError.in_file(file, cause, "Download it again")

@@ -1,10 +1,11 @@
 """Monthly climate indices, in the layouts of CPC, NCEI and PSL, or as a plain table."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from itertools import pairwise
 from pathlib import PurePath
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,7 @@ from outlooks.sources.table import (
     source_name,
 )
 from outlooks.sources.table.columns import named_column
-from outlooks.sources.table.dates import month_number
+from outlooks.sources.table.dates import is_date, month_number
 from outlooks.sources.table.names import matching_key
 from outlooks.sources.table.numbers import is_number
 from outlooks.sources.time_steps import TIME_NAMES, month_range, row_times, time_column
@@ -48,33 +49,51 @@ _SEASONS = ("DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON"
 _YEAR = re.compile(r"[12]\d{3}")
 _AGAIN = "Download the whole file again"
 
+_PLAIN_LABELS = ("anom", "anomaly", "value", "index")
+
 _has_seasons = naming(("seas", "season"), ("yr", "year"))
+
+
+class _Found(NamedTuple):
+    """`label` is that of a column that the user chose."""
+
+    values: pd.Series
+    label: str = ""
+    by_season: bool = False
 
 
 def read_index(source: Source, *, column: str | None = None) -> xr.Dataset:
     """Monthly value(time), with NaN in its gaps. The attributes are `name` and `months_ahead`.
 
+    Months still to come are kept, as your own forecast of the index, and `notes` then says so.
+
     Args:
         source: The file.
-        column: The index to take from a table of several, with a row for each month.
+        column: The index to take from a table of several, with a row for each month or season.
     """
     sheets = read_sheets(source)
-    name = normalised(column) if column else _name(sheets)
-    layouts: tuple[Callable[[Sequence[Sheet]], pd.Series | None], ...] = (
-        _by_season, _by_year_and_month, partial(_by_row, column=column),
-    )  # fmt: skip
-    series = next((found for layout in layouts if (found := layout(sheets)) is not None), None)
-    if series is None or series.isna().all():
+    found = _by_season(sheets, column) or _by_year(sheets, column) or _by_row(sheets, column)
+    if found is None or (series := found.values.dropna()).empty:
         cause = "it holds no monthly values of a climate index"
         remedy = "Give the file as CPC, NCEI or PSL serves it, or a table of date,value"
         raise InputError.in_file(source_name(source), cause, remedy)
-    months = month_range(series.dropna().index.min(), series.dropna().index.max())
-    ahead = 1 if series.name == "seasons" else _MONTHS_AHEAD.get(name, 0)
-    return xr.Dataset(
+    if not found.label or matching_key(found.label) in _PLAIN_LABELS:
+        name = _name(sheets)
+    else:
+        name = _name_in(found.label) or normalised(found.label)
+    months = month_range(series.index.min(), series.index.max())
+    ahead = 1 if found.by_season else _MONTHS_AHEAD.get(name, 0)
+    index = xr.Dataset(
         {"value": ("time", series.reindex(months).to_numpy(), {"units": "1"})},
         coords={"time": months},
         attrs={"name": name or _stem(source), "months_ahead": ahead},
     )
+    if months[-1] > pd.Timestamp.now():
+        index.attrs["notes"] = (
+            f"{source_name(source)} runs to {months[-1]:%Y-%m}. Its months still to come are taken "
+            "as your own forecast of the index."
+        )
+    return index
 
 
 def is_index(sheets: Sequence[Sheet]) -> bool:
@@ -101,16 +120,20 @@ def _name(sheets: Sequence[Sheet]) -> str:
         if (row < 8 or row >= len(sheet.cells) - 8) and not sheet.cells[row, 0][:1].isdigit()
     ]
     for text in (file_name(sheets[0].file), " ".join(prose)):
-        words = normalised(text[:5000].replace("ñ", "n"))
-        for name, spelling in _NAMES.items():
-            if re.search(rf"(^|_)({spelling})(_|$)", words):
-                return name
+        if name := _name_in(text):
+            return name
     headers = [cells for sheet in sheets for _, cells in sheet.top_rows() if _has_seasons(cells)]
     # CPC prints the sea temperature beside ONI, and none beside RONI.
     return "" if not headers else "oni" if naming("total")(headers[0]) else "roni"
 
 
-def _by_season(sheets: Sequence[Sheet]) -> pd.Series | None:
+def _name_in(text: str) -> str:
+    words = normalised(text[:5000].replace("ñ", "n"))
+    known = (name for name, spelt in _NAMES.items() if re.search(rf"(^|_)({spelt})(_|$)", words))
+    return next(known, "")
+
+
+def _by_season(sheets: Sequence[Sheet], column: str | None) -> _Found | None:
     if (table := find_table(sheets, _has_seasons)) is None:
         return None
     season = table.find("seas", "season") or "seas"
@@ -120,10 +143,10 @@ def _by_season(sheets: Sequence[Sheet]) -> pd.Series | None:
         table.years(table.find("yr", "year") or "yr"), pd.Index(_SEASONS).get_indexer(seasons)
     )
     table.refuse(months.duplicated(), season, "comes twice in its year", "Keep one")
-    return pd.Series(_values(table, [_value_column(table, season)])[:, 0], months, name="seasons")
+    return _series(table, season, months, column)._replace(by_season=True)
 
 
-def _by_year_and_month(sheets: Sequence[Sheet]) -> pd.Series | None:
+def _by_year(sheets: Sequence[Sheet], column: str | None) -> _Found | None:
     """A row for each year. Of SOI's two tables, the second is the standardised index."""
     for sheet in sheets:
         headers = [row for row, cells in sheet.top_rows() if _is_month_header(cells)]
@@ -131,6 +154,9 @@ def _by_year_and_month(sheets: Sequence[Sheet]) -> pd.Series | None:
             break
     else:
         return None
+    if column:
+        cause = f"it has a row for each year of one index, so no column {column[:60]!r} to take"
+        raise InputError.in_file(sheet.name, cause, "Leave out --index-column")
     words = " ".join(sheet.text(row) for row, _ in sheet.top_rows()).upper()
     if "STAND TAHITI" in words and "STANDARDIZED" not in words:
         raise InputError.in_file(sheet.name, "its standardised table is missing", _AGAIN)
@@ -148,7 +174,8 @@ def _by_year_and_month(sheets: Sequence[Sheet]) -> pd.Series | None:
     )
     if list(order) != list(range(1, 13)):
         raise sheet.error(headers[-1], "its months do not run from January", "Put them in order")
-    return pd.Series(values.ravel(), _months(years.repeat(12), np.tile(range(12), len(years))))
+    months = _months(years.repeat(12), np.tile(range(12), len(years)))
+    return _Found(pd.Series(values.ravel(), months))
 
 
 def _year_rows(sheet: Sheet, header: int) -> tuple[Table, float | None]:
@@ -181,7 +208,7 @@ def _year_rows(sheet: Sheet, header: int) -> tuple[Table, float | None]:
     return Table(tidied, 0), missing_code
 
 
-def _by_row(sheets: Sequence[Sheet], column: str | None) -> pd.Series | None:
+def _by_row(sheets: Sequence[Sheet], column: str | None) -> _Found | None:
     table = find_table(sheets, _is_series_header)
     if table is None and _is_bare_series(sheet := sheets[0]):
         cells = np.vstack([np.array(["year", "month", "value"], object), sheet.cells])
@@ -193,20 +220,33 @@ def _by_row(sheets: Sequence[Sheet], column: str | None) -> pd.Series | None:
     if not monthly:
         raise table.header_error("its rows are not months", "Give one value for each month")
     table.refuse(months.duplicated(), dates, "comes twice", "Keep one")
-    return pd.Series(_values(table, [_value_column(table, dates, column)])[:, 0], months)
+    found = _series(table, dates, months, column)
+    is_short = np.array([is_date(c) and not re.search(r"\d{4}", c) for c in table.cells(dates)])
+    is_future = (months > pd.Timestamp.now()) & found.values.notna().to_numpy()
+    cause = "may be a forecast, or a century old"
+    table.refuse(is_short & is_future, dates, cause, "Write years with four digits")
+    return found
 
 
-def _value_column(table: Table, time: int | str, column: str | None = None) -> int:
-    if column:
-        return table.position(named_column(table, column, list(filter(None, table.labels))))
-    keys = [matching_key(label) for label in table.labels]
-    if "nino34" in keys[:-1] and keys[keys.index("nino34") + 1] == "anom":
-        return keys.index("nino34") + 1  # CPC's table of the Nino boxes.
+def _series(table: Table, time: int | str, months: pd.DatetimeIndex, column: str | None) -> _Found:
+    label = named_column(table, column, list(filter(None, table.labels))) if column else ""
+    return _Found(
+        pd.Series(_values(table, [_value_column(table, time, label)])[:, 0], months), label
+    )
+
+
+def _value_column(table: Table, time: int | str, label: str) -> int:
+    keys = [matching_key(each) for each in table.labels]
+    box = matching_key(label or "nino34")
+    if box.startswith("nino") and (box, "anom") in pairwise(keys):
+        return keys.index(box) + 1  # CPC's table of the Nino boxes.
+    if label:
+        return table.position(label)
     times = {matching_key(name) for name in TIME_NAMES}
     others = [
         n for n, key in enumerate(keys) if key and key not in times and n != table.position(time)
     ]
-    named = [n for n in others if keys[n] in ("anom", "anomaly", "value", "index", *_NAMES)]
+    named = [n for n in others if keys[n] in (*_PLAIN_LABELS, *_NAMES)]
     numeric = [n for n in others if any(map(is_number, table.cells(n))) and keys[n] != "total"]
     if len(columns := named or numeric) != 1:
         names = listed((repr(table.labels[n]) for n in columns), most=12)

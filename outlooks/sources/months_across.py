@@ -8,7 +8,7 @@ import pandas as pd
 
 from outlooks.sources.flow_units import split_units
 from outlooks.sources.table import Table, normalised
-from outlooks.sources.table.dates import month_number
+from outlooks.sources.table.dates import end_of_span, month_number
 from outlooks.sources.table.limits import USUAL_LIMITS
 from outlooks.sources.table.numbers import is_number
 from outlooks.sources.time_steps import WATER_YEAR_NAMES, YEAR_NAMES
@@ -40,7 +40,7 @@ def by_month(table: Table) -> tuple[Table, str]:
         below = [table.cells(n)[0] for n in range(len(table.labels))]
         table = table.take(np.arange(1, len(table)))
     opens, note = _first_month_of_year(table, year, list(dict.fromkeys(months.values())))
-    years = table.years(year)
+    years = table.years(year, spans=opens > 1)
     others = [
         n
         for n, label in enumerate(table.labels)
@@ -91,7 +91,8 @@ def _first_month_of_year(table: Table, column: int | str, months: list[int]) -> 
     wraps = months != sorted(months)
     if column == table.find(*WATER_YEAR_NAMES):
         return _OCTOBER, ""
-    if column == table.find("irr_year", "irrigation_year") and wraps:
+    is_span = all(map(end_of_span, table.cells(column)))
+    if wraps and (is_span or column == table.find("irr_year", "irrigation_year")):
         return months[0], ""
     if column == table.find("calendar_year", "cal_year"):
         return 1, ""

@@ -70,7 +70,7 @@ def read_predictors(source: Source, *, column: str | None = None) -> pd.DataFram
         notes.append(f"Column {table.labels[volume]!r} is taken as the volume to forecast.")
     columns = {
         "site": sites.to_numpy(),
-        "year": table.years(year),
+        "year": table.years(year, spans=True),
         "volume_kaf": to_kaf(volumes, unit),
     }
     repeats = pd.DataFrame(columns).duplicated(["site", "year"]).to_numpy()

@@ -7,7 +7,7 @@ import pandas as pd
 
 from outlooks.sources.flow_units import to_kaf
 from outlooks.sources.table import Table, naming
-from outlooks.sources.table.dates import is_date, month_number
+from outlooks.sources.table.dates import end_of_span, is_date, month_number
 from outlooks.sources.table.table import Column
 
 DATE_NAMES = (
@@ -38,7 +38,8 @@ def time_column(table: Table) -> Column | None:
         return named
     firsts = (table.cells(n)[0] for n in range(len(table.columns)))
     dated = (n for n, cell in enumerate(firsts) if is_date(cell) and not _is_digits(cell))
-    return next(dated, None)
+    # 2000-01 is no January where 2001-02 follows it.
+    return next((n for n in dated if not all(map(end_of_span, table.cells(n)))), None)
 
 
 def row_times(
@@ -96,8 +97,9 @@ def kaf_by_month(
 def _from_parts(table: Table, year: str, month: Column) -> tuple[pd.DatetimeIndex, bool]:
     months = month_numbers(table, month)
     table.refuse(np.isnan(months), month, "is not a month", "Write 1 to 12, or the month's name")
-    years = table.years(year)
-    if year == table.find(*WATER_YEAR_NAMES):
+    is_water_year = year == table.find(*WATER_YEAR_NAMES)
+    years = table.years(year, spans=is_water_year)
+    if is_water_year:
         years = years - (months >= 10)
     else:
         _refuse_water_years(table, year, years, months)

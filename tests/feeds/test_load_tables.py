@@ -88,3 +88,21 @@ def test_copies_of_an_index_are_never_joined(load, store):
     load({"oni.csv": "month,value\n2020-02,2\n2020-03,2\n"})
     assert "newer copy" in load({"oni.csv": "month,value\n2019-01,3\n"})
     assert store.read(inputs.INDICES, "oni")["value"].values.tolist() == [2, 2]
+
+
+def test_a_forecast_of_an_index_is_not_stored_and_bars_no_later_copy(load, store):
+    assert "cannot be known yet" in load({"oni.csv": "month,value\n2020-01,1\n2150-01,9\n"})
+    assert store.read(inputs.INDICES, "oni")["value"].dropna("time").values.tolist() == [1]
+    load({"oni.csv": "month,value\n2020-01,2\n2020-02,2\n"})
+    assert store.read(inputs.INDICES, "oni")["value"].values.tolist() == [2, 2]
+
+
+@pytest.mark.parametrize("name", ["saved.html", "saved.csv"])
+def test_a_page_of_dated_rows_is_loaded(load, store, name):
+    load(
+        {
+            name: "<html><table><tr><th>Date<th>volume_kaf<tr><td>2020-01<td>1<tr><td>2020-02<td>2"
+            "</table></html>"
+        }
+    )
+    assert store.read(inputs.MONTHLY_FLOW, "saved")["volume"].values.tolist() == [1, 2]

@@ -93,6 +93,19 @@ DOWNLOADS = {
         + rows("{t:%m/%d/%Y},  {q}.00")
         + "07/01/2021,  NO RECORD\nEND DATA\n",
     ),
+    "hydromet page": (
+        "HEII",
+        "<HTML>\r\n<HEAD><TITLE>Data</title></head><BODY><p><PRE><B>A notice</B><BR>, in prose"
+        "</PRE>\r\n<p><PRE>\r\nBEGIN DATA\r\nDATE      ,   HEII QD\r\n"
+        + rows("{t:%m/%d/%Y},  {q}.00")
+        + "END DATA\n</pre></body></html>\n",
+    ),
+    "hydromet page with a table": (
+        "HEII",
+        "<!-- saved from url -->\n<table border=1>\n<tr><th>DateTime<th>jck_af<th>heii_qd\n"
+        + rows("<tr><td>{t:%Y-%m-%d}</td><td>&nbsp;</td><td><b>{q}</b></td></tr>")
+        + "</table>",
+    ),
     "hydrodata": ("29", "datetime,inflow\n" + rows("{t:%Y-%m-%d},{q}")),
     "hydrodata json": (
         "29",
@@ -173,6 +186,24 @@ def test_months_across_the_page(year, first):
     record = read_flow_record(upload(f"{text}2020{',1000' * 12}\n2021{',2000' * 12}\n"))
     assert f"{record.indexes['time'][0]:%Y-%m}" == first
     assert record["volume"].values.tolist() == [1] * 12 + [2] * 12
+
+
+@pytest.mark.parametrize("years", ["2000-01 2001-02", "2019/20 2020/21", "1999–2000 2000–2001"])
+def test_a_year_that_spans_new_year_is_named_for_its_end(years):
+    one, two = years.split()
+    ends = [int(one[:4]) + 1, int(two[:4]) + 1]
+    seasons = upload(f"year,volume_kaf\n{one},1\n{two},2\n")
+    assert holds_flows(seasons)
+    assert read_flow_record(seasons)["year"].values.tolist() == ends
+    assert read_predictors(seasons)["year"].tolist() == ends
+    for text in (
+        f"water_year,month,volume_kaf\n{one},Dec,1\n{one},Jan,2\n",
+        f"Units: kaf\nYear,Dec,Jan,Feb\n{one},1,2,\n",
+    ):
+        months = read_flow_record(upload(text)).indexes["time"].strftime("%Y-%m")
+        assert months.tolist() == [f"{ends[0] - 1}-12", f"{ends[0]}-01"]
+    with pytest.raises(InputError, match="water_year"):
+        read_flow_record(upload(f"year,month,volume_kaf\n{one},Aug,1\n"))
 
 
 def test_a_gap_of_over_six_hours_spoils_its_month():

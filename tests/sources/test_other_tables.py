@@ -1,5 +1,7 @@
 """Climate indices, predictor tables, sites and snow."""
 
+import datetime as dt
+
 import numpy as np
 import pytest
 
@@ -70,6 +72,37 @@ def test_a_season_is_stamped_at_its_centre_and_a_gap_is_missing():
 def test_a_doubtful_index_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         read_index(upload(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "name", "ahead"),
+    [
+        ("SEAS YR ONI RONI\nDJF 2020 9 0.5\n", "roni", "roni", 1),
+        ("SEAS YR TOTAL ANOM\nDJF 2020 26 0.5\n", "anom", "oni", 1),
+        ("date,PDO,ONI (degC)\n2020-01,9,0.5\n", "ONI (degC)", "oni", 1),
+        ("date,sd,value\n2020-01,9,0.5\n", "value", "oni", 1),
+        ("YR MON NINO3 ANOM NINO3.4 ANOM\n2020 1 25 0.5 27 9\n", "nino3", "nino3", 0),
+    ],
+)
+def test_a_named_column_selects_the_index_and_keeps_its_delay(text, column, name, ahead):
+    index = read_index(upload(text, "oni.txt"), column=column)
+    assert index.attrs == {"name": name, "months_ahead": ahead}
+    assert index["value"].values.tolist() == [0.5]
+
+
+@pytest.mark.parametrize("text", ["SEAS YR ANOM\nDJF 2020 0.5\n", f"{PSL} -9.9\n"])
+def test_a_column_that_is_not_there_renames_nothing(text):
+    with pytest.raises(InputError, match="'pdo'"):
+        read_index(upload(text), column="pdo")
+
+
+def test_an_index_of_the_future_needs_its_century_and_is_noted():
+    year = dt.date.today().year + 2
+    assert (
+        "forecast" in read_index(upload(f"date,value\nJan-{year},1\nFeb-{year},1\n")).attrs["notes"]
+    )
+    with pytest.raises(InputError, match="four digits"):
+        read_index(upload(f"date,value\nJan-{year % 100},1\nFeb-{year % 100},1\n"))
 
 
 def test_predictor_table():

@@ -31,7 +31,7 @@ from outlooks.sources.table import (
     read_sheets,
     source_name,
 )
-from outlooks.sources.table.dates import is_date
+from outlooks.sources.table.dates import end_of_span, is_date
 from outlooks.sources.table.numbers import is_number
 from outlooks.sources.time_steps import TIME_NAMES, YEAR_NAMES, kaf_by_month, names_a_time
 
@@ -133,7 +133,7 @@ def _has_times_below(sheet: Sheet, header: int) -> bool:
     below = sheet.cells[header + 1 : header + 5, columns].ravel()
     if not len(below):
         return naming(TIME_NAMES)(labels)
-    return any(is_number(cell) or is_date(cell) for cell in below)
+    return any(is_number(cell) or is_date(cell) or end_of_span(cell) for cell in below)
 
 
 def monthly_volumes(daily: pd.Series, units: str) -> pd.Series:
@@ -171,7 +171,11 @@ def _is_header(cells: list[str]) -> bool:
 
 def _is_loose_header(cells: list[str]) -> bool:
     """A date and any other name, or any name with a unit. Never a title such as "Date:,1 May"."""
-    if any(is_number(cell) or is_date(cell) for cell in cells if cell and not _is_gauge(cell)):
+    if any(
+        is_number(cell) or is_date(cell) or end_of_span(cell)
+        for cell in cells
+        if cell and not _is_gauge(cell)
+    ):
         return False
     has_unit = len(cells) > 1 and all(cells[1:2]) and any(split_units(c)[0] for c in cells[1:])
     return bool(value_columns(cells)) and (_has_time(cells) or (has_unit and not cells[0]))

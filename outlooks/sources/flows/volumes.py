@@ -19,6 +19,7 @@ from outlooks.sources.sub_daily import (
     usual_step,
 )
 from outlooks.sources.table import Table, limits, normalised
+from outlooks.sources.table.dates import end_of_span
 from outlooks.sources.table.table import Column
 from outlooks.sources.time_steps import YEAR_NAMES, kaf_by_month, row_times, time_column
 
@@ -123,10 +124,12 @@ def _seasonal_records(
     if is_rate(unit):
         cause = f"it gives one rate in {unit} for each year, but not the days that it covers"
         raise table.header_error(cause, "Give each season's volume, or months or days")
-    years = table.years(year)
+    years = table.years(year, spans=True)
     for site, rows in sites.groupby(sites).indices.items():
         part = table.take(np.asarray(rows))
         known, notes = _screened(part, str(site), values[rows], cfs_in(unit, days=_DAYS_OF_A_YEAR))
+        if end := end_of_span(first := part.cells(year)[0]):
+            notes.append(f"{first} is taken as the season that ends in {end}.")
         if any(word in series.name.lower() for word in ("total", "annual")):
             notes.append("Each value is taken as the volume of the site's season, not of a year.")
         if len(kept := _rows_in_order(part, year, years[rows], known)):

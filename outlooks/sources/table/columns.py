@@ -17,7 +17,8 @@ class UnclearColumn(InputError):
 
 def unclear_column(table: Table, cause: str, choices: Sequence[str]) -> UnclearColumn:
     remedy = (
-        "Name the right one with --column (--flow-column for a --flow record; column= in Python)"
+        "Name the right one with --column (--flow-column for a --flow record, --index-column for "
+        "an --index; column= in Python)"
     )
     error = UnclearColumn(str(table.header_error(cause, remedy)))
     error.cause = f"{table.name}: {cause}."

@@ -27,6 +27,7 @@ _PARTS = re.compile(r"(\d{1,4}|[a-z]+)[-/., ]*(\d{1,4}|[a-z]+)(?:[-/., ]+(\d{1,4
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)?")
 _YEAR = re.compile(r"(?i)(?:wy ?)?(\d)[,. ']?(\d{3})(?:[.,]0+|0*e\+?0*3)?")
+_YEAR_SPAN = re.compile(r"(?i)(?:wy ?)?([0-9]{4}) ?[-–—/] ?([0-9]{2}|[0-9]{4})")
 _SHORT_YEAR_FIRST = re.compile(r"[0-9]{2}-(0[1-9]|1[0-2])-01")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _YEARS_AHEAD = 10
@@ -102,13 +103,27 @@ def _split_clock(text: str) -> tuple[str, int]:
     return text[: clock.start()].strip(" ,"), 60 * hour + int(clock["minute"])
 
 
-def parse_years(texts: Sequence[str]) -> np.ndarray:
+def end_of_span(text: str) -> int | None:
+    """2021 for 2020-21, 2020/21 or 2020-2021."""
+    parts = _YEAR_SPAN.fullmatch(unicodedata.normalize("NFKC", text))
+    end = int(parts[1]) + 1 if parts else 0
+    is_span = parts and f"{end}".endswith(parts[2]) and _EARLIEST_YEAR <= end <= _LATEST_YEAR
+    return end if is_span else None
+
+
+def parse_years(texts: Sequence[str], *, spans: bool = False) -> np.ndarray:
+    """With `spans`, a column of 2020-21 and the like gives the years in which they end."""
+    if spans and all(ends := [end_of_span(text) for text in texts]):
+        return np.array(ends, dtype=np.int64)
     years = []
     for position, text in enumerate(texts):
         parts = _YEAR.fullmatch(unicodedata.normalize("NFKC", text))
         years.append(int(parts[1] + parts[2]) if parts else 0)
         if not _EARLIEST_YEAR <= years[-1] <= _LATEST_YEAR:
-            raise CellProblem(position, "is not a year", "Write the year with four digits")
+            remedy = "Write the year with four digits"
+            if end_of_span(text) and not spans:
+                remedy += ", or name the column water_year if it is one"
+            raise CellProblem(position, "is not a year", remedy)
     return np.array(years, dtype=np.int64)
 
 

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from outlooks.errors import InputError
+from outlooks.sources.table.web_page import dated_rows, is_web_page
 
 _MARKED = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,7 +15,6 @@ _MARKED = (
 _SAMPLE = 2000
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _INVISIBLE = re.compile("[\x00\x1a\ufeff\u200b\u200e\u200f]|\x1b\\[[0-9;]*m")
-_WEB_PAGE = re.compile(r"\s*<(!doctype|html|head|body|\?xml|error|!--)", re.IGNORECASE)
 _ESCAPED_BYTE_AS_CP1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
 }
@@ -38,7 +38,7 @@ def decode(content: bytes, name: str) -> tuple[str, bool]:
         )
     if not text.isascii() or any(control in text for control in "\x00\x1a\x1b"):
         text = _INVISIBLE.sub("", text)
-    if _WEB_PAGE.match(text):
+    if is_web_page(text) and not (text := dated_rows(text)):
         cause = "it holds an HTML or XML page, perhaps a server's error page, and no table"
         raise InputError.in_file(name, cause, "Download it again, or save it as CSV")
     return text, guessed

@@ -144,9 +144,9 @@ class Table:
         self.refuse(~is_whole, column, "is not a whole number", "Correct it, or remove the row")
         return values.astype(np.int64)
 
-    def years(self, column: Column) -> np.ndarray:
-        """Years, also where a spreadsheet gave them a thousands separator."""
-        return self._parsed([column], parse_years)[:, 0]
+    def years(self, column: Column, *, spans: bool = False) -> np.ndarray:
+        """Years, also with a thousands separator. With `spans`, 2020-21 is 2021."""
+        return self._parsed([column], lambda texts: parse_years(texts, spans=spans))[:, 0]
 
     def texts(self, column: Column) -> np.ndarray:
         return self._parsed([column], self._tidy_texts)[:, 0]
