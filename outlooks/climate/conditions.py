@@ -135,7 +135,9 @@ def water_year_chance(
     months = water_year_after(time[-1])
     years, totals = same_months(time, rain * days_in(time)[:, None], months)
     is_past = months <= time[-1]
-    so_far = standing(years, totals[:, is_past].sum(axis=1), percentile=gamma_percentile)
+    # Named by its own last month, October-December has the normal that `recent_weather` gives it.
+    years_so_far = years - years[-1] + year_of(time[-1:])
+    so_far = standing(years_so_far, totals[:, is_past].sum(axis=1), percentile=gamma_percentile)
     traces = totals[np.isin(years, _normal_years(years, totals.sum(axis=1)))]
     traces = np.where(np.isnan(traces).any(axis=1, keepdims=True), np.nan, traces)
     lacking = mean_of_known(traces.sum(axis=1)) - so_far.value

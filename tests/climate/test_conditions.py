@@ -91,6 +91,16 @@ def test_the_water_year_s_chances_come_true_as_often_as_they_say():
         assert reached[said].mean() == pytest.approx(chance[said].mean(), abs=0.05)
 
 
+@pytest.mark.parametrize("last", ["2020-12", "2021-10", "2021-12", "2022-03"])
+def test_the_water_year_so_far_has_the_normal_of_the_same_recent_months(last):
+    known = np.datetime64(last) >= TIME
+    time, values = TIME[known], rain(3)[known]
+    so_far, _ = conditions.water_year_chance(time, values)
+    recent = conditions.recent_weather(time, values, (int(last[5:]) + 3) % 12, rain=True)
+    for ours, theirs in zip(so_far, recent, strict=True):
+        assert ours == pytest.approx(theirs)
+
+
 def test_an_outlook_moves_the_chance_and_one_of_climatology_does_not():
     values, months = rain(3), TIME[-1] + np.arange(1, 4)
     climate = Distribution(np.full(3, 1.25), np.full(3, 0.14), rain=True)
