@@ -9,6 +9,11 @@
     const [results, setResults] = React.useState([]);
     const [active, setActive] = React.useState(0);
     const latest = React.useRef();
+    const input = React.useRef();
+    // After a pick or Escape, the next letter starts a new search, and is not added to the name.
+    React.useLayoutEffect(() => {
+      if (typed === null && document.activeElement === input.current) input.current.select();
+    }, [typed, chosen]);
     const list = `results-${Object.values(id)}`;
 
     function type(text) {
@@ -52,6 +57,7 @@
 
     const open = results.length > 0;
     const box = h("input", {
+      ref: input,
       type: "text",
       role: "combobox",
       value: typed ?? chosen,

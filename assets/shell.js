@@ -113,7 +113,10 @@
     }
     // An answer beside the map is in sight already. On a phone it is under the map.
     const block = anchor === "answer" ? "nearest" : "start";
-    if (anchor) document.getElementById(anchor)?.scrollIntoView({ block });
+    const target = anchor ? document.getElementById(anchor) : null;
+    target?.scrollIntoView({ block });
+    // The Tab key goes on from where a link led. After a search, the reader may want another.
+    if (target && anchor !== "answer") Object.assign(target, { tabIndex: -1 }).focus({ preventScroll: true });
     [turnedPage, anchor] = [false, ""];
   }
 
@@ -157,7 +160,7 @@
     const ordinary = event.button === 0 && !(event.metaKey || event.ctrlKey || event.shiftKey);
     if (!link || !ordinary || link.target || link.pathname.includes(".")) return;
     event.preventDefault();
-    turnedPage = link.pathname !== address.pathname;
+    turnedPage ||= link.pathname !== address.pathname; // A double click comes here twice.
     if (turnedPage) openFolds.clear();
     anchor = link.hash.slice(1);
     goTo(link.href);

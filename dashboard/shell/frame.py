@@ -50,7 +50,7 @@ def shared_controls(view: View) -> list[Control]:
     return [
         Control("watershed", "Search", "search", view.watershed, search, ("site", "place", "also")),
         # A typed number means nothing in the other system's units.
-        Control("units", "Units", "toggle", view.units.name, systems, resets=("above", "level")),
+        Control("units", "Units", "toggle", view.units.name, systems, ("above", "level", "cut")),
     ]
 
 

@@ -67,6 +67,13 @@ def test_a_change_of_lead_sends_the_values_and_nothing_else_again(small):
     assert not [change for change in changes if change.keys() & {"options", "stretches"}]
 
 
+def test_a_change_of_units_drops_every_number_that_was_typed_in_the_old_ones(small):
+    typed = re.compile(r'view\.number\("(\w+)"')
+    files = Path(__file__).parents[2].glob("dashboard/**/*.py")
+    names = {name for file in files for name in typed.findall(file.read_text(encoding="utf-8"))}
+    assert set(patch(small, "/")["resets"]["units"]) == names
+
+
 def test_another_page_is_sent_whole(small):
     held = patch(small, "/?watershed=1402")["held"]
     sent = [change["id"] for change in patch(small, "/watershed?watershed=1402", held)["changes"]]
@@ -222,6 +229,11 @@ def test_a_watershed_and_a_lead_can_be_chosen_with_the_keyboard_alone(browser, s
         page.keyboard.press("Enter")
         page.wait_for_url("**watershed=1402*")
         visitor.settle()
+        # The box now shows the name, which a second search replaces.
+        page.keyboard.type("0102")
+        page.keyboard.press("Enter")
+        page.wait_for_url("**watershed=0102*", timeout=5000)
+        visitor.settle()
         tab_to("lead")
         for key, lead in (("Right", "month-2"), ("Right", "month-3"), ("Left", "month-2")):
             page.keyboard.press(f"Arrow{key}")
@@ -229,6 +241,13 @@ def test_a_watershed_and_a_lead_can_be_chosen_with_the_keyboard_alone(browser, s
             assert visitor.query["lead"] == lead
         assert "August 2024" in page.locator("h1").inner_text()
         assert page.evaluate(FOCUSED_CONTROL) == "lead"
+
+        page.locator("nav").get_by_role("link", name="Watershed").dblclick()
+        visitor.settle()
+        assert page.evaluate("document.activeElement.id") == "content"
+        page.get_by_role("link", name="Aug 2024", exact=True).press("Enter")
+        visitor.settle()
+        assert page.evaluate("document.activeElement.id") == "detail"
 
 
 @pytest.mark.browser
