@@ -17,6 +17,8 @@ from outlooks.errors import NotAvailableError
 from outlooks.products.conditions import conditions_table
 
 TITLE = "How things stand"
+# These are compared with their median, which pages call usual. Normal is always a mean.
+AT_STATIONS = ("snow", "flow")
 _MILLIMETRES = Unit("mm", "mm", decimals=1)
 
 
@@ -81,7 +83,7 @@ def percentile_label(percentile: float) -> str:
 
 
 def _cells(row: pd.Series, units: UnitSystem) -> list[Any]:
-    unit, is_station = unit_of(units, row["units"]), row["indicator"] in ("snow", "flow")
+    unit, is_station = unit_of(units, row["units"]), row["indicator"] in AT_STATIONS
     departure = format_percent(row["percent_of_normal"])
     if row["units"] == "degC":
         departure = unit.for_differences.text(row["anomaly"], signed=True)
@@ -92,7 +94,7 @@ def _cells(row: pd.Series, units: UnitSystem) -> list[Any]:
     return [
         [row["label"], html.Small(when)],
         unit.text(row["value"]),
-        departure,
+        [departure, html.Small("of usual") if is_station and departure != NO_VALUE else None],
         [html.Span(category, className="wraps"), html.Small(percentile_label(row["percentile"]))],
     ]
 

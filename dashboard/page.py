@@ -16,9 +16,10 @@ API_ROOT = "/api/v1"
 
 
 def briefing_address(view: View, subject: str = "", suffix: str = "pdf") -> str:
-    """Of the reader's area, unless `subject` names a region."""
+    """Of the reader's gauge and area, unless `subject` names a region."""
     codes = quote(subject or ",".join(view.area), safe=",")
-    return address(f"{API_ROOT}/briefings/{codes}.{suffix}", {"units": view.units.name})
+    chosen = {"units": view.units.name, "site": view.query.get("site")}
+    return address(f"{API_ROOT}/briefings/{codes}.{suffix}", chosen)
 
 
 @dataclass(frozen=True)

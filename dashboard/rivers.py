@@ -34,6 +34,16 @@ def rivers_in(store: Snapshot, area: tuple[str, ...], site: str | None = None) -
     return rows.iloc[later.to_numpy().argsort(kind="stable")]
 
 
+def one_a_watershed(view: View, rows: pd.DataFrame) -> pd.DataFrame:
+    """The gauge that colours each watershed: the reader's own, or else the best."""
+    rows = own_first(view, rows[rows["watershed"] != ""])
+    return rows.drop_duplicates("watershed").set_index("watershed")
+
+
+def own_first(view: View, rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.iloc[(rows["site"] != view.query.get("site")).to_numpy().argsort(kind="stable")]
+
+
 def choose_kind(view: View, rows: pd.DataFrame) -> pd.DataFrame:
     """One map never mixes real rivers with synthetic ones. It opens on the kind that fills it."""
     reach = rows.groupby("synthetic")["watershed"].nunique()

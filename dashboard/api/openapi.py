@@ -44,7 +44,7 @@ def describe(downloads: Iterable[Download]) -> dict[str, Any]:
         f"{API_ROOT}/briefings/{{code}}.{{format}}": _operation(
             "briefing",
             "The briefing for a watershed, for codes joined by commas, or for a region such as 14",
-            {},
+            {"site": "The gauge to tell of, if it lies in the area. Default: the area's best."},
             {"pdf": "application/pdf", "html": "text/html"},
             coded=True,
         ),

@@ -12,6 +12,7 @@ from dashboard.briefing.content import compose
 from dashboard.briefing.writing import RENDERERS
 from dashboard.page import API_ROOT, Download, Page
 from dashboard.provider import Provider, Snapshot
+from dashboard.rivers import every_river
 from dashboard.units import ENGINE
 from dashboard.view import View, find_watershed
 from outlooks.errors import (
@@ -57,7 +58,10 @@ def blueprint(provider: Provider, pages: Sequence[Page]) -> Blueprint:
     @routes.get(f"{API_ROOT}/briefings/<path:resource>")
     def briefing(resource: str) -> Response:
         codes, suffix = _split(resource, RENDERERS)
-        view = View(provider.current(), {"units": "us"} | _query(()), strict=True)
+        view = View(provider.current(), {"units": "us"} | _query(["site"]), strict=True)
+        sites = every_river(view.store)["site"].unique().tolist()
+        if (site := view.text("site")) and site not in sites:
+            raise ChoiceError("site", site, sites)
         try:
             content = compose(view, [codes])
         except ChoiceError as error:

@@ -45,9 +45,9 @@ def the_river(view: View, story: Story) -> list[Part]:
 
 
 def _lead(row: pd.Series, unit: Unit) -> Lead:
-    percent = row["percent_of_normal"]
+    percent = row["percent_of_median"]
     volumes = unit.number(row["q50"]), unit.number(row["normal_median"])
-    departure = f"{format_percent(percent)} of normal"
+    departure = f"{format_percent(percent)} of usual"
     return Lead(_months(row), row, *volumes, departure, percent / 100 - 1)
 
 

@@ -106,7 +106,7 @@ def how_things_stand(view: View, rows: pd.DataFrame, *, group: bool) -> list[Par
         Text(conditions.water_year_sentence(row, view.units))
         for _, row in rows[rows["indicator"] == "water-year"].iterrows()
     ]
-    stations = rows[rows["indicator"].isin(("snow", "flow"))]
+    stations = rows[rows["indicator"].isin(conditions.AT_STATIONS)]
     places = [f"{row.label}: {river_name(str(row.source))}." for row in stations.itertuples()]
     return [heading, table, *year, small_print([*places, classes])]
 
@@ -126,4 +126,6 @@ def _condition(view: View, rows: pd.DataFrame, *, group: bool) -> list[str]:
     if row["start"] == row["end"]:
         period = conditions.period_label(row["start"], row["end"])
     measure = row["label"].partition(",")[0]
-    return [f"{measure}, {period}", " to ".join(dict.fromkeys(ends)), category]
+    of_usual = row["indicator"] in conditions.AT_STATIONS and NO_VALUE not in ends
+    departure = " to ".join(dict.fromkeys(ends)) + " of usual" * of_usual
+    return [f"{measure}, {period}", departure, category]

@@ -32,7 +32,7 @@ _METHODS = (
 _TERMS = (
     ("Normal", "The observed average for the same time of year. Each page names its years."),
     ("Lead", "How far ahead. Weeks 1–2 are days 1 to 14; month 1 is the month of issue."),
-    ("Usual flow", "The middle of past years’ flows. Half of the years had more."),
+    ("Usual", "For flow and snow, the median of past years. Half of the years had more."),
     ("Percentile", "A figure’s rank among earlier years: 10 is lower than nine years in ten."),
     ("Below, near, above normal", "The lowest, middle or highest third of past years."),
     ("10–90% range", "Eight outcomes in ten should fall inside it."),

@@ -11,9 +11,13 @@ from dashboard.provider import Snapshot
 from dashboard.wording import river_name
 from outlooks.resources import data_file
 from outlooks.store.streamflow import SUMMARY, best_first, read_summary
+from outlooks.streamflow.seasons import month_numbers
 
 # In degrees. Outlines are simplified, so a town on the coast may lie just off its watershed.
 _OFFSHORE = 0.1
+# In degrees, or about 5 km.
+_AS_NEAR = 0.05
+_MOST_MONTHS_BEHIND = 2
 
 
 def towns(store: Snapshot) -> pd.DataFrame:
@@ -24,6 +28,18 @@ def towns(store: Snapshot) -> pd.DataFrame:
 def gauges(store: Snapshot) -> pd.DataFrame:
     """Every forecast point, best first."""
     return store.remember(_gauges)
+
+
+def nearest_gauge(store: Snapshot, code: str, longitude: float, latitude: float) -> str | None:
+    """The watershed's site nearest to a place, and the best of several that are about as near.
+
+    A gauge that has stopped, or a synthetic one beside a real one, is passed over.
+    """
+    if (own := store.remember(_current_gauges, code)).empty:
+        return None
+    east = (own["longitude"].to_numpy(float) - longitude) * np.cos(np.deg2rad(latitude))
+    apart = np.hypot(east, own["latitude"].to_numpy(float) - latitude)
+    return str(own["site"].iloc[int(np.argmax(apart <= apart.min() + _AS_NEAR))])
 
 
 def watersheds_at(store: Snapshot, longitudes: ArrayLike, latitudes: ArrayLike) -> np.ndarray:
@@ -54,9 +70,20 @@ def _towns(store: Snapshot) -> pd.DataFrame:
 
 
 def _gauges(store: Snapshot) -> pd.DataFrame:
-    columns = ["site", "name", "watershed", "latitude", "longitude"]
+    columns = ["site", "name", "watershed", "latitude", "longitude", "issue", "synthetic"]
     table = best_first(read_summary(store)) if store.has(SUMMARY) else pd.DataFrame(columns=columns)
     names = [
         river_name(name) or site for name, site in zip(table["name"], table["site"], strict=True)
     ]
     return table[columns].assign(name=names, key=table["site"])
+
+
+def _current_gauges(store: Snapshot, code: str) -> pd.DataFrame:
+    table = gauges(store)
+    own = table.loc[[store.watershed_holding(each) == code for each in table["watershed"]]]
+    if own.empty:
+        return own
+    issues = month_numbers(own["issue"].to_numpy(str))
+    is_current = issues >= issues[0] - _MOST_MONTHS_BEHIND
+    is_alike = own["synthetic"] == own["synthetic"].iloc[0]
+    return own[is_current & is_alike].dropna(subset=["latitude", "longitude"])

@@ -35,7 +35,10 @@ def surroundings(view: View, *, close: bool, gauges: Iterable[str] = ()) -> dict
     if not view.area:
         return figure
     box, marks = view.store.remember(around, view.area)
-    searched = _marks("place", _searched_place(view))
+    site = view.query.get("site")
+    gauge = [each for each in _spots(view.store, gazetteer.gauges) if each.key == site]
+    place = _searched_place(view)
+    searched = _marks("place", place or gauge) + _marks("gauge", gauge if place else [])
     marks = [*searched, *(each for each in marks if all(each[1:3] != own[1:3] for own in searched))]
     return figure | {"area": view.area, "box": box, "close": close, "marks": marks}
 
@@ -95,8 +98,6 @@ def _spread(towns: list[Spot], most: int, apart: float) -> list[Spot]:
 
 
 def _searched_place(view: View) -> list[Spot]:
-    if site := view.query.get("site"):
-        return [each for each in _spots(view.store, gazetteer.gauges) if each.key == site]
     if not (place := view.query.get("place")):
         return []
     for latitude, longitude in coordinates.readings(place)[:1]:

@@ -39,6 +39,7 @@ class _Entry(NamedTuple):
     label: str
     watershed: str
     sets: tuple[str, str] | None = None
+    longitude_latitude: tuple[float, float] | None = None
 
 
 def search(store: Snapshot, text: str) -> list[dict[str, Any]]:
@@ -67,7 +68,7 @@ def _at_coordinates(store: Snapshot, text: str) -> list[_Entry]:
     codes = gazetteer.watersheds_at(store, longitudes, latitudes)
     place, code = max(zip(places, codes, strict=True), key=lambda each: bool(each[1]))
     label = coordinates.label(*place)
-    return [_Entry((), "", "Place", label, code, ("place", label))]
+    return [_Entry((), "", "Place", label, code, ("place", label), (place[1], place[0]))]
 
 
 def _matches(store: Snapshot, typed: str) -> list[_Entry]:
@@ -100,6 +101,10 @@ def _result(store: Snapshot, entry: _Entry) -> dict[str, Any]:
             store.watersheds.attrs["schematic"] and entry.kind != "Gauge"
         )
     choice = {"watershed": entry.watershed} | dict([entry.sets] if entry.sets else [])
+    if (at := entry.longitude_latitude) and (
+        site := gazetteer.nearest_gauge(store, entry.watershed, *at)
+    ):
+        choice["site"] = site
     return {"label": entry.label, "detail": detail, "choice": choice}
 
 
@@ -130,12 +135,12 @@ def _town_entries(store: Snapshot) -> list[_Entry]:
     table = gazetteer.towns(store)
     states = {state: (state.lower(), _plain(name)) for state, name in _STATES.items()}
     entries = []
-    columns = (table[name].tolist() for name in ("name", "state", "key", "watershed"))
-    for name, state, label, code in zip(*columns, strict=True):
+    columns = ("name", "state", "key", "watershed", "longitude", "latitude")
+    for name, state, label, code, x, y in zip(*(table[n].tolist() for n in columns), strict=True):
         plain, (short, full) = _spelled_out(_plain(name)), states[state]
         names = (plain, f"{plain} {_spelled_out(short)}", f"{plain} {full}")
         words = f" {plain} {short} {full}"
-        entries.append(_Entry(names, words, "Town", label, code, ("place", label)))
+        entries.append(_Entry(names, words, "Town", label, code, ("place", label), (x, y)))
     return entries
 
 

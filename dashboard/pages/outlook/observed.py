@@ -40,6 +40,7 @@ _STOPS = {
 _SUBJECTS = {"pr": "Precipitation", "tas": "Temperature", "snow": "Snowpack", "flow": "Streamflow"}
 _CHANCE = "Chance of normal precipitation or more"
 _OUT_OF_DATE_DAYS = 75
+_SAME_DATE = pd.Timedelta(days=3)
 _HOW_TO_READ = (
     "This map is of observations. A percentile ranks a figure among the same dates of earlier "
     "years: 10 is drier or cooler than nine years in ten, and 50 is the middle. The classes use "
@@ -109,16 +110,21 @@ def layer(view: View, variable: str, lead: str) -> Layer:
 
 
 def _by_indicator(store: Snapshot) -> dict[str, pd.DataFrame]:
-    """Only what is current, since a map has one date."""
     try:
         rows = store.remember(conditions_table)
     except NotAvailableError:
         return {}
     known = rows[rows["current"] & (rows["percentile"].notna() | rows["chance"].notna())]
     return {
-        str(name): part.drop_duplicates("watershed").set_index("watershed")
+        str(name): _of_one_date(part).drop_duplicates("watershed").set_index("watershed")
         for name, part in known.groupby("indicator")
     }
+
+
+def _of_one_date(rows: pd.DataFrame) -> pd.DataFrame:
+    """A map's title names one date, so a gauge that is a month from the others is left off."""
+    as_of = pd.to_datetime(rows["as_of"])
+    return rows[abs(as_of - as_of.mode().max()) <= _SAME_DATE]
 
 
 def _records(
@@ -135,13 +141,14 @@ def _against_normal(units: UnitSystem, row: Mapping[Any, Any]) -> tuple[str, str
             row["value"]
         ), f"{unit.for_differences.text(row['anomaly'], signed=True)} from normal"
     percent = row["percent_of_normal"]
-    return unit.text(row["value"]), f"{format_percent(percent)} of normal" * math.isfinite(percent)
+    base = "usual" if row["indicator"] in conditions.AT_STATIONS else "normal"
+    return unit.text(row["value"]), f"{format_percent(percent)} of {base}" * math.isfinite(percent)
 
 
 def _hover(units: UnitSystem, row: Mapping[Any, Any]) -> str:
     if row["indicator"] == WATER_YEAR:
         return f"{_CHANCE}: {format_chance(row['chance'])}"
-    station = f"{river_name(row['source'])}\n" * (row["indicator"] in ("snow", "flow"))
+    station = f"{river_name(row['source'])}\n" * (row["indicator"] in conditions.AT_STATIONS)
     return (
         f"{station}{conditions.period_label(row['start'], row['end'])}\n"
         f"{', '.join(filter(None, _against_normal(units, row)))}\n"

@@ -1,8 +1,9 @@
-"""The gauges' outlooks on the map. Each watershed takes the colour of its best gauge."""
+"""The gauges' outlooks on the map. Each watershed takes the colour of one gauge."""
 
 import math
 
 import pandas as pd
+from dash import html
 
 from dashboard import rivers
 from dashboard.climate import words
@@ -13,7 +14,6 @@ from dashboard.units import Unit, format_chance, format_percent
 from dashboard.view import Stop, View
 from outlooks.dates import month_label
 from outlooks.streamflow.leads import LEADS
-from outlooks.streamflow.seasons import month_number, month_numbers
 
 _SHOWS = {"percent": "Percent of the usual flow", "tercile": "Likeliest third"}
 _HOW_TO_READ = (
@@ -31,9 +31,8 @@ def stops(view: View) -> list[Stop]:
 def layer(view: View, lead: str) -> Layer:
     rows = rivers.choose_kind(view, rivers.every_river(view.store))
     rows = rows[rows["lead"] == lead]
-    timely, typical = _choose_issue(view, rows)
-    shown = timely[timely["watershed"] != ""].drop_duplicates("watershed").set_index("watershed")
-    left_off = len(rows) - len(timely)
+    timely = _choose_issue(view, rows)
+    shown = rivers.one_a_watershed(view, timely)
     shows = _SHOWS if shown["p_near"].notna().any() else {"percent": _SHOWS["percent"]}
     if view.select("show", "Show", shows) == "tercile":
         shading = tercile_shading(shown, ("below normal", "above normal"), style.BROWN_TO_GREEN)
@@ -41,17 +40,15 @@ def layer(view: View, lead: str) -> Layer:
     else:
         values = shown["percent_of_median"]
         scale = percent_scale("Middle forecast, percent of the usual flow", style.BROWN_TO_GREEN)
-    if typical is None:
-        first, last = (month_label(shown["issue"].agg(end)) for end in ("min", "max"))
-        period, issued = f"{LEADS[lead].lower()} from each gauge’s issue", f"{first} to {last}"
-        caution = "These outlooks are of different dates, and some may be out of date."
-    else:
-        period = "each river’s season" if lead == "season" else typical["period"]
-        age = words.age(pd.Period(typical["issue"]).start_time.date(), view.today)
-        issued = f"{month_label(typical['issue'])} ({age})"
-        caution = rivers.stale_caution(view, typical)
+    title, issued, caution = _dated(view, timely, lead)
+    left_out = [
+        f"The map leaves out {len(rows) - len(timely):,} of the {len(rows):,} gauges, whose "
+        "outlooks are of other dates. Pick a watershed to see its own, or ",
+        html.A("show each gauge’s latest", href=view.link_here("/", issue="latest")),
+        ".",
+    ]
     return Layer(
-        title=f"Streamflow outlook{' for' if typical is not None else ':'} {period}",
+        title=title,
         summary=f"A colour is one gauge’s outlook, not the whole watershed’s. Issued {issued}.",
         values=values,
         scale=scale,
@@ -68,33 +65,37 @@ def layer(view: View, lead: str) -> Layer:
             middle=100,
         ),
         urgent=[caution],
-        other=[
-            f"The map leaves out {left_off:,} of the {len(rows):,} gauges, whose outlooks are of "
-            "other dates. Choose another issue, or pick a watershed to see its own."
-            * bool(left_off)
-        ],
+        other=[left_out] * (len(timely) < len(rows)),
     )
 
 
-def _choose_issue(view: View, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series | None]:
-    """The gauges of one issue and a typical one, or else every gauge's latest and None.
+def _choose_issue(view: View, rows: pd.DataFrame) -> pd.DataFrame:
+    """The gauges of one issue, unless the reader asks for every gauge's latest.
 
-    A map of today must not colour a gauge that has stopped. An archive has no one date.
+    The map opens on the commonest issue that is up to date or, with none, on the commonest.
     """
-    counts = rows["issue"].value_counts().sort_index(ascending=False)
-    issues, default = (
-        {str(each): month_label(str(each)) for each in counts.index},
-        str(counts.idxmax()),
+    counts = rows["issue"].value_counts()
+    firsts = rows.drop_duplicates("issue").set_index("issue", drop=False)
+    issues = {each: month_label(each) for each in sorted(firsts["issue"], reverse=True)}
+    default = max(
+        issues, key=lambda each: (not rivers.stale_caution(view, firsts.loc[each]), counts[each])
     )
     if len(issues) > 1:
         issues["latest"] = "Each gauge’s latest"
-        if rivers.stale_caution(view, rows[rows["issue"] == default].iloc[0]):
-            default = "latest"
-    if (issue := view.select("issue", "Issue", issues, default=default)) == "latest":
-        return rows, None
-    # A gauge may be a month behind the rest, or a centre's forecast a month ahead.
-    months_apart = month_numbers(rows["issue"].to_numpy(str)) - month_number(issue)
-    return rows[abs(months_apart) <= 1], rows[rows["issue"] == issue].iloc[0]
+    issue = view.select("issue", "Issue", issues, default=default)
+    return rows if issue == "latest" else rows[rows["issue"] == issue]
+
+
+def _dated(view: View, rows: pd.DataFrame, lead: str) -> tuple[str, str, str]:
+    """The map's title, when it was issued, and the caution that its dates call for."""
+    first, last = (month_label(rows["issue"].agg(end)) for end in ("min", "max"))
+    if first != last:
+        caution = "This map is of no one period. Point at a watershed for its own months."
+        return "Each gauge’s latest streamflow outlook", f"{first} to {last}", caution
+    row = rows.iloc[0]
+    period = "each river’s season" if lead == "season" else row["period"]
+    age = words.age(pd.Period(row["issue"]).start_time.date(), view.today)
+    return f"Streamflow outlook for {period}", f"{first} ({age})", rivers.stale_caution(view, row)
 
 
 def _hover(rows: pd.DataFrame, unit: Unit) -> list[str]:

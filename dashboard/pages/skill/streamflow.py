@@ -1,4 +1,4 @@
-"""How well the gauges' outlooks have done. Each watershed takes the colour of its best gauge."""
+"""How well the gauges' outlooks have done. Each watershed takes the colour of one gauge."""
 
 import calendar
 from typing import Any
@@ -40,7 +40,7 @@ def sections(view: View) -> tuple[Any, list[Any]]:
     """The answer, and the notice and cards."""
     rows = _chosen(view)
     name = view.select("score", "Score", {name: SCORES[name].label for name in _LIMITS})
-    shown = rows[rows["watershed"] != ""].drop_duplicates("watershed").set_index("watershed")
+    shown = rivers.one_a_watershed(view, rows)
     synthetic, score = bool(rows["synthetic"].any()), SCORES[name]
     columns = (shown[each].tolist() for each in ("name", name, "years", "status"))
     figure = watershed_map(
@@ -66,7 +66,7 @@ def sections(view: View) -> tuple[Any, list[Any]]:
         how_to_read=score.meaning,
         synthetic=synthetic,
     )
-    own = rows[rows["watershed"].isin(view.area)]
+    own = rivers.own_first(view, rows[rows["watershed"].isin(view.area)])
     side = ui.stack(_own_gauges(view, own) if view.area else None, _counts(rows))
     notice = ui.synthetic_notice("These scores") if synthetic else None
     return _answer(view, rows, own), [notice, ui.columns(the_map, side, layout="wide-left")]
