@@ -144,7 +144,7 @@ def test_the_chance_of_passing_the_90th_percentile_is_one_in_ten(demo, variable)
     ],
 )
 def test_a_streamflow_map_has_each_watersheds_best_gauge(real_demo, page, chart, table, column):
-    drawn = check_page(real_demo, f"{page}?variable=flow&lead=month-1&issue=latest")
+    drawn = check_page(real_demo, f"{page}?variable=flow&lead=month-1")
     figure = drawn.maps[chart]
     assert "not the whole watershed’s" in drawn.text and not figure["mark"]
     assert len(figure["gauges"]) >= len(figure["codes"]) >= 150

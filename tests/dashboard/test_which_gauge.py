@@ -93,7 +93,8 @@ def test_a_map_titled_with_a_period_colours_no_gauge_of_another(root):
     assert colours(late) == {"1402": 100}
     mixed = draw(root, "/?variable=flow&issue=latest")
     assert len(colours(mixed)) == 3
-    assert "of no one period" in mixed.text and "outlook for" not in mixed.text
+    assert "no forecast of one period" in mixed.text and "outlook for" not in mixed.text
+    assert f"50% {(NOW - 120).strftime('%B %Y')}" in mixed.text
 
 
 def test_nor_does_the_map_of_observed_flow_which_is_against_the_usual(root):

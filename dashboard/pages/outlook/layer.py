@@ -25,7 +25,7 @@ class Layer:
     how_to_read: str
     synthetic: bool
     # Each list's title, with its watersheds and their figures.
-    extremes: dict[str, dict[str, str]]
+    extremes: dict[str, dict[str, Any]]
     # What is said of the reader's area.
     answer: Sequence[Any] = ()
     weak: ArrayLike | None = None

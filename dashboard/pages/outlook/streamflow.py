@@ -1,6 +1,7 @@
 """The gauges' outlooks on the map. Each watershed takes the colour of one gauge."""
 
 import math
+from typing import Any
 
 import pandas as pd
 from dash import html
@@ -58,28 +59,22 @@ def layer(view: View, lead: str) -> Layer:
         csv=rivers.RIVER_LEADS.address(view, watershed=None, also=None, site=None),
         how_to_read=_HOW_TO_READ,
         synthetic=bool(rows["synthetic"].any()),
-        extremes=extremes(
-            shown["percent_of_median"],
-            format_percent,
-            ("Above the usual flow", "Below the usual flow"),
-            middle=100,
-        ),
+        extremes=_extremes(shown),
         urgent=[caution],
         other=[left_out] * (len(timely) < len(rows)),
     )
 
 
 def _choose_issue(view: View, rows: pd.DataFrame) -> pd.DataFrame:
-    """The gauges of one issue, unless the reader asks for every gauge's latest.
+    """The gauges of one issue, by default the commonest that is up to date.
 
-    The map opens on the commonest issue that is up to date or, with none, on the commonest.
+    An archive has none, and no one date, so it opens on every gauge's latest.
     """
     counts = rows["issue"].value_counts()
     firsts = rows.drop_duplicates("issue").set_index("issue", drop=False)
     issues = {each: month_label(each) for each in sorted(firsts["issue"], reverse=True)}
-    default = max(
-        issues, key=lambda each: (not rivers.stale_caution(view, firsts.loc[each]), counts[each])
-    )
+    fresh = [each for each in issues if not rivers.stale_caution(view, firsts.loc[each])]
+    default = max(fresh, key=lambda each: counts[each], default="latest")
     if len(issues) > 1:
         issues["latest"] = "Each gauge’s latest"
     issue = view.select("issue", "Issue", issues, default=default)
@@ -90,12 +85,23 @@ def _dated(view: View, rows: pd.DataFrame, lead: str) -> tuple[str, str, str]:
     """The map's title, when it was issued, and the caution that its dates call for."""
     first, last = (month_label(rows["issue"].agg(end)) for end in ("min", "max"))
     if first != last:
-        caution = "This map is of no one period. Point at a watershed for its own months."
+        caution = "This map is no forecast of one period: each colour is of its gauge’s own months."
         return "Each gauge’s latest streamflow outlook", f"{first} to {last}", caution
     row = rows.iloc[0]
     period = "each river’s season" if lead == "season" else row["period"]
     age = words.age(pd.Period(row["issue"]).start_time.date(), view.today)
     return f"Streamflow outlook for {period}", f"{first} ({age})", rivers.stale_caution(view, row)
+
+
+def _extremes(shown: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    titles = ("Above the usual flow", "Below the usual flow")
+    found = extremes(shown["percent_of_median"], format_percent, titles, middle=100)
+    if shown["period"].nunique() == 1:
+        return found
+    return {
+        title: {code: [text, html.Small(shown["period"][code])] for code, text in listed.items()}
+        for title, listed in found.items()
+    }
 
 
 def _hover(rows: pd.DataFrame, unit: Unit) -> list[str]:
