@@ -8,6 +8,7 @@ import geopandas as gpd
 import xarray as xr
 
 from dashboard.memory import Memory
+from outlooks.hucs import holds
 from outlooks.store import Collection, Store
 from outlooks.store.boundaries import BOUNDARIES, read_boundaries
 
@@ -54,8 +55,8 @@ class Snapshot(Store):
 
     def watershed_holding(self, code: str) -> str:
         """The watershed of this code or, for a finer HUC, the one that it lies in. Else ""."""
-        names = self.watershed_names
-        return next((code[:end] for end in range(len(code), 0, -1) if code[:end] in names), "")
+        names, starts = self.watershed_names, (code[:end] for end in range(len(code), 0, -1))
+        return next((each for each in starts if each in names and holds(each, code)), "")
 
     def _locate(self, file: PurePosixPath) -> Path | None:
         return self.root / file if self._memory.observe(file) else None

@@ -17,6 +17,7 @@ from dashboard.story.sentences import ABOUT_CHANCES, three_sentences
 from dashboard.view import View, find_watershed
 from outlooks.dates import day_label
 from outlooks.errors import ChoiceError, NotAvailableError
+from outlooks.hucs import in_regions
 from outlooks.products.reservoirs.outlook import ReservoirOutlook, applies_to, read_outlook
 
 # What the first digits of a hydrologic unit code stand for.
@@ -84,7 +85,7 @@ def resolve_codes(store: Snapshot, given: Sequence[str]) -> tuple[str, ...]:
                 continue
             is_region = each.isdigit() and len(each) % 2 == 0
             ranked = [*every_river(store)["watershed"], *sorted(names)]
-            if not (inside := [code for code in ranked if is_region and code.startswith(each)]):
+            if not (inside := [code for code in ranked if is_region and in_regions(code, (each,))]):
                 raise ChoiceError("watershed", each, names)
             found += inside
     if not found:

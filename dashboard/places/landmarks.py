@@ -57,8 +57,10 @@ def around(store: Snapshot, area: tuple[str, ...]) -> tuple[list[int], list[list
             (y > top - margin) & (y < bottom + margin),
         )
         seen = [spots[at] for at in np.flatnonzero(across & down)]
-        inside = [each for each in seen if each.watershed.startswith(area)]
-        return inside, [each for each in seen if not each.watershed.startswith(area)]
+        codes = {each.watershed for each in seen}
+        own = {code for code in codes if store.watershed_holding(code) in area}
+        inside = [each for each in seen if each.watershed in own]
+        return inside, [each for each in seen if each.watershed not in own]
 
     own_gauges, other_gauges = in_sight(gazetteer.gauges)
     own_towns, other_towns = in_sight(gazetteer.towns)

@@ -1,9 +1,11 @@
 from contextlib import suppress
 
+import pytest
 import xarray as xr
 
-from dashboard.provider import Provider
-from outlooks.errors import NotAvailableError
+from dashboard.briefing.content import resolve_codes
+from dashboard.provider import Provider, Snapshot
+from outlooks.errors import ChoiceError, NotAvailableError
 from outlooks.store import Collection, writing
 
 THINGS = Collection("things", ("name",))
@@ -35,3 +37,13 @@ def test_a_result_is_worked_out_again_exactly_when_what_it_read_changes(tmp_path
         store = provider.current()
         seen.append((store.remember(doubled_or_zero), len(runs), store.remember(count)))
     assert seen == [(0, 1, 1), (2, 2, 2), (2, 2, 2), (10, 3, 2)]
+
+
+def test_a_users_numbered_polygons_are_no_hydrologic_units(tmp_path, monkeypatch):
+    monkeypatch.setattr(Snapshot, "watershed_names", dict.fromkeys(("1", "140", "0204"), "Mine"))
+    store = Snapshot(tmp_path)
+    held = [store.watershed_holding(code) for code in ("1", "140", "1402", "02040101")]
+    assert held == ["1", "140", "", "0204"]
+    assert resolve_codes(store, ["02"]) == ("0204",)
+    with pytest.raises(ChoiceError):
+        resolve_codes(store, ["14"])
