@@ -1,7 +1,6 @@
 """When an outlook is too old to be shown as the current one."""
 
 import datetime as dt
-from collections import defaultdict
 
 from outlooks.dates import day_label, month_label
 from outlooks.sources.cfsv2.runs import MODEL as CFSV2
@@ -40,14 +39,16 @@ def stale_notices(store: Store, *, today: dt.date | None = None) -> list[str]:
 
 def _newest_real_issue(store: Store, family: str) -> str:
     """CPC's outlook, or a user's model, counts only where the family has no model of its own."""
-    found: dict[str, list[tuple[bool, str]]] = defaultdict(list)
+    own: dict[str, str] = {}
+    others: dict[str, str] = {}
     for model in store.names(OUTLOOKS, family):
         for variable in store.names(OUTLOOKS, family, model):
             for init in store.names(OUTLOOKS, family, model, variable)[-1:]:
                 about = store.attributes(OUTLOOKS, family, model, variable, init)
                 if not about["synthetic"]:
-                    found[variable].append((_is_own(family, model, about.get("service", "")), init))
-    return min((max(issues)[1] for issues in found.values()), default="")
+                    newest = own if _is_own(family, model, about.get("service", "")) else others
+                    newest[variable] = max(init, newest.get(variable, ""))
+    return min((own or others).values(), default="")
 
 
 def _is_own(family: str, model: str, service: str) -> bool:

@@ -19,6 +19,7 @@ OLD, NEW = "2024-03-01", "2024-07-01"
         ("nmme", [("CPC-official", "cpc", "pr", OLD)], True),
         ("nmme", [("CPC-official", "cpc", "pr", NEW), ("Mine", "table", "pr", OLD)], False),
         ("nmme", [("mean", "cpc", "pr", NEW), ("CanCM4i", "cpc", "pr", OLD)], False),
+        ("nmme", [("mean", "cpc", "pr", NEW), ("CPC-official", "cpc", "tas", OLD)], False),
         ("cfsv2", [("CFSv2", "", "pr", OLD), ("Mine", "table", "pr", NEW)], True),
         ("cfsv2", [("CFSv2", "", "pr", NEW), ("Mine", "table", "pr", OLD)], False),
     ],
