@@ -80,6 +80,8 @@ def _past_rows(point: ForecastPoint, month: int, season: Season) -> Iterator[tup
     observed = known.so_far + known.remainder
     for row in np.flatnonzero(np.isfinite(quantiles[:, 0])):
         issue = int(known.issues[row])
+        if known.in_force[row] and (answer := Answer.of(point, issue, season)) is not None:
+            quantiles[row] = answer.members[list(QUANTILE_PLACES.values())]
         months = season.months_in(season.year(issue))
         yield point.site, month_text(issue), *months, *quantiles[row], observed[row]
 

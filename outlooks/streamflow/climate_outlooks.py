@@ -8,6 +8,7 @@ Outlooks of the same months share one say, by the variance that each explains.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -40,10 +41,10 @@ class ClimateOutlooks:
     shift: Monthly
     spread: Monthly
 
-    def signal(self, issue: int) -> float:
-        """The shift's root mean square in that calendar month: a calibrated one's correlation."""
-        shifts = self.shift.values[(issue - self.shift.first) % 12 :: 12]
-        return float(np.nanmean(shifts**2) ** 0.5)
+    @cached_property
+    def signals(self) -> list[float]:
+        """The shift's root mean square in each calendar month: a calibrated one's correlation."""
+        return (Monthly(self.shift.first, self.shift.values**2).calendar_means() ** 0.5).tolist()
 
 
 @dataclass(frozen=True)
@@ -111,10 +112,10 @@ def _newest(
         for age in np.unique(ages[ages >= 0]).tolist():
             for each, by_age in zip(periods, shifts, strict=True):
                 leads = range(max(each.start - age, 0), min(each.start - age + each.length, months))
-                given, share = (ages == age) & np.isfinite(by_age[age]), len(leads) / each.length
-                if not (leads and given.any()):
+                if not leads or not (given := (ages == age) & np.isfinite(by_age[age])).any():
                     continue
-                signal = each.signal(int(issues[0]) - age) * share**0.5
+                share = len(leads) / each.length
+                signal = each.signals[(issues[0] - age) % 12] * share**0.5
                 spread = np.clip(each.spread.at(issues - age), *_SPREADS)
                 shift = np.where(given, by_age[age] * share**0.5, 0)
                 spread = np.where(given, np.sqrt(1 - share * (1 - spread**2)), 1)

@@ -5,7 +5,6 @@ import numpy as np
 from outlooks.errors import ChoiceError, InputError
 from outlooks.streamflow.monthly import Monthly
 from outlooks.streamflow.seasons import Season
-from outlooks.verification.scores import valid_mean
 
 LEADS = {
     "month-1": "Next month",
@@ -39,19 +38,14 @@ def season_of_record(flow: Monthly, tas: Monthly) -> tuple[Season, bool]:
     Snowmelt is a spring that brings twice the winter's flow, after a cold winter if that is known.
     A record that lacks some months of the year can show no other season than April-July.
     """
-    means = _monthly_means(flow)
+    means = flow.calendar_means()
     if np.isnan(means).any():
         return Season(), True
     totals = np.array([np.roll(means, -first)[:_SEASON_MONTHS].sum() for first in range(12)])
     spring, winter = totals[3], totals[10]
-    is_warm = _monthly_means(tas)[[11, 0, 1]].mean() > _SNOWY_WINTER_DEGC
+    is_warm = tas.calendar_means()[[11, 0, 1]].mean() > _SNOWY_WINTER_DEGC
     swells = spring > (4 if is_warm else 2) * winter
     if swells and spring >= _SNOWMELT_SHARE * totals.max():
         return Season(), True
     first = int(totals.argmax())
     return Season(first + 1, (first + _SEASON_MONTHS - 1) % 12 + 1), False
-
-
-def _monthly_means(series: Monthly) -> np.ndarray:
-    years = np.unique(series.months // 12)
-    return valid_mean(series.at(np.add.outer(12 * years, np.arange(12))))

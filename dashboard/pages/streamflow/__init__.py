@@ -87,9 +87,11 @@ def _cautions(chosen: Selection) -> ui.Cautions:
                 f"So these volumes are for {outlook.season.name} alone."
             ]
         )
+    notes = outlook.notes if outlook.answer is None else outlook.answer.cautions
+    beyond = parts.extrapolation(outlook)
     return ui.cautions(
-        urgent=[*urgent, _outside(view, point.site)],
-        other=outlook.notes if outlook.answer is None else outlook.answer.cautions,
+        urgent=[*urgent, beyond, _outside(view, point.site)],
+        other=[note for note in notes if note != beyond],
         synthetic="Some inputs of this outlook" * outlook.synthetic,
     )
 

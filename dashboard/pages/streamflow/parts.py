@@ -58,7 +58,13 @@ def headline(outlook: Outlook, unit: Unit, *, skill_link: str | None = None) -> 
     elif outlook.so_far:
         items.append(("Observed so far", unit.text(outlook.so_far), "included in every volume"))
     checked = f"over {outlook.skill.years} years" if outlook.skill else "too few past forecasts"
+    if outlook.skill and extrapolation(outlook):
+        checked += ", but none was like this one"
     return ui.facts(*items, ("Skill", ui.skill_mark(outlook.status, href=skill_link), checked))
+
+
+def extrapolation(outlook: Outlook) -> str:
+    return "" if outlook.answer is None else outlook.answer.extrapolation
 
 
 def notes(outlook: Outlook) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 
 import pandas as pd
 import xarray as xr
@@ -31,7 +32,7 @@ from outlooks.streamflow.point import ForecastPoint
 
 _METHOD = "traces, flow, the basin's model, and the features by which traces are weighted"
 # Memory does not grow with the number of sites.
-_SITES_AT_ONCE = 144
+_SITES_AT_ONCE = 96
 
 
 @dataclass(frozen=True)
@@ -62,28 +63,31 @@ def _update(writer: Writer, report: Report, builder: PointBuilder, run: Mapper, 
         for site, stamp in stamps.items()
         if _stamp_of(leads, site) != stamp or not writer.is_current(POINTS, site, stamp=stamp)
     ]
-    done = 0
-    for sites in models.batches(stale, _SITES_AT_ONCE):
+
+    def start(sites: Sequence[str]) -> Iterator[tuple[Built, str, _Assessed]]:
         built = dict(_built(builder, sites, report))
-        points = models.with_models(writer, report, {n: b.point for n, b in built.items()}, run)
-        points = {n: _weighted_by(each, methods[each.synthetic]) for n, each in points.items()}
-        pasts = {
-            site: digest(models.history_digest(point), methods[point.synthetic].values)
-            for site, point in points.items()
-        }
-        verify = [_stamp_of(skill, site) != pasts[site] for site in points]
-        for site, made in zip(points, run(_assess, list(points.values()), verify), strict=True):
-            report.progress("Streamflow outlooks", done := done + 1, len(stale))
-            # A site that cannot be forecast is tried again by each job, and must change nothing.
-            if not writer.is_current(POINTS, site, stamp=stamps[site]):
-                _put_point(writer, built[site], made.dataset, stamps[site])
-            place = {"watershed": builder.places.watershed(site)}
-            if made.problem:
-                report.note(f"No new streamflow outlook for {site}: {made.problem}")
-            else:
-                leads[site] = [row | place | {"built_from": stamps[site]} for row in made.leads]
-            if made.skill is not None:
-                skill[site] = [row | {"built_from": pasts[site]} for row in made.skill]
+        modelled = models.with_models(writer, report, {n: b.point for n, b in built.items()}, run)
+        points = [_weighted_by(each, methods[each.synthetic]) for each in modelled.values()]
+        pasts = [digest(models.history_digest(e), methods[e.synthetic].values) for e in points]
+        verify = [_stamp_of(skill, site) != past for site, past in zip(built, pasts, strict=True)]
+        return zip(built.values(), pasts, run(_assess, points, verify), strict=True)
+
+    # The workers have the next batch in hand while this one is written.
+    started = pairwise(chain(map(start, models.batches(stale, _SITES_AT_ONCE)), [iter(())]))
+    results = chain.from_iterable(batch for batch, _ in started)
+    for done, (built, past, made) in enumerate(results, 1):
+        site = built.point.site
+        report.progress("Streamflow outlooks", done, len(stale))
+        # A site that cannot be forecast is tried again by each job, and must change nothing.
+        if not writer.is_current(POINTS, site, stamp=stamps[site]):
+            _put_point(writer, built, made.dataset, stamps[site])
+        place = {"watershed": builder.places.watershed(site)}
+        if made.problem:
+            report.note(f"No new streamflow outlook for {site}: {made.problem}")
+        else:
+            leads[site] = [row | place | {"built_from": stamps[site]} for row in made.leads]
+        if made.skill is not None:
+            skill[site] = [row | {"built_from": past} for row in made.skill]
     _put_tables(writer, builder.sites, leads, skill, whole)
 
 

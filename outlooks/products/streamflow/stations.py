@@ -1,6 +1,6 @@
 """A site's SNOTEL stations, and the El Niño index. Synthetic inputs are never among them."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ class Stations:
 
     def __init__(self, store: Store, places: Places) -> None:
         self._store, self._places = store, places
+        self._groups, self._within = cache(self._find_groups), cache(self._find_within)
 
     def predictors(self, site: str) -> dict[str, Monthly]:
         found = {name: each.by_month() for name, each in self.gauges(site).items()}
@@ -85,7 +86,7 @@ class Stations:
         held = listed is not None and self._stations.index.isin(listed["station"].values).any()
         return listed if held else None
 
-    def _groups(self, site: str) -> tuple[Floats, Floats, Floats]:
+    def _find_groups(self, site: str) -> tuple[Floats, Floats, Floats]:
         """1 for each station in the basin, near it, and (if the site lists none) in its region."""
         stations = self._stations
         if (listed := self._listed(site)) is not None:
@@ -93,10 +94,7 @@ class Stations:
             return 1.0 * (inside == 1), 1.0 * (inside == 0), np.zeros(len(stations))
         place = self._places.rows[site]
         codes = tuple(filter(None, upstream_watersheds().get(site, [place["huc"][:4]])))
-        regions = tuple(code[:2] for code in codes)
-        inner, region = np.array(
-            [(h.startswith(codes), h.startswith(regions)) for h in self._hucs]
-        ).T
+        inner, region = self._within(codes), self._within(tuple(code[:2] for code in codes))
         north = stations["latitude"].to_numpy(float) - place["latitude"]
         east = (stations["longitude"].to_numpy(float) - place["longitude"] + 180) % 360 - 180
         near = 111.2 * np.hypot(north, east * np.cos(np.radians(place["latitude"]))) <= _NEARBY_KM
@@ -106,6 +104,9 @@ class Stations:
             1.0 * (near & ~inner & (site not in upstream_watersheds())),
             1.0 * region,
         )
+
+    def _find_within(self, codes: tuple[str, ...]) -> np.ndarray:
+        return np.array([huc.startswith(codes) for huc in self._hucs], bool)
 
     @cached_property
     def _first_days(self) -> xr.Dataset | None:

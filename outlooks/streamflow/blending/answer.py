@@ -39,7 +39,6 @@ class Answer:
         self._issue = int(self._known.own(self._known.issues)[self._row])
         self.so_far = float(self._known.own(self._known.so_far)[self._row])
         self.centre_share = float(blend.centre_share[self._row])  # of one that is unverified
-        self.members: Floats = self.so_far + blend.members[self._row]
 
     @classmethod
     def of(cls, point: ForecastPoint, issue: int, season: Season) -> "Answer | None":
@@ -48,12 +47,29 @@ class Answer:
         return cls(blend) if blend.stands[0, blend.evidence.row] else None
 
     @cached_property
+    def falls_back(self) -> bool:
+        """Whether climatology stands in, as the blend has shown no skill.
+
+        An outlook whose months are over stays as blended: those are what is verified.
+        """
+        in_force = self._known.in_force[self._row]
+        return bool(in_force) and self.skill is not None and self.skill.status == "no skill"
+
+    @cached_property
+    def members(self) -> Floats:
+        if self.falls_back:
+            return self.part_members("climatology")
+        return self.so_far + self.blend.members[self._row]
+
+    @cached_property
     def shares(self) -> dict[str, float]:
         """Of the parts that stand, largest first."""
         blend, centre = self.blend, self.centre_share
         standing = zip(blend.parts, blend.shares, blend.stands, strict=True)
         found = {n: (1 - centre) * float(s[self._row]) for n, s, ok in standing if ok[self._row]}
         found |= {"centre": centre} if centre else {}
+        if self.falls_back:
+            found = {name: float(name == "climatology") for name in found}
         return dict(sorted(found.items(), key=lambda item: -item[1]))
 
     @property
@@ -95,7 +111,8 @@ class Answer:
         if name not in self.blend.parts:
             return self.blend.unverified_centre
         is_own = np.array([each == name for each in self.blend.parts])
-        return self.blend.members_by(self.blend.stands * is_own[:, None] * 1.0)
+        shares = self.blend.stands * is_own[:, None] * 1.0
+        return self.blend.members_by(shares, with_climate=not self.falls_back)
 
     def part_past(self, name: str) -> Hindcast:
         return self.blend.hindcast(self._part_folds(name), self._alike)
@@ -116,7 +133,7 @@ class Answer:
         """The climate models whose outlooks weighed the traces."""
         weighed = [each for folds, each in self.blend.climate if folds[self._row]]
         moved = weighed and self._known.own(self.blend.climate_shift)[self._row] != 0
-        return weighed[-1].climate_models if moved else ()
+        return weighed[-1].climate_models if moved and not self.falls_back else ()
 
     @cached_property
     def moved_percent(self) -> float:
@@ -130,10 +147,11 @@ class Answer:
 
     @property
     def basis(self) -> str:
+        if self.falls_back:
+            return NO_SKILL
         if self.shares["climatology"] == 1:
-            if self.moved_by:
-                return "The outlook is the range of past years, moved by the climate outlook."
-            return NO_SKILL if len(self.shares) > 1 else "The outlook is the range of past years."
+            moved = ", moved by the climate outlook" * bool(self.moved_by)
+            return f"The outlook is the range of past years{moved}."
         named = [f"{self._label(n)} ({s:.0%})" for n, s in self.shares.items() if s >= 0.005]
         return f"The outlook rests on {in_words(named)}."
 
@@ -144,7 +162,20 @@ class Answer:
 
     @cached_property
     def cautions(self) -> list[str]:
-        return [*self.reasons, *self._on_trust()]
+        return [*self.reasons, *self._on_trust(), *filter(None, [self.extrapolation])]
+
+    @cached_property
+    def extrapolation(self) -> str:
+        """The caution where a part that counts has a measurement outside its training years'."""
+        beyond = {
+            PREDICTORS[name][0].lower()
+            for part, each in self.blend.parts.items()
+            if each.fit is not None and self.shares.get(part, 0) >= 0.1
+            for name, outside in zip(each.fit.names, each.fit.beyond[self._row], strict=True)
+            if outside and name in PREDICTORS
+        }
+        named = "; ".join(sorted(beyond))
+        return named and f"Beyond every other year, so the forecast extrapolates: {named}."
 
     @property
     def notes(self) -> list[str]:
@@ -226,13 +257,3 @@ class Answer:
             yield f"It is unverified: that takes {LEAST_YEARS} past years with the same evidence."
         elif self.skill.status == "no skill" and self.label != "Climatology":
             yield "Past outlooks like this one were no better than the range of past years."
-        beyond = {
-            PREDICTORS[name][0].lower()
-            for part, each in self.blend.parts.items()
-            if each.fit is not None and self.shares.get(part, 0) >= 0.1
-            for name, outside in zip(each.fit.names, each.fit.beyond[self._row], strict=True)
-            if outside and name in PREDICTORS
-        }
-        if beyond:
-            named = "; ".join(sorted(beyond))
-            yield f"Beyond every other year, so the forecast extrapolates: {named}."

@@ -30,23 +30,26 @@ LEVELS = (np.arange(75) + 0.5) / 75
 LEAST_CENTRE_SHARE = 0.5
 # Warming, new dams and new uses change how much water the same signs bring.
 TREND = "year"
-_TEMPER = 0.5
-_ODDS_ON_CLIMATOLOGY = 0.1
+_TEMPER = 1 / 3
+_ODDS_ON_CLIMATOLOGY = 0.3
 # A centre's daily model of the basin itself usually beats monthly statistics.
 _ODDS_ON_CENTRE = 5
 # The share of Student's t in the shape of the errors; the rest is their own shape.
 _SMOOTHING = 0.6
 # Left-out errors are those of fits to fewer years, and Student's t allows for few years again.
 _NARROWING = 0.95
-_WET_SIGN = Prior(0.08, 0.15)
+_WET_SIGN = Prior(0.1, 0.12)
 _PRIORS = {
-    "esp": Prior(0.4, 0.3),
+    "centre": Prior(0.6, 0.3),
+    "esp": Prior(0.4, 0.2),
     "last_flow": Prior(0.25, 0.25),
     "last_error": Prior(0.12, 0.18),
     "recent_error": Prior(0.05, 0.1),
     "enso": Prior(0, 0.08),
     TREND: Prior(0, 0.08),
 }
+# In percent of average. A basin with no snow left still has groundwater and the spring's rain.
+_WATER_BESIDE_SNOW = 100
 # The model's weather is its watershed's. SNOTEL sees the mountains.
 _MODEL_UPDATES = ("snow", "high_snow", "precipitation", "inner_precipitation")
 _STUDENT = special.stdtrit(np.arange(3, 100)[:, None], LEVELS)
@@ -95,9 +98,7 @@ class Blend:
     @cached_property
     def parts(self) -> dict[str, Part]:
         known = self.evidence
-        signs = {
-            n: each if n == "enso" else np.cbrt(each) for n, each in known.measurements.items()
-        }
+        signs = {name: _linearised(name, each) for name, each in known.measurements.items()}
         found = {"climatology": self._climatology()}
         if signs:
             found["regression"] = self._regression(signs)
@@ -105,7 +106,7 @@ class Blend:
             news = {name: signs[name] for name in _MODEL_UPDATES if name in signs}
             found["esp"] = self._regression({"esp": known.own_esp.mean} | news | known.model_errors)
         if self._verified_centre is not None:
-            found["centre"] = self._regression({"esp": self._verified_centre.mean})
+            found["centre"] = self._regression({"centre": self._verified_centre.mean})
         return found
 
     @cached_property
@@ -115,12 +116,11 @@ class Blend:
 
     @cached_property
     def shares(self) -> Floats:
-        """(part, fold). Where no part has beaten climatology, that has all."""
+        """(part, fold)"""
         press, years = self._press
         evidence = np.where(self.stands, -_TEMPER * years / 2 * np.log(press), -1e9)
-        hopeless = evidence.argmax(axis=0) == 0
         evidence[-1] += np.log(_ODDS_ON_CENTRE) * ("centre" in self.parts)
-        evidence[0] += np.where(hopeless, 1e6, np.log(_ODDS_ON_CLIMATOLOGY))
+        evidence[0] += np.log(_ODDS_ON_CLIMATOLOGY)
         return self.stands * special.softmax(evidence, axis=0)
 
     def members_by(self, shares: Floats, *, with_climate: bool = True) -> Floats:
@@ -226,6 +226,13 @@ class Blend:
         needed = fit.used[:, :1] if "esp" in predictors else fit.used[:, :-1]
         made = np.where(needed.any(axis=1), 1, np.nan)
         return Part(made * fit.mean, made[:, None] * fit.errors, fit.leverage, fit.doubt, fit)
+
+
+def _linearised(name: str, values: Floats) -> Floats:
+    """A measurement on a scale on which the cube root of volume follows it in a line."""
+    if name == "enso":
+        return values
+    return np.cbrt(values + _WATER_BESIDE_SNOW * name.endswith("snow"))
 
 
 def _dry_root(roots: Floats, training: Mask) -> Floats:

@@ -79,6 +79,11 @@ class Evidence:
         others = np.isfinite(self.remainder) & ~overlaps
         return others & (np.cumsum(others[:, ::-1], axis=1)[:, ::-1] <= TRAINING_YEARS)
 
+    @cached_property
+    def in_force(self) -> Mask:
+        """(fold,): whether the season is still to end at the point's latest issue."""
+        return self.issues[self.rows] + self.lead > month_number(self.point.outlook_issues[-1])
+
     def volumes(self, roots: Floats) -> Floats:
         return roots * roots * (roots if self.can_be_negative else np.maximum(roots, 0))
 

@@ -5,9 +5,10 @@ fitted without that block and the year after it, into which the forecast may rea
 fitted to all years, serves later issues.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from outlooks.streamflow.water_balance.fitting import calibrate, standard_roots
 from outlooks.streamflow.water_balance.model import Forcing, Singles, WaterBalance, parameters_at
 from outlooks.verification.ensembles import Floats
 from outlooks.verification.scores import correlation, valid_mean
+
+Made = TypeVar("Made")
 
 BLOCKS, TRACE_MONTHS, MODEL_YEARS = 5, 12, 50
 LEAST_WEATHER_YEARS, LEAST_FLOW_MONTHS = 12, 72
@@ -103,7 +106,9 @@ class RiverModel:
     position: Floats  # (fold, parameter)
     stores: Singles  # (month, store, fold), at each month's end
     runoff: Singles  # (month, fold), mm
+    # A page asks for one calendar month again and again; a job goes through them in turn.
     _runs: dict[int, Singles] = field(default_factory=dict, repr=False, compare=False)
+    _traces: dict[int, Traces] = field(default_factory=dict, repr=False, compare=False)
 
     def fold_of(self, issues: Integers) -> Integers:
         return np.searchsorted(self.gauge.block_ends, issues // 12, side="right")
@@ -162,11 +167,7 @@ class RiverModel:
 
     def ensembles(self, issue: int) -> Singles:
         """kaf on (lead, fold, issue, trace): each of `starts` under the weather of each."""
-        if (volumes := self._runs.get(issue % 12)) is None:
-            # A page asks for one month again and again; a job goes through them in turn.
-            self._runs.clear()
-            volumes = self._runs[issue % 12] = self._run(issue)
-        return volumes
+        return _latest(self._runs, issue % 12, self._run)
 
     def _run(self, issue: int) -> Singles:
         rows = self.starts(issue) - self.gauge.months[0]
@@ -189,6 +190,9 @@ class RiverModel:
 
         The last month's error fades from them at the rate that errors did in the training years.
         """
+        return _latest(self._traces, issue % 12, self._updated_traces)
+
+    def _updated_traces(self, issue: int) -> Traces:
         starts = self.starts(issue)
         rows, folds = np.arange(len(starts)), self.fold_of(starts)
         volumes = np.moveaxis(self.ensembles(issue)[:, folds, rows], 0, -1).astype(float)
@@ -203,6 +207,14 @@ class RiverModel:
     def _persistence(self) -> Floats:
         errors = np.where(self.gauge.training, self.errors, np.nan)
         return np.clip(np.nan_to_num(correlation(errors[:-1], errors[1:])), 0, 0.95)
+
+
+def _latest(kept: dict[int, Made], month: int, make: Callable[[int], Made]) -> Made:
+    """What was made for that calendar month, in place of what was kept for another."""
+    if (made := kept.get(month)) is None:
+        kept.clear()
+        made = kept[month] = make(month)
+    return made
 
 
 def fit_gauges(gauges: Sequence[Gauge]) -> list[Floats]:
