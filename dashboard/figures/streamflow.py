@@ -155,7 +155,7 @@ def movement_figure(table: pd.DataFrame, outlook: Outlook, unit: Unit) -> Figure
         median | {"y": numbers(volumes["q50"], 1), "line": {"color": BLUE}, "error_y": bars},
     ]
     for name, volume, style in (
-        ("Normal", outlook.normal, {"color": MUTED, "dash": "dash", "width": 1.5}),
+        ("Usual", outlook.normal_median, {"color": MUTED, "dash": "dash", "width": 1.5}),
         ("Observed", outlook.observed, {"color": INK, "dash": "dot", "width": 2}),
     ):
         if np.isfinite(volume):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from outlooks.hucs import in_regions
 from outlooks.streamflow.climatology import NORMAL_PERIOD
 from outlooks.streamflow.features import LEAST_CLIMATE_YEARS
 from outlooks.streamflow.monthly import Monthly
@@ -73,7 +74,7 @@ def flow_weighted(table: pd.DataFrame, flows: Mapping[str, float]) -> Monthly:
     total, values, columns = np.zeros(len(table)), table.to_numpy(), table.columns.tolist()
     for code, flow in flows.items():
         inside = [columns.index(code)] if code in columns else []
-        if code.isdigit() and not inside:
-            inside = [place for place, own in enumerate(columns) if own.startswith(code)]
+        if code and not inside:
+            inside = [place for place, own in enumerate(columns) if in_regions(own, (code,))]
         total += flow * valid_mean(values[:, inside], axis=1)
     return Monthly.of(table.index, total / sum(flows.values()))

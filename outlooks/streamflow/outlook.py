@@ -87,6 +87,11 @@ class Outlook:
         return np.nan if self.history is None else self.history.mean
 
     @property
+    def normal_median(self) -> float:
+        """Pages call it the usual flow. A few floods lift the mean above most years' flow."""
+        return np.nan if self.history is None else float(self.history.quantiles(0.5)[0])
+
+    @property
     def status(self) -> str:
         if self.skill is None:
             return "unverified"
@@ -94,6 +99,9 @@ class Outlook:
 
     def percent_of_normal(self, volume: float) -> float:
         return 100 * volume / self.normal if self.normal > 0 else np.nan
+
+    def percent_of_median(self, volume: float) -> float:
+        return 100 * volume / self.normal_median if self.normal_median > 0 else np.nan
 
 
 def make_outlook(

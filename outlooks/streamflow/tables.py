@@ -36,11 +36,13 @@ def density_table(outlook: Outlook, extra: dict[str, Distribution] | None = None
 
 
 def exceedance_table(outlook: Outlook) -> pd.DataFrame:
-    """`exceedance` in percent (90 is the 10th percentile), the volumes, and `percent_of_normal`."""
+    """`exceedance` in percent (90 is the 10th percentile), the volumes, and their percents."""
     levels = np.array(PERCENTILES)
     volumes = {name: each.quantiles(levels / 100) for name, each in distributions(outlook).items()}
-    percents = [outlook.percent_of_normal(volume) for volume in volumes["forecast"]]
-    return pd.DataFrame({"exceedance": 100 - levels, **volumes, "percent_of_normal": percents})
+    return pd.DataFrame({"exceedance": 100 - levels, **volumes}).assign(
+        percent_of_normal=[outlook.percent_of_normal(each) for each in volumes["forecast"]],
+        percent_of_median=[outlook.percent_of_median(each) for each in volumes["forecast"]],
+    )
 
 
 def hydrograph_table(outlook: Outlook) -> pd.DataFrame:
@@ -121,7 +123,6 @@ def _percentiles(forecast: Distribution) -> dict[str, float]:
 
 def summary_row(point: ForecastPoint, outlook: Outlook) -> dict[str, object]:
     percentiles, answer = _percentiles(outlook.forecast), outlook.answer
-    median = np.nan if outlook.history is None else float(outlook.history.quantiles(0.5)[0])
     return {
         "site": point.site,
         "name": point.name or point.site,
@@ -147,8 +148,8 @@ def summary_row(point: ForecastPoint, outlook: Outlook) -> dict[str, object]:
         "status": outlook.status,
         "synthetic": outlook.synthetic,
         "notes": " ".join(outlook.notes),
-        "normal_median": median,
-        "percent_of_median": 100 * percentiles["q50"] / median if median > 0 else np.nan,
+        "normal_median": outlook.normal_median,
+        "percent_of_median": outlook.percent_of_median(percentiles["q50"]),
         **dict(zip(("p_below", "p_near", "p_above"), outlook.chances, strict=True)),
         "coverage": outlook.skill.coverage if outlook.skill else np.nan,
         "years": outlook.skill.years if outlook.skill else np.nan,

@@ -17,6 +17,7 @@ from outlooks.store.boundaries import write_boundaries
 from outlooks.store.streamflow import LEAD_OUTLOOKS, read_leads, read_point, table_dataset
 from outlooks.streamflow.outlook import make_outlook
 from tests.support.briefings import briefing_of, check_fits_a_packet, texts
+from tests.support.pages import draw
 from tests.water_supply import made_up
 
 WHILE_FRESH = date(2021, 4, 10)
@@ -102,3 +103,13 @@ def test_a_long_name_makes_no_long_sentence(own):
     name = "North Fork of the Little South Branch of the Río Grande below the Old Mill Dam " * 2
     first, _ = check_fits_a_packet(with_columns(own, name=name), pages=2)
     assert name.strip() in first
+
+
+def test_the_streamflow_page_compares_with_the_same_usual_flow_as_the_map(rivers):
+    row = read_leads(Store(rivers)).query("site == 'modelled' and default").iloc[0]
+    percent = f"{100 * row['q50'] / row['normal_median']:.0f}%"
+    assert percent != f"{row['percent_of_normal']:.0f}%"
+    text = draw(rivers, "/streamflow?site=modelled").text
+    assert f"{percent} of the usual flow" in text and f"50% {row['q50']:.0f} {percent}" in text
+    assert "% of normal" not in text
+    assert f"{percent} of usual" in str(draw(rivers, "/?variable=flow&lead=season").maps)

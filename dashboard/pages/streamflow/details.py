@@ -18,6 +18,7 @@ from outlooks.products.streamflow.points import upper_colorado
 from outlooks.store.streamflow import POINTS, read_skill
 from outlooks.streamflow.calibration import LEAST_YEARS
 from outlooks.streamflow.leads import LEADS
+from outlooks.streamflow.outlook import Outlook
 from outlooks.streamflow.tables import analog_table, past_years_table
 
 _MOST_ANALOGS = 8
@@ -72,11 +73,24 @@ def hydrographs(chosen: Selection) -> Any:
         "hydrographs",
         title,
         hydrograph_figure(outlook, view.units.volume),
+        _far_from_outlook(outlook),
         _export(chosen) if whole else None,
         csv=downloads.HYDROGRAPHS.address(view),
         how_to_read="Each line is one trace. The bolder it is, the more weight it has; grey traces "
         "have none. These are the traces as they came: calibration changes only the total.",
         synthetic=outlook.synthetic,
+    )
+
+
+def _far_from_outlook(outlook: Outlook) -> Any:
+    low, high = outlook.forecast.quantiles([0.1, 0.9])
+    mean = (outlook.weights * outlook.traces["volume"]).sum()
+    if outlook.answer is None or low <= mean <= high:
+        return None
+    return ui.notice(
+        "These traces lack some of what the outlook knows, and their mean lies outside its likely "
+        "range. Take the pattern from them, and the volume from the outlook.",
+        tone="caution",
     )
 
 
@@ -141,6 +155,9 @@ def skill(chosen: Selection) -> Any:
     view = chosen.view
     scores = view.store.remember(read_skill)
     scores = scores[scores["site"] == chosen.point.site]
+    if scores.empty and chosen.outlook.answer is not None and chosen.outlook.skill is not None:
+        why = "Only this outlook’s own skill is known, as its centre has too few past forecasts."
+        return ui.card("Skill by lead", ui.remark(why))
     if chosen.outlook.answer is None or scores.empty:
         return _method_skill(chosen)
     month = int(chosen.outlook.issue[5:])

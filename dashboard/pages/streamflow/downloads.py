@@ -53,6 +53,7 @@ def _exceedance(chosen: Selection, unit: Unit) -> pd.DataFrame:
         equal_mean=outlook.equal.mean,
         normal=outlook.normal,
         observed=outlook.observed,
+        normal_median=outlook.normal_median,
     )
     return in_units(table, unit)
 
@@ -96,7 +97,7 @@ def _cbrfc_file(view: View) -> str:
 
 
 DENSITY = _download("density", "Probability per unit of volume: forecast, equal, history", _density)
-EXCEEDANCE = _download("exceedance", "Exceedance volumes, with percent of normal", _exceedance)
+EXCEEDANCE = _download("exceedance", "Exceedance volumes, also against past years", _exceedance)
 HYDROGRAPHS = _download("hydrographs", "Each trace's monthly volumes and weight", _hydrographs)
 ANALOGS = _download(
     "analogs",

@@ -14,8 +14,8 @@ from outlooks.streamflow.tables import exceedance_table
 
 def answer_sentence(outlook: Outlook, unit: Unit) -> str:
     median = outlook.forecast.quantiles(0.5)[0]
-    percent = outlook.percent_of_normal(median)
-    against = f", {percent:.0f}% of normal" if np.isfinite(percent) else ""
+    percent = outlook.percent_of_median(median)
+    against = f", {format_percent(percent)} of the usual flow" if np.isfinite(percent) else ""
     return (
         f"{outlook.period} should bring about {unit.text(median)}{against}, as forecast on "
         f"{day_label(outlook.issue)}."
@@ -37,12 +37,12 @@ def record_sentence(outlook: Outlook) -> str:
 
 def headline(outlook: Outlook, unit: Unit, *, skill_link: str | None = None) -> Any:
     low, median, high = outlook.forecast.quantiles([0.1, 0.5, 0.9])
-    percent, (below, _, above) = outlook.percent_of_normal(median), outlook.chances
+    percent, (below, _, above) = outlook.percent_of_median(median), outlook.chances
     items: list[tuple[str, Any, Any]] = [
         (
             "Median forecast",
             unit.text(median),
-            f"{percent:.0f}% of normal" if np.isfinite(percent) else "no normal is known",
+            f"{format_percent(percent)} of usual" if np.isfinite(percent) else "",
         ),
         ("Likely range", f"{unit.number(low)}–{unit.number(high)}", "90% to 10% exceedance"),
     ]
@@ -50,9 +50,10 @@ def headline(outlook: Outlook, unit: Unit, *, skill_link: str | None = None) -> 
         own = f"this method's mean is {unit.number(outlook.forecast.mean)}"
         items.append(("Equal-weight mean", unit.text(outlook.equal.mean), own))
     if np.isfinite(outlook.normal):
-        others = f"above normal {format_chance(above)}; usually 33% each"
+        others = f"above normal {format_chance(above)}; 33% each with no outlook"
         items.append(("Chance of below normal", format_chance(below), others))
-        items.append(("Normal", unit.text(outlook.normal), f"mean of {outlook.normal_period}"))
+        years = f"median of {outlook.normal_period}; the mean is {unit.number(outlook.normal)}"
+        items.append(("Usual flow", unit.text(outlook.normal_median), years))
     if np.isfinite(outlook.observed):
         items.append(("Observed", unit.text(outlook.observed), "known after the issue"))
     elif outlook.so_far:
@@ -77,12 +78,12 @@ def exceedance(outlook: Outlook, unit: Unit) -> Any:
         (
             f"{row['exceedance']:.0f}%",
             unit.number(row["forecast"]),
-            format_percent(row["percent_of_normal"]),
+            format_percent(row["percent_of_median"]),
             unit.number(row["equal"]),
         )
         for _, row in exceedance_table(outlook).iterrows()
     ]
-    header = ("Exceedance", unit.label, "Of normal", "Equal traces")
+    header = ("Exceedance", unit.label, "Of usual", "Equal traces")
     return ui.table(header, rows, label="Exceedance volumes")
 
 

@@ -77,6 +77,7 @@ def read_indices(paths: list[Path] | None, column: str | None) -> dict[str, "xr.
     indices: dict[str, xr.Dataset] = {}
     for path in paths or ():
         index = read_index(path, column=column)
+        say_notes(index)
         name = index.attrs["name"]
         indices[str(path) if name in indices else name] = index
     return indices

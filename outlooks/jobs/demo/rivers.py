@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from outlooks.feeds.sites import put_sites, stored_places
+from outlooks.hucs import holds
 from outlooks.jobs.demo.runoff import Catchments
 from outlooks.sources.flows import monthly_record
 from outlooks.store import Collection, Store, Writer
@@ -80,4 +81,4 @@ def put_synthetic(writer: Writer, collection: Collection, *key: str, dataset: xr
 def _with_a_river(store: Store, codes: pd.Index) -> list[str]:
     sites = {site for held in (MONTHLY_FLOW, SEASONAL_FLOW, TRACES) for site in store.names(held)}
     hucs = stored_places(store)["huc"].reindex(sorted(sites)).dropna().tolist()
-    return [code for code in codes if any(huc.startswith(code) for huc in hucs)]
+    return [code for code in codes if any(holds(code, huc) for huc in hucs)]
