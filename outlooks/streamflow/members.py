@@ -6,11 +6,14 @@ import numpy as np
 import xarray as xr
 
 from outlooks.errors import InputError, NotAvailableError
+from outlooks.streamflow.blending.answer import Answer
+from outlooks.streamflow.blending.blend import LEVELS
 from outlooks.streamflow.forecasting import PART_SCOPE, sub_basins_of
+from outlooks.streamflow.kernels import normalised
 from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.outlook import weigh_issue
-from outlooks.streamflow.point import ForecastPoint
-from outlooks.streamflow.seasons import as_times, month_words
+from outlooks.streamflow.point import ForecastPoint, still_to_come
+from outlooks.streamflow.seasons import as_times, month_text, month_words
 from outlooks.streamflow.sub_basins import pick_traces
 from outlooks.streamflow.weighting import with_index
 from outlooks.verification.ensembles import Floats
@@ -35,7 +38,7 @@ def resample(
 
     A member has the same weather year at every site or, by the 4-Basin methods, at every site of a
     sub-basin. Each trace is drawn as often as its weight says, to within one member. The volumes
-    are the traces' own: calibration applies to seasons, not to months.
+    are the traces' own, unless they are `scaled_to_outlook`.
     """
     if members < 1 or seed < 0:
         raise InputError("An ensemble needs at least one member, and a seed of 0 or more.")
@@ -69,7 +72,31 @@ def resample(
             wanted = (cases.labels[row, pick], cases.weather_years[row, pick])
             volumes = _same_weather(point, number, *wanted, variant)
         ensembles[point.site] = _as_array(point.site, volumes, labels, number)
+        if scaled_to_outlook(point, weighting):
+            ensembles[point.site] = _scaled(ensembles[point.site], point, number)
     return ensembles
+
+
+def scaled_to_outlook(point: ForecastPoint, weighting: Weighting) -> bool:
+    """A centre's traces are passed on whole. Ours, or past years, know less than the blend."""
+    return weighting.method == "default" and point.is_blended and point.traces is None
+
+
+def _scaled(members: xr.DataArray, point: ForecastPoint, issue: int) -> xr.DataArray:
+    """In the outlook's months, each member gets the outlook's volume at its own rank."""
+    season = point.usual_season(month_text(issue))
+    first, length = still_to_come(season, issue)
+    answer, volumes = Answer.of(point, issue, season), members.values.copy()
+    if answer is None or first + length > volumes.shape[1]:
+        return members
+    months = volumes[:, first : first + length]
+    ranks = months.sum(axis=1).argsort(kind="stable").argsort()
+    totals = np.interp((ranks + 0.5) / len(ranks), LEVELS, answer.members - answer.so_far)
+    # A trace that is dry throughout has no pattern, and takes the others'.
+    wet = np.maximum(months, 0)
+    pattern = np.where(wet.any(axis=1, keepdims=True), wet, wet.mean(axis=0) + 1e-12)
+    months[:] = totals[:, None] * normalised(pattern)
+    return members.copy(data=volumes)
 
 
 def monthly_ensemble(

@@ -102,6 +102,19 @@ def test_a_record_low_snowpack_gives_less_than_the_driest_year():
     assert "extrapolates: basin snowpack" in " ".join(outlook.notes)
 
 
+def test_a_basin_with_no_snow_left_keeps_its_other_water():
+    generator = np.random.default_rng(0)
+    snow = np.append(generator.uniform(55, 145, 35), 5)
+    volumes = (40 + snow[:-1]) * generator.lognormal(0, 0.05, 35)
+    flow = made_up.flow("1986-01", np.repeat(volumes / 4, 12))
+    in_percent, in_metres = (
+        make_outlook(make_point(flow=flow, snow=each), "2021-04").forecast.quantiles([0.1, 0.5])
+        for each in (made_up.by_year(dict(enumerate(snow * unit, 1986))) for unit in (1, 0.004))
+    )
+    assert 40 < in_percent[0] < in_percent[1] < volumes.min()
+    assert in_metres == pytest.approx(in_percent)
+
+
 def test_too_few_reforecasts_give_the_published_setting_unverified():
     point = made_up.river_point(years=12)
     outlook = make_outlook(point)

@@ -98,7 +98,10 @@ def _export(chosen: Selection) -> Any:
     table = ui.download_link("as a table", downloads.MEMBERS.address(chosen.view))
     layout = ui.download_link("in CBRFC's layout", downloads.MEMBERS.address(chosen.view, "cbrfc"))
     drawn = "Download 100 members, drawn by weight, "
-    if chosen.point.sub_basin and chosen.view.store.has(POINTS, upper_colorado().outlet):
+    if chosen.has_scaled_members:
+        months = chosen.point.usual_season(chosen.outlook.issue).name
+        drawn = f"Download 100 members, scaled to the outlook for {months}, "
+    elif chosen.point.sub_basin and chosen.view.store.has(POINTS, upper_colorado().outlet):
         drawn = "Download 100 members, matched across the basin by Lake Powell's weights, "
     return ui.remark(drawn, table, " or ", layout, ".")
 

@@ -88,7 +88,8 @@ def _members(chosen: Selection, unit: Unit) -> pd.DataFrame:
     table = _drawn(chosen).rename("volume").to_dataframe().reset_index()
     table["time"] = table["time"].dt.strftime("%Y-%m")
     table = table.rename(columns={"trace": "member", "time": "month"})
-    return in_units(table, unit).assign(status="weighted, not calibrated")
+    status = "scaled to the outlook" if chosen.has_scaled_members else "weighted, not calibrated"
+    return in_units(table, unit).assign(status=status)
 
 
 def _cbrfc_file(view: View) -> str:

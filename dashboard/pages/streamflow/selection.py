@@ -13,6 +13,7 @@ from outlooks.errors import InputError, NotAvailableError
 from outlooks.streamflow.calibration import LEAST_YEARS
 from outlooks.streamflow.distribution import Distribution
 from outlooks.streamflow.leads import LEADS
+from outlooks.streamflow.members import scaled_to_outlook
 from outlooks.streamflow.methods import Weighting
 from outlooks.streamflow.outlook import Outlook, make_outlook
 from outlooks.streamflow.point import ForecastPoint
@@ -61,6 +62,11 @@ class Selection:
         knn = self.view.store.remember(_outlook, *shown)
         differs = knn.weights[knn.weights > 0].round(12).nunique() > 1
         return {"kNN, as published": knn.forecast} if differs else {}
+
+    @property
+    def has_scaled_members(self) -> bool:
+        point = self.point.at_issue(month_number(self.outlook.issue))
+        return scaled_to_outlook(point, self.outlook.weighting)
 
     @property
     def lead(self) -> str | None:

@@ -33,14 +33,15 @@ def weighted_ensembles(
 ) -> dict[str, xr.DataArray]:
     """Monthly kaf (trace, time) by site, all drawn by the first site's weights.
 
-    The Upper Colorado's points follow Lake Powell's, so that they match even when exported apart.
+    A centre's Upper Colorado traces follow Lake Powell's, to match even when exported apart.
     """
     basin = upper_colorado()
     wanted = [each for site in sites for each in (basin.points if site == ALL_TWELVE else [site])]
-    follows_outlet = wanted[0] in basin.points and store.has(POINTS, basin.outlet)
+    points = [read_point(store, site) for site in dict.fromkeys(wanted)]
+    has_traces = issue is None or issue in points[0].issues
+    follows_outlet = has_traces and wanted[0] in basin.points and store.has(POINTS, basin.outlet)
     leader = read_point(store, basin.outlet if follows_outlet else wanted[0])
     leader = with_boxes(store, leader, weighting.predictors if weighting else ())
-    points = [read_point(store, site) for site in dict.fromkeys(wanted)]
     if issue is not None and issue in leader.outlook_issues:
         leader, *points = (each.at_issue(month_number(issue)) for each in (leader, *points))
     ensembles = resample(leader, points, issue, weighting, members=members, seed=seed)

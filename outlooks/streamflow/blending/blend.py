@@ -48,8 +48,6 @@ _PRIORS = {
     "enso": Prior(0, 0.08),
     TREND: Prior(0, 0.08),
 }
-# In percent of average. A basin with no snow left still has groundwater and the spring's rain.
-_WATER_BESIDE_SNOW = 100
 # The model's weather is its watershed's. SNOTEL sees the mountains.
 _MODEL_UPDATES = ("snow", "high_snow", "precipitation", "inner_precipitation")
 _STUDENT = special.stdtrit(np.arange(3, 100)[:, None], LEVELS)
@@ -232,7 +230,8 @@ def _linearised(name: str, values: Floats) -> Floats:
     """A measurement on a scale on which the cube root of volume follows it in a line."""
     if name == "enso":
         return values
-    return np.cbrt(values + _WATER_BESIDE_SNOW * name.endswith("snow"))
+    # A basin with no snow left still has groundwater and the spring's rain.
+    return np.cbrt(values + valid_mean(values) if name.endswith("snow") else values)
 
 
 def _dry_root(roots: Floats, training: Mask) -> Floats:

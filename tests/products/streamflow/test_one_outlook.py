@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from outlooks import api
 from outlooks.cli import build_app
 from outlooks.products.streamflow import models
-from outlooks.products.streamflow.ensembles import lead_outlook
+from outlooks.products.streamflow.ensembles import lead_outlook, weighted_ensembles
 from outlooks.products.streamflow.outlook_shifts import read_shifts
 from outlooks.products.streamflow.workers import using_scheduler
 from outlooks.store import Store, writing
@@ -20,6 +20,7 @@ from outlooks.store.streamflow import POINTS, read_leads, read_point, read_skill
 from outlooks.streamflow import by_lead
 from outlooks.streamflow.leads import next_months
 from outlooks.streamflow.methods import Weighting
+from outlooks.streamflow.monthly import Monthly
 from outlooks.streamflow.seasons import Season, month_number
 from tests.streamflow import basins, made_up
 from tests.streamflow.basins import COLD, MONTHS, WARM
@@ -129,10 +130,37 @@ def test_later_skips_the_rivers_own_seasons(store):
 
 
 def test_past_years_that_the_climate_moved_are_not_called_climatology(store):
+    answer = api.make_outlook(read_point(store, "short"), "2000-11", WINTER).answer
+    assert answer.shares == {"climatology": 1} and answer.label == "Blend"
+    assert "moved by the climate outlook" in answer.basis
+
+
+def test_an_outlook_with_no_skill_does_not_lean(store, defaults):
+    dammed = defaults.loc["dammed"]
+    assert dammed[["status", "method"]].tolist() == ["no skill", "climatology"]
+    assert "no better than climatology" in dammed["basis"]
     point = read_point(store, "dammed")
-    made = [api.make_outlook(point, f"{year}-11", WINTER).answer for year in range(2010, 2015)]
-    moved = [each for each in made if each.shares["climatology"] == 1 and each.moved_by]
-    assert moved and all("moved by the climate outlook" in each.basis for each in moved)
+    assert dammed["q50"] == pytest.approx(dammed["normal_median"], rel=0.03)
+    monthly = point.record.monthly
+    flooded = replace(monthly, values=np.append(monthly.values[:-1], 80))
+    flooded = replace(point, record=replace(point.record, monthly=flooded))
+    calm, wet = (api.make_outlook(each).answer for each in (point, flooded))
+    assert wet.members == pytest.approx(calm.members)
+    assert not np.allclose(wet.blend.members[-1], calm.blend.members[-1], rtol=0.01)
+
+
+@pytest.mark.parametrize("site", ["snowy", "rainy", "dry", "dammed"])
+def test_the_members_add_up_to_the_outlook(store, site):
+    point, levels = read_point(store, site), [0.1, 0.5, 0.9]
+    outlook, members = (
+        api.make_outlook(point, "2015-02"),
+        weighted_ensembles(store, [site], "2015-02"),
+    )
+    volumes = members[site].sel(time=slice(*outlook.months)).sum("time", skipna=False)
+    assert np.quantile(volumes, levels, method="hazen") == pytest.approx(
+        outlook.forecast.quantiles(levels), rel=0.02, abs=0.01
+    )
+    assert members[site].min() >= 0
 
 
 def test_a_site_that_cannot_be_read_leaves_the_others_their_hindcasts(store, tmp_path):
@@ -197,6 +225,28 @@ def test_a_forecast_counts_only_from_the_first_issue_after_its_release(tmp_path)
     assert read_shifts(Store(tmp_path), synthetic=True) == []
 
 
+def test_a_weekly_outlook_weighs_the_traces_of_the_month_that_it_begins(tmp_path):
+    for day, counts in (("10-31", True), ("10-20", False), ("11-02", False)):
+        with writing(tmp_path / day) as writer:
+            basins.put_fortnight_outlooks(writer, day)
+        assert bool(read_shifts(Store(tmp_path / day), synthetic=False)) == counts
+    store = basins.build(tmp_path / "10-31", {"rainy": (WARM, basins.river(WARM))})
+    point = read_point(store, "rainy")
+    (weekly,) = point.basin.outlooks
+    # One standard deviation in 14 days is sqrt(14 / 30.4) of one in the month.
+    assert (weekly.start, weekly.length) == (0, 1)
+    assert weekly.shift.at(month_number("2000-11")) == pytest.approx(0.679, abs=0.001)
+    # These outlooks are made up without the weather, so the pool has rightly dropped them.
+    assert api.make_outlook(point, "2000-11").answer.moved_by == ()
+    point = replace(point, basin=replace(point.basin, methods=Monthly()))
+    wet, dry, later = (
+        api.make_outlook(point, issue, Season(month, month)).answer
+        for issue, month in (("2000-11", 11), ("2001-11", 11), ("2000-12", 12))
+    )
+    assert wet.moved_by == ("Weekly",) and wet.moved_percent > 3 and dry.moved_percent < -3
+    assert later.moved_by == ()
+
+
 def test_real_weather_never_drives_a_synthetic_river_nor_the_reverse(tmp_path):
     basins.build(tmp_path, {"real": (WARM, basins.river(WARM))})
     before = read_leads(Store(tmp_path))[QUANTILES]
@@ -235,6 +285,18 @@ def test_a_new_month_needs_no_new_fit_and_a_new_source_is_never_spliced(tmp_path
     medians = [read_leads(each)["q50"] for each in (clean, Store(tmp_path / "store"))]
     np.testing.assert_allclose(*medians, rtol=0.06)
     assert not np.allclose(*medians, rtol=1e-5)
+
+
+def test_new_code_fits_and_verifies_again(tmp_path, monkeypatch):
+    store = basins.build(tmp_path, {"rainy": (WARM, basins.river(WARM))})
+    before = read_skill(store)["crpss"], read_point(store, "rainy").model.position
+    monkeypatch.setattr("outlooks.streamflow.water_balance.fitting.PULL", 0.1)
+    for module in ("store.reader", "products.streamflow.models"):
+        monkeypatch.setattr(f"outlooks.{module}.engine_digest", lambda: "other code")
+    with writing(tmp_path) as writer:
+        made_up.update(writer)
+    after = read_skill(store)["crpss"], read_point(store, "rainy").model.position
+    assert not any(map(np.allclose, before, after))
 
 
 @pytest.mark.slow
