@@ -3,6 +3,7 @@ FITS := import sys; sys.exit(sys.version_info[:2] not in ((3, 11), (3, 12)))
 PYTHON ?= $(shell for p in python3 python3.12 python3.11; do \
 	$$p -c '$(FITS)' 2>/dev/null && echo $$p && exit; done; echo python3)
 BIN := .venv/bin
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder
 REFERENCE := ../shared/data
 ARCHIVES := $(wildcard $(REFERENCE)/archive ../shared/national/archive)
 # The methods, the readers and the store. Tests that run jobs or draw pages are left to `make test`.
@@ -18,10 +19,12 @@ live: .venv/.installed
 	$(BIN)/outlooks serve --schedule $(ARGS)
 
 test: .venv/.with-test
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+	@# The tests start many processes, which may not be allowed to keep bytecode themselves.
+	$(BIN)/python -m compileall -q outlooks dashboard
+	$(PYTEST) $(ARGS)
 
 check: lint
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m "not slow and not browser" $(QUICK) $(ARGS)
+	$(PYTEST) -m "not slow and not browser" $(QUICK) $(ARGS)
 
 docs: .venv/.with-docs
 	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build

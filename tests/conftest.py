@@ -18,6 +18,24 @@ settings.register_profile("quick", max_examples=40, derandomize=True, deadline=N
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A demo's tests go to one worker, as do a file's, so that a fixture is built once.
+
+    The slow ones start first, or one worker would be left to finish alone.
+    """
+    demos = ("real_demo", "demo")
+
+    def group(item):
+        used = getattr(item, "fixturenames", ())
+        return next((name for name in demos if name in used), item.nodeid.partition("::")[0])
+
+    slow = {group(item) for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: (group(item) not in demos, group(item) not in slow))
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(group(item)))
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     """The folder of real public data, which is read in place and is no part of the project."""

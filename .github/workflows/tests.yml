@@ -35,4 +35,4 @@ jobs:
       - run: ruff check .
       - run: ruff format --check .
       - run: mypy --platform linux
-      - run: pytest -n auto --dist loadgroup
+      - run: pytest -n auto --dist loadgroup --no-loadscope-reorder

@@ -111,7 +111,8 @@ def median_skill_score(score: ArrayLike, reference: ArrayLike, *, axis: int = 0)
 def valid_mean(values: ArrayLike, *, axis: int = 0) -> Floats:
     """The mean of what is not NaN; NaN, and no warning, where nothing is."""
     numbers = np.asarray(values, dtype=float)
-    return _ratio(np.nansum(numbers, axis=axis), (~np.isnan(numbers)).sum(axis=axis))
+    known = ~np.isnan(numbers)
+    return _ratio(np.where(known, numbers, 0).sum(axis=axis), known.sum(axis=axis))
 
 
 def _paired(first: ArrayLike, second: ArrayLike) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@ import os
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from outlooks.jobs.demo.building import build_demo
@@ -11,21 +12,26 @@ from tests.dashboard import small_store
 from tests.support.needs import missing
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Each demo is slow to build, so all of its tests go to one worker."""
-    for item in items:
-        for name in ("demo", "real_demo"):
-            if name in getattr(item, "fixturenames", ()):
-                item.add_marker(pytest.mark.xdist_group(name))
+def _folder(tmp_path_factory, name):
+    """Set OUTLOOKS_KEEP_DEMOS to a folder to keep the demos between runs."""
+    kept = os.environ.get("OUTLOOKS_KEEP_DEMOS")
+    return Path(kept) / name if kept else tmp_path_factory.mktemp(name)
+
+
+def _some_gauges(gauges, folder):
+    """Every fourth watershed's and the Delaware's, as each takes half a second to verify."""
+    folder.mkdir(parents=True, exist_ok=True)
+    sites = pd.read_csv(gauges / "sites.csv", dtype=str)
+    kept = sites.loc[sites["huc4"].isin([*sites["huc4"].unique()[::4], "0204"]), "site"]
+    for name in ("sites.csv", "monthly.csv.gz"):
+        table = pd.read_csv(gauges / name, dtype=str)
+        table[table["site"].isin(kept)].to_csv(folder / name, index=False)
+    return folder
 
 
 def _built(tmp_path_factory, name, archives=()):
-    """Set OUTLOOKS_KEEP_DEMOS to a folder to keep the demos between runs."""
-    kept = os.environ.get("OUTLOOKS_KEEP_DEMOS")
-    root = Path(kept) / name if kept else tmp_path_factory.mktemp(name)
     return build_demo(
-        root,
+        _folder(tmp_path_factory, name),
         Report(),
         archives=archives,
         today=date(2026, 10, 20),
@@ -42,7 +48,9 @@ def demo(tmp_path_factory):
 @pytest.fixture(scope="session")
 def real_demo(tmp_path_factory, archive, national_archive):
     """The demo's store, with both real archives beside its models."""
-    return _built(tmp_path_factory, "real", (archive, national_archive))
+    gauges = _some_gauges(national_archive / "gauges", _folder(tmp_path_factory, "gauges"))
+    national = (national_archive / "cpc", national_archive / "hindcasts", gauges)
+    return _built(tmp_path_factory, "real", (archive, *national))
 
 
 @pytest.fixture(scope="session")

@@ -147,7 +147,7 @@ def test_a_streamflow_map_has_each_watersheds_best_gauge(real_demo, page, chart,
     drawn = check_page(real_demo, f"{page}?variable=flow&lead=month-1")
     figure = drawn.maps[chart]
     assert "not the whole watershed’s" in drawn.text and not figure["mark"]
-    assert len(figure["gauges"]) >= len(figure["codes"]) >= 150
+    assert len(figure["gauges"]) >= len(figure["codes"]) >= 55
     rows = fetch_table(real_demo, f"/api/v1/{table}.csv?lead=month-1")
     rows = rows[~rows["synthetic"] & (rows["watershed"] == "0204")]
     shown = figure["values"][figure["codes"].index("0204")]

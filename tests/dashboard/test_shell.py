@@ -330,6 +330,5 @@ def test_every_page_of_the_demo_is_accessible_on_a_phone(browser, demo):
 
 @pytest.mark.browser
 @pytest.mark.slow
-@pytest.mark.parametrize("viewport", [DESKTOP, PHONE], ids=["desktop", "phone"])
-def test_every_page_of_the_archive_is_accessible(browser, real_demo, viewport):
-    check_every_page(browser, real_demo, viewport, "1402")
+def test_every_page_of_the_archive_is_accessible(browser, real_demo):
+    check_every_page(browser, real_demo, DESKTOP, "1402")

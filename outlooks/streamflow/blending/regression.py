@@ -111,7 +111,7 @@ def _posterior(
     means, deviations = np.array([(each.mean, each.deviation) for each in priors]).T
     gram, cross, total = products[:, :-1, :-1], products[:, :-1, -1], products[:, -1, -1]
     noise, identity = np.ones(len(count)), np.eye(len(priors))
-    for _ in range(5):
+    for _ in range(4):
         precision = np.where(active, noise[:, None] / deviations**2, _SWITCHED_OFF)
         inverse = np.linalg.inv(gram + precision[..., None] * identity)
         slopes = (inverse @ (cross + precision * means * active)[..., None])[..., 0]

@@ -9,7 +9,6 @@ from functools import cache
 
 import numpy as np
 from scipy import special
-from scipy.stats import qmc
 
 from outlooks.streamflow.water_balance.model import (
     BOUNDS,
@@ -57,6 +56,8 @@ def standard_roots(flow: Floats, mask: Singles) -> Singles:
 
 @cache
 def _starts() -> Floats:
+    from scipy.stats import qmc  # It takes half a second, which most processes can spare.
+
     sample = qmc.Sobol(len(BOUNDS), seed=0).random(_STARTS)
     return special.logit(0.1 + 0.8 * sample)
 

@@ -6,7 +6,7 @@ import pytest
 from benchmarks import winter_hindcasts as winter
 from outlooks.store.climate import BLEND
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("winters")]
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

@@ -25,7 +25,6 @@ from outlooks.streamflow.seasons import Season, month_number
 from tests.streamflow import basins, made_up
 from tests.streamflow.basins import COLD, MONTHS, WARM
 
-pytestmark = pytest.mark.xdist_group("one-outlook")
 QUANTILES = ["q10", "q30", "q50", "q70", "q90"]
 WINTER = Season(11, 3)
 
