@@ -20,6 +20,19 @@ def crowd(base, codes, *, seed):
     return asyncio.run(_crowd(base, codes, seed))
 
 
+def first_views(base, sites):
+    """The seconds that one visitor waits for each gauge's page, which nobody has seen before."""
+    seconds = []
+    with httpx.Client(base_url=base, timeout=30, trust_env=False) as web:
+        for site in sites:
+            route, body = draw_request(address("/streamflow", {"site": site}), {})
+            reply = web.post(route, json=body).raise_for_status()
+            if shows_fault(drawn_in(reply.json())):
+                raise RuntimeError(f"The page of {site} cannot be drawn.")
+            seconds.append(reply.elapsed.total_seconds())
+    return seconds
+
+
 async def _crowd(base, codes, seed):
     seconds, failures = [], []
     users = [_user(base, codes, random.Random(seed + n), seconds, failures) for n in range(USERS)]

@@ -73,6 +73,13 @@ def told_only(point: ForecastPoint, model: str, method: str | None = None) -> Fo
     return replace(point, basin=basin)
 
 
+def without_enso(point: ForecastPoint) -> ForecastPoint:
+    """The index tells part of what the winter forecast does."""
+    assert point.basin is not None
+    predictors = {name: each for name, each in point.basin.predictors.items() if name != "enso"}
+    return replace(point, basin=replace(point.basin, predictors=predictors))
+
+
 def gauge_scores(point: ForecastPoint) -> dict[str, float]:
     sums, cpc = dict.fromkeys(PERIODS, np.zeros(4)), np.zeros((2, 4))
     for month in range(1, 13):
@@ -86,12 +93,15 @@ def gauge_scores(point: ForecastPoint) -> dict[str, float]:
             cpc += [losses(told_only(point, each), month, season, 1995) for each in (OFFICIAL, "")]
         if month == 11:
             told = [told_only(point, "NMME-winter", method) for method in (None, "knn")]
-            winter = [crpss(losses(p, 11, Season(11, 3))) for p in (*told, told_only(point, ""))]
+            told += [told_only(point, ""), *map(without_enso, (told[0], told_only(point, "")))]
+            winter = [crpss(losses(each, 11, Season(11, 3))) for each in told]
     both = sums["Next month"] + sums["Next 3 months"]
     return {name: crpss(each) for name, each in sums.items()} | {
         "Inside 10-90%": both[2] / both[3],
         "NMME-winter": winter[0] - winter[2],
         "NMME-winter, by kNN": winter[1] - winter[2],
+        "NMME-winter, with no El Niño index": winter[3] - winter[4],
+        "November-March, with NMME-winter": winter[0],
         "CPC": crpss(cpc[0]) - crpss(cpc[1]) if cpc[1, 1] else np.nan,
     }
 

@@ -17,7 +17,7 @@ from urllib.parse import urljoin
 
 import numpy as np
 
-from benchmarks.crowd import USERS, crowd
+from benchmarks.crowd import USERS, crowd, first_views
 from benchmarks.web_server import COMMAND, MAP_PAINTED, serving, started
 from dashboard.provider import Snapshot
 from outlooks.jobs.demo import climate
@@ -27,6 +27,7 @@ from outlooks.products.updating import update_products
 from outlooks.report import Report
 from outlooks.store import Store, writing
 from outlooks.store.climate import OUTLOOKS
+from outlooks.store.streamflow import POINTS
 from tests.support.browser import LAPTOP, chromium
 
 _VISITS = 5
@@ -141,7 +142,10 @@ def measure(root):
         with serving(root) as base:
             full = browse(browser, base)
     with serving(root) as base:
-        crowds = {"Just started": crowd(base, codes, seed=0)}
+        gauges = first_views(base, Store(root).names(POINTS)[::4])
+    with serving(root) as base:
+        crowds = {"One user, each gauge's first view": (gauges, [])}
+        crowds["Just started"] = crowd(base, codes, seed=0)
         crowds["While publishing"] = crowd_while_publishing(base, root, codes)
     return ours, peer, full, crowds
 

@@ -21,11 +21,11 @@ def load_archive(archive):
     return seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3
 
 
-def first_demo():
+def first_demo(*archives):
     """The page is opened once, as soon as the server answers, and left to fill itself."""
     with chromium() as browser, tempfile.TemporaryDirectory() as root:
         page, start = browser.new_page(), time.perf_counter()
-        with serving(root, ready="/") as base:
+        with serving(root, *(f"--archive={each}" for each in archives), ready="/") as base:
             page.goto(base)
             while not page.evaluate(MAP_PAINTED):
                 time.sleep(0.1)
@@ -36,13 +36,16 @@ def first_demo():
 
 
 def main(reference_data):
-    seconds, megabytes = load_archive(Path(reference_data) / "archive")
-    on_screen, finished = first_demo()
+    archives = Path(reference_data) / "archive", Path(reference_data) / "../national/archive"
+    seconds, megabytes = load_archive(archives[0])
+    demos = {"alone": first_demo(), "with both archives": first_demo(*archives)}
     print("| Job | Measured | Target |\n|---|---|---|")
     print(f"| `load` of the archive | {seconds:.0f} s, {megabytes:,.0f} MB | 90 s, 2,000 MB |")
-    print(f"| From `serve` to the demo's first map | {on_screen:.0f} s | 30 s |")
-    print(f"| The whole demo | {finished:.0f} s | |")
-    sys.exit("A target was missed." if seconds > 90 or megabytes > 2000 or on_screen > 30 else 0)
+    for name, (on_screen, finished) in demos.items():
+        print(f"| From `serve` to the demo's first map, {name} | {on_screen:.0f} s | 30 s |")
+        print(f"| The whole demo, {name} | {finished:.0f} s | |")
+    slowest = max(on_screen for on_screen, _ in demos.values())
+    sys.exit("A target was missed." if seconds > 90 or megabytes > 2000 or slowest > 30 else 0)
 
 
 if __name__ == "__main__":

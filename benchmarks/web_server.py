@@ -32,8 +32,8 @@ def started(command, *, ready="/healthz"):
             server.wait()
 
 
-def serving(root, *, ready="/healthz"):
-    return started([*COMMAND, "serve", "--store", root, "--port", 0], ready=ready)
+def serving(root, *options, ready="/healthz"):
+    return started([*COMMAND, "serve", "--store", root, "--port", 0, *options], ready=ready)
 
 
 def _answering(log, path):
