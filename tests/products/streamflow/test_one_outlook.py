@@ -302,6 +302,7 @@ def test_new_code_fits_and_verifies_again(tmp_path, monkeypatch):
 def test_a_dask_cluster_gives_the_same_outlooks(store, tmp_path):
     distributed = pytest.importorskip("distributed")
     options = {"processes": False, "n_workers": 1, "dashboard_address": None}
+    options |= {"protocol": "tcp://", "host": "127.0.0.1"}  # Or Dask looks for a public address.
     with distributed.LocalCluster(**options) as cluster, using_scheduler(cluster.scheduler_address):
         there = basins.build(tmp_path, {"snowy": (COLD, basins.river(COLD))}, outlooks=True)
         assert cluster.scheduler.n_tasks >= 2
