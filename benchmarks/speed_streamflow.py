@@ -69,6 +69,7 @@ def time_sliders(root: Path) -> bool:
             medians = []
             for slider, key in SLIDERS.items():
                 visitor.open(address)
+                visitor.unfold()
                 times = [_move(visitor, slider, key) for _ in range(MOVES)]
                 medians.append(float(np.median(times)))
             print(f"| {name} | {' | '.join(f'{each:.0f}' for each in medians)} |")
