@@ -30,8 +30,7 @@ def rivers_in(store: Snapshot, area: tuple[str, ...], site: str | None = None) -
     """The area's rows. `site` comes first, if it is there, and then the first watershed's."""
     rows = every_river(store)
     rows = rows[rows["watershed"].isin(area)]
-    later = (rows["site"] != site) * 2 + (rows["watershed"] != area[0])
-    return rows.iloc[later.to_numpy().argsort(kind="stable")]
+    return _first(_first(rows, "watershed", area[0]), "site", site)
 
 
 def one_a_watershed(view: View, rows: pd.DataFrame) -> pd.DataFrame:
@@ -41,7 +40,12 @@ def one_a_watershed(view: View, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def own_first(view: View, rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.iloc[(rows["site"] != view.query.get("site")).to_numpy().argsort(kind="stable")]
+    return _first(rows, "site", view.query.get("site"))
+
+
+def _first(rows: pd.DataFrame, column: str, value: str | None) -> pd.DataFrame:
+    """The rows with that value, and then the others, each in their order."""
+    return rows.iloc[(rows[column] != value).to_numpy().argsort(kind="stable")]
 
 
 def choose_kind(view: View, rows: pd.DataFrame) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
 
 import pandas as pd
 import xarray as xr
@@ -43,6 +42,10 @@ class _Assessed:
     problem: str = ""
 
 
+# A site as built, the stamp of its past, and its outlooks.
+_Result = tuple[Built, str, _Assessed]
+
+
 def update(writer: Writer, report: Report) -> None:
     builder = PointBuilder(writer)
     whole = builder.files_stamp()
@@ -64,7 +67,7 @@ def _update(writer: Writer, report: Report, builder: PointBuilder, run: Mapper, 
         if _stamp_of(leads, site) != stamp or not writer.is_current(POINTS, site, stamp=stamp)
     ]
 
-    def start(sites: Sequence[str]) -> Iterator[tuple[Built, str, _Assessed]]:
+    def start(sites: Sequence[str]) -> Iterator[_Result]:
         built = dict(_built(builder, sites, report))
         modelled = models.with_models(writer, report, {n: b.point for n, b in built.items()}, run)
         points = [_weighted_by(each, methods[each.synthetic]) for each in modelled.values()]
@@ -72,9 +75,7 @@ def _update(writer: Writer, report: Report, builder: PointBuilder, run: Mapper, 
         verify = [_stamp_of(skill, site) != past for site, past in zip(built, pasts, strict=True)]
         return zip(built.values(), pasts, run(_assess, points, verify), strict=True)
 
-    # The workers have the next batch in hand while this one is written.
-    started = pairwise(chain(map(start, models.batches(stale, _SITES_AT_ONCE)), [iter(())]))
-    results = chain.from_iterable(batch for batch, _ in started)
+    results = _one_batch_ahead(map(start, models.batches(stale, _SITES_AT_ONCE)))
     for done, (built, past, made) in enumerate(results, 1):
         site = built.point.site
         report.progress("Streamflow outlooks", done, len(stale))
@@ -89,6 +90,15 @@ def _update(writer: Writer, report: Report, builder: PointBuilder, run: Mapper, 
         if made.skill is not None:
             skill[site] = [row | {"built_from": past} for row in made.skill]
     _put_tables(writer, builder.sites, leads, skill, whole)
+
+
+def _one_batch_ahead(batches: Iterator[Iterator[_Result]]) -> Iterator[_Result]:
+    """Start each batch before reading the last, so that the workers are busy while we write."""
+    earlier: Iterator[_Result] = iter(())
+    for batch in batches:
+        yield from earlier
+        earlier = batch
+    yield from earlier
 
 
 def _methods(

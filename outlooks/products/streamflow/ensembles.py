@@ -40,7 +40,7 @@ def weighted_ensembles(
     points = [read_point(store, site) for site in dict.fromkeys(wanted)]
     has_traces = issue is None or issue in points[0].issues
     follows_outlet = has_traces and wanted[0] in basin.points and store.has(POINTS, basin.outlet)
-    leader = read_point(store, basin.outlet if follows_outlet else wanted[0])
+    leader = read_point(store, basin.outlet) if follows_outlet else points[0]
     leader = with_boxes(store, leader, weighting.predictors if weighting else ())
     if issue is not None and issue in leader.outlook_issues:
         leader, *points = (each.at_issue(month_number(issue)) for each in (leader, *points))
